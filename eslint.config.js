@@ -1,0 +1,68 @@
+import js from '@eslint/js';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** The layers of ua-core, lowest first. A layer imports only those before it. */
+const layers = [
+  'base',
+  'wire',
+  'bodies',
+  'forwarding',
+  'transport',
+  'transaction',
+  'account',
+  'dialog',
+  'events',
+  'agent',
+];
+
+/** The workspace packages that each feature package may import, besides ua-core. */
+const siblings = {
+  'mwi-client': [],
+  'presence-watcher': [],
+  'dialog-watcher': [],
+  'http-monitor-client': [],
+  messaging: [],
+  'call-control': [],
+  'msrp-session': ['call-control', 'messaging'],
+  testkit: [],
+};
+
+const sipLibrary = { regex: '^sip(/|$)', message: 'Only ua-core/src/wire imports the sip library.' };
+const otherFolder = { regex: '^\\.\\./.*/src/', message: 'Import another package by its name.' };
+const restrict = (files, ...patterns) => ({
+  files: [files],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+
+export default tseslint.config(
+  { ignores: ['dist', 'coverage'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: 'error', '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
+  },
+  {
+    files: ['packages/*/src/**/*.ts'],
+    languageOptions: { parserOptions: { project: './tsconfig.json', tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+    },
+  },
+  restrict('packages/cli/src/**', sipLibrary, otherFolder),
+  ...Object.entries(siblings).map(([name, allowed]) =>
+    restrict(`packages/${name}/src/**`, sipLibrary, otherFolder, {
+      regex: `^@sipwatch/(?!(${['ua-core', ...allowed].join('|')})(/|$))`,
+      message: `${name} may import only ${['ua-core', ...allowed].join(', ')}.`,
+    }),
+  ),
+  ...layers.map((layer, index) =>
+    restrict(`packages/ua-core/src/${layer}/**`, otherFolder, ...(layer === 'wire' ? [] : [sipLibrary]), {
+      regex: `^@sipwatch/|^(\\.\\./)+(${[...layers.slice(index + 1), 'index\\.js', 'internal\\.js'].join('|')})(/|$)`,
+      message: `Imports point one way: ${layers.join(' → ')}.`,
+    }),
+  ),
+);

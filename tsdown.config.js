@@ -1,0 +1,27 @@
+import { existsSync } from 'node:fs';
+import { defineConfig } from 'tsdown';
+
+const features = [
+  'mwi-client',
+  'presence-watcher',
+  'dialog-watcher',
+  'http-monitor-client',
+  'messaging',
+  'call-control',
+  'msrp-session',
+  'testkit',
+];
+const entry = {
+  index: 'packages/ua-core/src/index.ts',
+  cli: 'packages/cli/src/main.ts',
+  ...Object.fromEntries(features.map((name) => [name, `packages/${name}/src/index.ts`])),
+};
+
+export default defineConfig({
+  entry: Object.fromEntries(Object.entries(entry).filter(([, file]) => existsSync(file))),
+  format: 'esm',
+  target: 'node20.19',
+  fixedExtension: false,
+  dts: true,
+  logLevel: 'warn',
+});

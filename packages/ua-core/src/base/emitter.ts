@@ -1,0 +1,52 @@
+import { EventEmitter } from 'eventemitter3';
+
+/** Maps each event's name to its listener's arguments. */
+type EventMap<Events> = { [Name in keyof Events]: unknown[] };
+
+/** Something that can be listened to. `Events` maps each event's name to its listener's arguments. */
+export interface Listenable<Events extends EventMap<Events>> {
+  on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this;
+  once<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this;
+  off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this;
+}
+
+type Listener = (...args: unknown[]) => void;
+
+/** Raises an application's error as an uncaught exception, outside our own call stack. */
+export function rethrowLater(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
+}
+
+/** Typed events that only their owner can emit, and whose listeners cannot break it by throwing. */
+export class Emitter<Events extends EventMap<Events>> implements Listenable<Events> {
+  #events: EventEmitter | undefined;
+
+  on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
+    (this.#events ??= new EventEmitter()).on(event as string, listener as Listener);
+    return this;
+  }
+
+  once<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
+    (this.#events ??= new EventEmitter()).once(event as string, listener as Listener);
+    return this;
+  }
+
+  off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
+    this.#events?.off(event as string, listener as Listener);
+    return this;
+  }
+
+  protected hasListeners(event: keyof Events): boolean {
+    return this.#events !== undefined && this.#events.listenerCount(event as string) > 0;
+  }
+
+  protected emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): void {
+    try {
+      this.#events?.emit(event as string, ...args);
+    } catch (error) {
+      rethrowLater(error);
+    }
+  }
+}

@@ -1,0 +1,53 @@
+import { excerpt, invalid, SipError } from './errors.js';
+
+/** Bounds on what the network can make an endpoint hold. */
+export interface Limits {
+  /** Bytes in a message's start line and headers. Default 64 KiB. */
+  headerBytes: number;
+  /** Header lines in a message. Default 256. */
+  headerCount: number;
+  /** Bytes in a message's body. Default 32 MiB. */
+  bodyBytes: number;
+  /** Bytes in a gzip or deflate body once unpacked. Default 32 MiB, and never more than 100 times its packed size plus 64 KiB. */
+  decompressedBytes: number;
+  /** Nesting of XML elements. Default 64. */
+  xmlDepth: number;
+  /** Nesting of multipart bodies, and so of lists. Default 8. */
+  multipartDepth: number;
+  /** Notifiers that answer one subscription. Default 32. */
+  forks: number;
+  /** Calls in one dialog-info document, and in the table built from such documents. Default 2,000. */
+  dialogsPerDocument: number;
+  /** Incoming requests that are waiting for our answer. Default 10,000. */
+  serverTransactions: number;
+  /** Incoming connections that have not yet sent a request that we accept. Default 64. */
+  unprovenConnections: number;
+}
+
+export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
+  headerBytes: 64 * 1024,
+  headerCount: 256,
+  bodyBytes: 32 * 1024 * 1024,
+  decompressedBytes: 32 * 1024 * 1024,
+  xmlDepth: 64,
+  multipartDepth: 8,
+  forks: 32,
+  dialogsPerDocument: 2000,
+  serverTransactions: 10_000,
+  unprovenConnections: 64,
+});
+
+export function resolveLimits(given: Partial<Limits> = {}): Readonly<Limits> {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const [name, value] of Object.entries(given)) {
+    if (!Object.hasOwn(limits, name)) throw invalid(`There is no limit named ${excerpt(name)}.`);
+    if (value === undefined) continue;
+    if (!Number.isSafeInteger(value) || value < 1) throw invalid(`limits.${name} must be a whole number above 0.`);
+    limits[name as keyof Limits] = value;
+  }
+  return Object.freeze(limits);
+}
+
+export function limitExceeded(limits: Readonly<Limits>, name: keyof Limits): SipError {
+  return new SipError('LIMIT_EXCEEDED', `Over the limit ${name} (${limits[name]}); see the endpoint's limits option.`);
+}

@@ -1,0 +1,122 @@
+import { gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
+import { excerpt, malformed, SipError } from '../base/errors.js';
+import { limitExceeded, type Limits } from '../base/limits.js';
+import { parseParameterized } from '../wire/grammar.js';
+import type { SipHeaders } from '../wire/headers.js';
+import { decodeText, decodeXml } from './charset.js';
+import { bareContentId, decodeTransfer, splitMultipart } from './multipart.js';
+import type { XmlElement } from './xml-element.js';
+import { readXml } from './xml-reader.js';
+
+/** The content of a message, or of one part of it, already decompressed and taken out of any signature. */
+export interface Body {
+  /** The media type in lower case, without parameters. Empty if none was given. */
+  readonly contentType: string;
+  readonly bytes: Uint8Array;
+  /** The headers of the message or part that carried it. */
+  readonly headers: SipHeaders;
+  /** Set if it came inside `multipart/signed`. The signature is never checked. */
+  readonly signature: 'unverified' | undefined;
+  /** The Content-ID of a part, without its angle brackets. */
+  readonly contentId: string | undefined;
+  /** The endpoint's limits, for a parser to enforce. */
+  readonly limits: Readonly<Limits>;
+  /** A parameter of Content-Type, by its lower-case name. */
+  parameter(name: string): string | undefined;
+  /** The content, decoded by its byte-order mark or charset. */
+  text(): string;
+  /** The root element. Throws if the document is truncated or unbalanced. */
+  xml(): XmlElement;
+  /** The parts of a multipart body. Throws if it is truncated. */
+  parts(): Body[];
+}
+
+class Content implements Body {
+  readonly contentType: string;
+  readonly bytes: Buffer;
+  readonly headers: SipHeaders;
+  readonly limits: Readonly<Limits>;
+  signature: 'unverified' | undefined = undefined;
+  contentId: string | undefined;
+  readonly #depth: number;
+
+  constructor(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>, depth: number) {
+    const type = headers.get('content-type') ?? '';
+    this.contentType = (type.includes(';') ? type.slice(0, type.indexOf(';')).trimEnd() : type).toLowerCase();
+    this.bytes = bytes;
+    this.headers = headers;
+    this.limits = limits;
+    this.contentId = depth > 0 ? bareContentId(headers.get('content-id')) : undefined;
+    this.#depth = depth;
+  }
+
+  parameter(name: string): string | undefined {
+    const type = this.headers.get('content-type');
+    return type?.includes(';') ? parseParameterized(type).params.get(name) : undefined;
+  }
+
+  text(): string {
+    return decodeText(this.bytes, this.parameter('charset'));
+  }
+
+  xml(): XmlElement {
+    return readXml(decodeXml(this.bytes, this.parameter('charset')), this.limits);
+  }
+
+  parts(): Content[] {
+    if (this.#depth >= this.limits.multipartDepth) throw limitExceeded(this.limits, 'multipartDepth');
+    return splitMultipart(this.bytes, this.parameter('boundary'), this.limits).map(({ headers, bytes }) => {
+      const part = new Content(headers, decodeTransfer(headers, bytes), this.limits, this.#depth + 1);
+      part.signature = this.signature;
+      return part.unsigned();
+    });
+  }
+
+  /** RFC 1847 §2.1: the first part of a signed body is the content. */
+  unsigned(): Content {
+    if (this.contentType !== 'multipart/signed') return this;
+    this.signature = 'unverified';
+    const [content] = this.parts();
+    if (!content) throw malformed('The multipart/signed body has no parts.');
+    content.contentId = this.contentId ?? content.contentId;
+    return content;
+  }
+}
+
+function decompress(bytes: Buffer, coding: string, limits: Readonly<Limits>, maxOutputLength: number): Buffer {
+  if (coding === 'identity') return bytes;
+  if (!['gzip', 'x-gzip', 'deflate'].includes(coding)) {
+    throw new SipError('UNSUPPORTED', `The Content-Encoding ${excerpt(coding)} is not supported.`);
+  }
+  // Peers disagree on whether deflate has the zlib header (RFC 9110 §8.4.1.2).
+  const wrapped = bytes.length > 2 && (bytes[0]! & 0x0f) === 8 && bytes.readUInt16BE(0) % 31 === 0;
+  const unpack = coding !== 'deflate' ? gunzipSync : wrapped ? inflateSync : inflateRawSync;
+  try {
+    return unpack(bytes, { maxOutputLength });
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw malformed(`The body is not valid ${coding} data.`);
+    if (maxOutputLength === limits.decompressedBytes) throw limitExceeded(limits, 'decompressedBytes');
+    throw new SipError(
+      'LIMIT_EXCEEDED',
+      'Over the limit decompressedBytes: the body unpacks to over 100 times its size.',
+    );
+  }
+}
+
+/** The body that `headers` describe. Throws MALFORMED, UNSUPPORTED or LIMIT_EXCEEDED. */
+export function readBody(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>): Body {
+  let content = bytes;
+  if (headers.has('content-encoding')) {
+    const codings = headers.list('content-encoding').reverse();
+    if (codings.length > 2) throw malformed('The body has more than two content encodings.');
+    const most = Math.min(limits.decompressedBytes, 100 * bytes.length + 65536);
+    for (const coding of codings) content = decompress(content, coding.toLowerCase(), limits, most);
+  }
+  return new Content(headers, content, limits, 0).unsigned();
+}
+
+/** Whether there is nothing but the white space and NULs that some servers pad an empty body with. */
+export function isBlank(bytes: Uint8Array): boolean {
+  for (const byte of bytes) if (byte > 0x20) return false;
+  return true;
+}

@@ -1,0 +1,164 @@
+import { excerpt, invalid, malformed } from '../base/errors.js';
+import { limitExceeded, type Limits } from '../base/limits.js';
+import { isToken, splitOutside } from './grammar.js';
+
+/** The headers of a received message. Names match in any case, and in their compact forms. */
+export interface SipHeaders extends Iterable<[name: string, value: string]> {
+  /** The first line with this name. */
+  get(name: string): string | undefined;
+  /** Every line with this name. */
+  getAll(name: string): string[];
+  /** The comma-separated items of every line with this name. */
+  list(name: string): string[];
+  has(name: string): boolean;
+}
+
+/** Headers to send. An array gives several lines with one name. */
+export type HeaderRecord = Readonly<Record<string, string | readonly string[] | undefined>>;
+
+export type HeaderList = (readonly [name: string, value: string])[];
+
+const COMPACT: Readonly<Record<string, string>> = {
+  a: 'accept-contact',
+  b: 'referred-by',
+  c: 'content-type',
+  d: 'request-disposition',
+  e: 'content-encoding',
+  f: 'from',
+  i: 'call-id',
+  j: 'reject-contact',
+  k: 'supported',
+  l: 'content-length',
+  m: 'contact',
+  o: 'event',
+  r: 'refer-to',
+  s: 'subject',
+  t: 'to',
+  u: 'allow-events',
+  v: 'via',
+  x: 'session-expires',
+  y: 'identity',
+};
+
+export function canonicalName(name: string): string {
+  const lower = name.toLowerCase();
+  return lower.length === 1 ? (COMPACT[lower] ?? lower) : lower;
+}
+
+/** Header lines as text. A value is parsed only by whoever reads it. */
+export class Headers implements SipHeaders {
+  readonly #names: string[] = [];
+  readonly #values: string[] = [];
+
+  static from(list: Iterable<readonly [string, string]>): Headers {
+    const headers = new Headers();
+    for (const [name, value] of list) headers.#add(name, value);
+    return headers;
+  }
+
+  /** Reads the lines of `text` from `start` on, with CRLF or LF ends and folding. Throws MALFORMED. */
+  static parse(text: string, limits: Readonly<Limits>, start = 0): Headers {
+    const headers = new Headers();
+    const problem = headers.read(text, limits, start);
+    if (problem) throw problem;
+    return headers;
+  }
+
+  /** Like `parse`, but keeps what is readable and returns the first problem, so that it can still be answered. */
+  read(text: string, limits: Readonly<Limits>, start: number): Error | undefined {
+    const values = this.#values;
+    let problem: Error | undefined;
+    for (let at = start, end; at < text.length; at = end + 1) {
+      end = text.indexOf('\n', at);
+      if (end < 0) end = text.length;
+      const first = text[at];
+      if (first === ' ' || first === '\t') {
+        const more = text.slice(at, end).trim();
+        if (values.length === 0) problem ??= malformed('The first header line is a continuation.');
+        else if (more) values[values.length - 1] += values.at(-1) ? ` ${more}` : more;
+        continue;
+      }
+      if (end === at || (first === '\r' && end === at + 1)) continue;
+      const colon = text.indexOf(':', at);
+      const name = colon < 0 || colon > end ? '' : text.slice(at, colon).trimEnd();
+      if (!isToken(name))
+        return problem ?? malformed(`The header line ${excerpt(text.slice(at, end))} has no valid name.`);
+      if (values.length >= limits.headerCount) return limitExceeded(limits, 'headerCount');
+      this.#add(name, text.slice(colon + 1, end).trim());
+    }
+    return problem;
+  }
+
+  #add(name: string, value: string): void {
+    this.#names.push(canonicalName(name));
+    this.#values.push(value);
+  }
+
+  #indexOf(name: string): number {
+    const index = this.#names.indexOf(name);
+    return index >= 0 ? index : this.#names.indexOf(canonicalName(name));
+  }
+
+  get(name: string): string | undefined {
+    const index = this.#indexOf(name);
+    return index < 0 ? undefined : this.#values[index];
+  }
+
+  getAll(name: string): string[] {
+    const found: string[] = [];
+    const names = this.#names;
+    for (let index = this.#indexOf(name); index >= 0; index = names.indexOf(names[index]!, index + 1)) {
+      found.push(this.#values[index]!);
+    }
+    return found;
+  }
+
+  list(name: string): string[] {
+    return this.getAll(name).flatMap((value) => splitOutside(value, ',').filter(Boolean));
+  }
+
+  has(name: string): boolean {
+    return this.#indexOf(name) >= 0;
+  }
+
+  /** Whether a lower-case name has more than one line. */
+  repeats(name: string): boolean {
+    const index = this.#names.indexOf(name);
+    return index >= 0 && this.#names.includes(name, index + 1);
+  }
+
+  *[Symbol.iterator](): Iterator<[string, string]> {
+    for (const [index, name] of this.#names.entries()) yield [name, this.#values[index]!];
+  }
+}
+
+/** Whether an option-tag header such as Supported or Require lists `tag`. */
+export function listsTag(headers: SipHeaders, name: string, tag: string): boolean {
+  return headers.list(name).some((item) => item.toLowerCase() === tag);
+}
+
+/** Throws unless the pair makes exactly one header line. */
+export function checkHeader(name: string, value: string): void {
+  if (!isToken(name)) throw invalid(`${excerpt(name)} is not a valid header name.`);
+  if (typeof value !== 'string') throw invalid(`The value of the header ${name} must be a string.`);
+  if (/[\r\n\0]/.test(value)) throw invalid(`The value of the header ${name} holds a line end or a NUL.`);
+}
+
+const OURS = ['via', 'from', 'to', 'call-id', 'cseq', 'content-length', 'max-forwards', 'route', 'record-route'];
+
+/** Checks the application's headers. It cannot set those that the stack writes, nor the lower-case `reserved`. */
+export function toHeaderList(record: HeaderRecord | undefined, reserved: readonly string[] = []): HeaderList {
+  const list: HeaderList = [];
+  for (const [name, given] of Object.entries(record ?? {})) {
+    if (given === undefined) continue;
+    const canonical = canonicalName(name);
+    if (OURS.includes(canonical) || reserved.includes(canonical)) {
+      throw invalid(`The header ${name} is written by sipwatch and cannot be given.`);
+    }
+    for (const value of [given].flat()) {
+      checkHeader(name, value);
+      list.push([name, value]);
+    }
+  }
+  return list;
+}

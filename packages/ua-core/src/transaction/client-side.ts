@@ -1,0 +1,128 @@
+import { onAbort } from '../base/async.js';
+import { aborted, SipError } from '../base/errors.js';
+import { randomToken, type Runtime } from '../base/runtime.js';
+import type { Scheduler } from '../base/scheduler.js';
+import type { Flow } from '../transport/flow.js';
+import type { Transports } from '../transport/transports.js';
+import type { HeaderList } from '../wire/headers.js';
+import type { ResponseMessage } from '../wire/message.js';
+import { serializeRequest } from '../wire/serializer.js';
+import { formatHostPort } from '../wire/uri.js';
+import { type ClientContext, ClientTransaction } from './client-transaction.js';
+import { InviteClientTransaction } from './invite-client-transaction.js';
+
+/** RFC 3261 §18.1.1, for a path whose MTU is unknown. */
+const MOST_UDP_BYTES = 1300;
+const LARGEST_DATAGRAM = 65_507;
+/** A firewall that drops TCP must not use up the request's own time. */
+const UPGRADE_TIMEOUT_MS = 2000;
+const REFUSAL_MEMORY_MS = 60_000;
+
+export interface OutgoingRequest {
+  readonly method: string;
+  readonly uri: string;
+  /** All but Via and Content-Length. */
+  readonly headers: HeaderList;
+  readonly body?: Uint8Array;
+  /** Fail with LIMIT_EXCEEDED, rather than fall back to UDP, if it is too big and TCP is refused (RFC 3428 §8). */
+  readonly congestionSafe?: boolean;
+  /** Aborting an INVITE cancels it, and its final response still comes. Any other request rejects with ABORTED. */
+  readonly signal?: AbortSignal;
+  readonly invite?: {
+    /** Each provisional response, and each 2xx: those of other forks and retransmitted ones too. */
+    onResponse(response: ResponseMessage): void;
+    /** Headers for the CANCEL, such as Reason. */
+    cancelHeaders?(): HeaderList;
+  };
+}
+
+interface Prepared {
+  readonly flow: Flow;
+  readonly branch: string;
+  readonly headers: HeaderList;
+  readonly bytes: Buffer;
+}
+
+interface ClientSideContext {
+  readonly runtime: Runtime;
+  readonly scheduler: Scheduler;
+  readonly transports: Transports;
+  readonly counters: { retransmissions: number };
+}
+
+/** Starts client transactions, and matches responses to them. */
+export class ClientSide implements ClientContext {
+  readonly scheduler: Scheduler;
+  readonly counters: { retransmissions: number };
+  readonly clients = new Map<string, ClientTransaction>();
+  readonly #context: ClientSideContext;
+  readonly #tcpRefusedAt = new WeakMap<Flow, number>();
+
+  constructor(context: ClientSideContext) {
+    this.#context = context;
+    this.scheduler = context.scheduler;
+    this.counters = context.counters;
+  }
+
+  /** Resolves with the final response, and the flow that carried the request in the end. */
+  async send(over: Flow, request: OutgoingRequest): Promise<{ response: ResponseMessage; flow: Flow }> {
+    const { method, uri, signal, invite } = request;
+    const { flow, branch, headers, bytes } = await this.#fit(over, request);
+    if (signal?.aborted) throw aborted(signal);
+    const transaction = invite
+      ? new InviteClientTransaction(this, flow, { branch, uri, headers, bytes, onResponse: invite.onResponse })
+      : new ClientTransaction(this, flow, `${branch} ${method}`, bytes, `${method} to ${uri}`);
+    transaction.onEnd = onAbort(signal, () => {
+      if (transaction instanceof InviteClientTransaction) transaction.cancel(invite?.cancelHeaders?.() ?? []);
+      else transaction.fail(aborted(signal!));
+    });
+    return { response: await transaction.start(), flow };
+  }
+
+  /** Sends the ACK of a 2xx, which has no transaction. Resolves with a function that sends it again. */
+  async sendAck(over: Flow, request: OutgoingRequest): Promise<() => void> {
+    const { flow, bytes } = await this.#fit(over, request);
+    flow.send(bytes);
+    return () => flow.send(bytes);
+  }
+
+  receive(response: ResponseMessage): void {
+    // §8.1.3.3: a response with a second Via was not meant for a user agent.
+    if (response.headers.list('via').length > 1) return;
+    this.clients.get(`${response.via.params.get('branch')} ${response.method}`)?.receive(response);
+  }
+
+  #prepare(flow: Flow, request: OutgoingRequest): Prepared {
+    const branch = `z9hG4bK${randomToken(this.#context.runtime)}`;
+    const sentBy = formatHostPort(flow.local.host, flow.isWebSocket ? undefined : flow.local.port);
+    const via = `SIP/2.0/${flow.transport.toUpperCase()} ${sentBy};branch=${branch};rport`;
+    const headers: HeaderList = [['Via', via], ...request.headers];
+    return { flow, branch, headers, bytes: serializeRequest(request.method, request.uri, headers, request.body) };
+  }
+
+  /** §18.1.1: a request too big for UDP moves to TCP, and back if TCP is refused. */
+  async #fit(flow: Flow, request: OutgoingRequest): Promise<Prepared> {
+    const prepared = this.#prepare(flow, request);
+    const size = prepared.bytes.length;
+    if (flow.reliable || size <= MOST_UDP_BYTES) return prepared;
+    const needsTcp = request.congestionSafe || size > LARGEST_DATAGRAM;
+    if (!needsTcp && this.scheduler.now() - (this.#tcpRefusedAt.get(flow) ?? -Infinity) < REFUSAL_MEMORY_MS)
+      return prepared;
+    const target = {
+      transport: 'tcp',
+      address: flow.remoteAddress,
+      port: flow.remotePort,
+      host: flow.remoteAddress,
+    } as const;
+    let tcp: Flow;
+    try {
+      tcp = await this.#context.transports.open(target, undefined, UPGRADE_TIMEOUT_MS);
+    } catch (cause) {
+      this.#tcpRefusedAt.set(flow, this.scheduler.now());
+      if (!needsTcp) return prepared;
+      const problem = `The ${request.method} is ${size} bytes, over the 1,300 that UDP safely carries, and the server takes no TCP.`;
+      throw new SipError('LIMIT_EXCEEDED', `${problem} Send less, or use a server with TCP or TLS.`, { cause });
+    }
+    return this.#prepare(tcp, request);
+  }
+}

@@ -1,0 +1,96 @@
+import { randomFillSync } from 'node:crypto';
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { createServer, isIPv6 } from 'node:net';
+import { ignore } from '../../base/async.js';
+import type { Clock, Network, Resolver, Runtime } from '../../base/runtime.js';
+import { connectSocket, streamConnection } from './streams.js';
+import { upgradeToWebSocket } from './web-socket.js';
+
+/** Room for a burst of NOTIFYs while the event loop is busy. The system may grant less. */
+const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
+
+const clock: Clock = {
+  now: () => performance.now(),
+  wallTime: () => Date.now(),
+  setTimer(delayMs, callback) {
+    const timer = setTimeout(callback, delayMs);
+    return () => clearTimeout(timer);
+  },
+};
+
+function udpSocket(address: string): Socket {
+  const ipv6 = isIPv6(address);
+  return createSocket({
+    type: ipv6 ? 'udp6' : 'udp4',
+    ipv6Only: ipv6,
+    // Only addresses get here. Node's own look-up would put off every send by a tick.
+    lookup: (host, _, callback) => callback(null, host, ipv6 ? 6 : 4),
+  });
+}
+
+const network: Network = {
+  async bindUdp(address, port, onDatagram) {
+    const socket = udpSocket(address);
+    try {
+      await Promise.all([once(socket, 'listening'), socket.bind(port, address)]);
+    } catch (error) {
+      socket.close();
+      throw error;
+    }
+    try {
+      socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
+    } catch {
+      // The default size works, with more retransmissions under load.
+    }
+    socket.on('error', ignore).on('message', (bytes, from) => onDatagram(bytes, from.address, from.port));
+    return {
+      port: socket.address().port,
+      send(bytes, toPort, toAddress, onError): void {
+        try {
+          socket.send(bytes, toPort, toAddress, onError && ((error) => error && onError(error)));
+        } catch (error) {
+          onError?.(error as Error);
+        }
+      },
+      close: () => new Promise((resolve) => socket.close(resolve)),
+    };
+  },
+
+  async listenTcp(address, port, onConnection) {
+    const server = createServer((socket) => onConnection(streamConnection(socket)));
+    await once(server.listen({ host: address, port, ipv6Only: true }), 'listening');
+    server.on('error', ignore);
+    return { close: () => new Promise((resolve) => server.close(() => resolve())) };
+  },
+
+  async connect(target, options) {
+    const socket = await connectSocket(target, options);
+    return target.transport.startsWith('ws') ? upgradeToWebSocket(socket, target, options) : streamConnection(socket);
+  },
+
+  async sourceAddress(address) {
+    // Connecting a UDP socket consults the routing table, and sends nothing.
+    const socket = udpSocket(address);
+    try {
+      await Promise.all([once(socket, 'connect'), socket.connect(5060, address)]);
+      return socket.address().address;
+    } finally {
+      socket.close();
+    }
+  },
+};
+
+/** The real clock, network and randomness. */
+export function nodeRuntime(resolver: Resolver): Runtime {
+  const pool = Buffer.allocUnsafe(4096);
+  let used = pool.length;
+  const randomBytes = (count: number): Buffer => {
+    if (used + count > pool.length) {
+      randomFillSync(pool);
+      used = 0;
+    }
+    return pool.subarray(used, (used += count));
+  };
+  return { clock, network, resolver, randomBytes };
+}

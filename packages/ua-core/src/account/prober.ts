@@ -1,0 +1,104 @@
+import type { SipError } from '../base/errors.js';
+import type { Scheduler, Wakeable } from '../base/scheduler.js';
+import type { Lease } from './lease.js';
+
+/** Large lists, and registrations beside watches, are probed once in this many periods. */
+const RARELY = 10;
+const WITNESSES = 2;
+/** How far a search for a lease to probe looks. */
+const MOST_LOOKED_AT = 200;
+
+/** Notices a server that has silently forgotten us, by refreshing what it confirmed longest ago. */
+export class Prober implements Wakeable {
+  heapIndex = -1;
+  readonly #scheduler: Scheduler;
+  readonly #condemn: (cause: SipError) => void;
+  /** Both are ordered by when the server last confirmed each. */
+  readonly #subscriptions = new Set<Lease>();
+  readonly #others = new Set<Lease>();
+  #periodMs = Infinity;
+  #ticks = 0;
+  /** A failure that may be one dead phone, or the whole server. */
+  #inquiry: { cause: SipError; witnesses: Set<Lease>; vouched: boolean } | undefined;
+
+  /** `condemn` is called when everything behind the server is in doubt. */
+  constructor(scheduler: Scheduler, condemn: (cause: SipError) => void) {
+    this.#scheduler = scheduler;
+    this.#condemn = condemn;
+  }
+
+  get hasSubscriptions(): boolean {
+    return this.#subscriptions.size > 0;
+  }
+
+  /** Accounts share the probe, and the shortest period that any of them wants holds. */
+  want(periodMs: number): void {
+    if (periodMs >= this.#periodMs) return;
+    this.#periodMs = periodMs;
+    this.#scheduler.wakeIn(this, periodMs);
+  }
+
+  confirmed(lease: Lease): void {
+    const order = lease.isSubscription ? this.#subscriptions : this.#others;
+    order.delete(lease);
+    order.add(lease);
+    const inquiry = this.#inquiry;
+    if (!inquiry?.witnesses.delete(lease)) return;
+    inquiry.vouched = true;
+    if (inquiry.witnesses.size === 0) this.#inquiry = undefined;
+  }
+
+  /** The lease is no longer known to the server, for a reason that says nothing about the others. */
+  drop(lease: Lease): void {
+    this.#subscriptions.delete(lease);
+    this.#others.delete(lease);
+    const inquiry = this.#inquiry;
+    if (!inquiry?.witnesses.delete(lease) || inquiry.witnesses.size > 0) return;
+    this.#inquiry = undefined;
+    if (!inquiry.vouched) this.suspect(inquiry.cause);
+  }
+
+  /** A request met silence, or the server did not know `lease`. Two others are asked before all are disturbed. */
+  suspect(cause: SipError, lease?: Lease): void {
+    if (lease && this.#inquiry?.witnesses.has(lease)) return this.#condemn(cause);
+    if (lease) this.drop(lease);
+    if (this.#inquiry) return;
+    const candidates = this.#oldest(this.#subscriptions);
+    // Watches of the same target would fail with it, and a large list is costly to ask.
+    const cost = (other: Lease): number => (other.target === lease?.target ? 2 : 0) + (other.isLarge ? 1 : 0);
+    const witnesses = candidates.sort((a, b) => cost(a) - cost(b)).slice(0, WITNESSES);
+    if (witnesses.length === 0) return this.#condemn(cause);
+    if (witnesses.length > 1 && cost(witnesses[0]!) < 2 && cost(witnesses[1]!) >= 2) witnesses.pop();
+    this.#inquiry = { cause, witnesses: new Set(witnesses), vouched: false };
+    for (const witness of witnesses) witness.probe();
+  }
+
+  /** Everything is being revalidated, so nothing counts as confirmed. */
+  reset(): void {
+    this.#inquiry = undefined;
+    this.#subscriptions.clear();
+    this.#others.clear();
+  }
+
+  close(): void {
+    this.reset();
+    this.#scheduler.cancel(this);
+  }
+
+  wake(): void {
+    this.#scheduler.wakeIn(this, this.#periodMs);
+    const rare = ++this.#ticks % RARELY === 0;
+    const watch = this.#oldest(this.#subscriptions).find((lease) => !lease.isBusy && (rare || !lease.isLarge));
+    watch?.probe();
+    if (!watch || rare)
+      this.#oldest(this.#others)
+        .find((lease) => !lease.isBusy)
+        ?.probe();
+  }
+
+  #oldest(order: Set<Lease>): Lease[] {
+    const found: Lease[] = [];
+    for (const lease of order) if (found.push(lease) >= MOST_LOOKED_AT) break;
+    return found;
+  }
+}

@@ -1,0 +1,96 @@
+import { isIP } from 'node:net';
+import { Stack } from '../account/stack.js';
+import { excerpt, invalid } from '../base/errors.js';
+import { type Limits, resolveLimits } from '../base/limits.js';
+import type { Resolver, Runtime } from '../base/runtime.js';
+import { NodeResolver } from '../transport/node/resolver.js';
+import { nodeRuntime } from '../transport/node/runtime.js';
+
+export interface EndpointOptions {
+  /** The local IP address to use. Default: whichever reaches each server. */
+  host?: string;
+  /** A port to listen on, for UDP and TCP. Default: none is needed; UDP takes a free one, and TCP only connects. */
+  port?: number;
+  /** DNS servers to ask in place of the system's, each an IP address with an optional port. */
+  dnsServers?: readonly string[];
+  /** Replaces the hosts file and DNS altogether. */
+  resolver?: Resolver;
+  limits?: Partial<Limits>;
+}
+
+/** Counts for an operator to graph. The last three only rise. */
+export interface EndpointStats {
+  readonly accounts: number;
+  readonly watches: Readonly<Record<'connecting' | 'pending' | 'active' | 'recovering' | 'paused', number>>;
+  /** In progress now. */
+  readonly transactions: { readonly client: number; readonly server: number };
+  /** Messages that we sent again for want of an answer. */
+  readonly retransmissions: number;
+  /** Times that a watch went from `recovering` to `active`. */
+  readonly recoveries: number;
+  /** Incoming messages and connections that were malformed, unwanted or over a limit. */
+  readonly refusedMessages: number;
+}
+
+/** The inside of an endpoint. */
+export let stackOf: (endpoint: Endpoint) => Stack;
+/** Opens an endpoint on another clock and network, such as those of a simulation. */
+export let openEndpointOn: (runtime: Runtime, options?: EndpointOptions) => Promise<Endpoint>;
+
+/** The sockets, connections and timers that any number of user agents share. */
+export class Endpoint implements AsyncDisposable {
+  readonly #stack: Stack;
+  #resolver: NodeResolver | undefined;
+
+  static {
+    stackOf = (endpoint) => endpoint.#stack;
+    openEndpointOn = async (runtime, options = {}) => {
+      const { host, port } = options;
+      if (host !== undefined && !isIP(host))
+        throw invalid(`The endpoint's host ${excerpt(host)} is not an IP address.`);
+      if (port !== undefined && port !== (port & 0xffff))
+        throw invalid(`The endpoint's port ${excerpt(port)} is not a number from 0 to 65535.`);
+      const stack = new Stack(runtime, resolveLimits(options.limits), { host, port });
+      try {
+        await stack.transports.listen();
+      } catch (error) {
+        await stack.close();
+        throw error;
+      }
+      return new Endpoint(stack);
+    };
+  }
+
+  private constructor(stack: unknown) {
+    this.#stack = stack as Stack;
+  }
+
+  /** Resolves once `host` and `port`, if given, are bound. */
+  static async open(options: EndpointOptions = {}): Promise<Endpoint> {
+    const own = options.resolver ? undefined : new NodeResolver(options.dnsServers);
+    const endpoint = await openEndpointOn(nodeRuntime(options.resolver ?? own!), options);
+    endpoint.#resolver = own;
+    return endpoint;
+  }
+
+  /** The port that is bound, if `host` or `port` was given. */
+  get port(): number | undefined {
+    return this.#stack.transports.listeningPort;
+  }
+
+  stats(): EndpointStats {
+    const { directory, watches, clients, incoming, counters } = this.#stack;
+    const transactions = { client: clients.clients.size, server: incoming.servers.size };
+    return { accounts: directory.size, watches: { ...watches }, transactions, ...counters };
+  }
+
+  /** Closes every user agent on it, and then its sockets. Never rejects. */
+  async close(): Promise<void> {
+    await this.#stack.close();
+    this.#resolver?.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

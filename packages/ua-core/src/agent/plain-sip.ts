@@ -1,0 +1,146 @@
+import type { Account, SenderOptions } from '../account/account.js';
+import { type AssertedIdentity, IDENTITY_HEADERS, type Party, resolveIdentity, toParty } from '../account/identity.js';
+import type { IdentityOptions } from '../account/options.js';
+import { type Exchange, type SendOptions, sendRequest } from '../account/requester.js';
+import { excerpt, invalid, SipError } from '../base/errors.js';
+import { compact, toBuffer } from '../base/values.js';
+import type { ServerTransaction } from '../transaction/server-transaction.js';
+import { parseAddress } from '../wire/address.js';
+import { isToken } from '../wire/grammar.js';
+import { checkHeader, type HeaderList, type HeaderRecord, type SipHeaders, toHeaderList } from '../wire/headers.js';
+import { parseUri } from '../wire/uri.js';
+
+/** Headers and a body that the application gives. */
+export interface MessageContent {
+  headers?: HeaderRecord;
+  /** A string is sent as UTF-8. */
+  body?: string | Uint8Array;
+  /** Needed with `body`. */
+  contentType?: string;
+}
+
+export interface RequestOptions extends MessageContent, SenderOptions, IdentityOptions {
+  signal?: AbortSignal;
+}
+
+/** A final response. */
+export interface SipResponse {
+  readonly status: number;
+  readonly reason: string;
+  readonly headers: SipHeaders;
+  readonly body: Uint8Array;
+  /** Set only if the response came from one of `trustedPeers`. */
+  readonly assertedIdentity?: AssertedIdentity;
+}
+
+/** A request from the network. */
+export interface IncomingRequest {
+  readonly method: string;
+  /** The Request-URI. */
+  readonly uri: string;
+  /** Whatever the sender chose to write. For a name that can be believed, see `assertedIdentity`. */
+  readonly from: Party;
+  readonly to: Party;
+  /** Set only if this very request came from one of `trustedPeers`. */
+  readonly assertedIdentity?: AssertedIdentity;
+  /** The `grid` of the GRUU that it was sent to. */
+  readonly grid?: string;
+  readonly headers: SipHeaders;
+  readonly body: Uint8Array;
+}
+
+/** The answer to a request. A bare number is a status. */
+export type Reply = number | (MessageContent & { status: number; reason?: string });
+
+/** Returning nothing answers 200. Throwing, or taking over 28 s, answers 500. */
+export type RequestHandler = (request: IncomingRequest) => Reply | void | Promise<Reply | void>;
+
+/** Checks the application's headers and body. `reserved` names further headers, in lower case, that it cannot set. */
+export function toContent(
+  content: MessageContent,
+  reserved: readonly string[] = [],
+): { headers: HeaderList; body?: Buffer } {
+  const { body, contentType } = content;
+  const headers = toHeaderList(content.headers, [
+    ...IDENTITY_HEADERS,
+    ...reserved,
+    ...(contentType === undefined ? [] : ['content-type']),
+  ]);
+  if (body === undefined) return { headers };
+  if (typeof body !== 'string' && !(body instanceof Uint8Array))
+    throw invalid('A body must be a string or a Uint8Array.');
+  if (contentType !== undefined) checkHeader('Content-Type', contentType);
+  if (contentType !== undefined) headers.push(['Content-Type', contentType]);
+  else if (body.length > 0 && !headers.some(([name]) => /^(c|content-type)$/i.test(name)))
+    throw invalid('A body needs a contentType.');
+  return { headers, body: toBuffer(body) };
+}
+
+/** Sends one request of the application's outside any dialog. `extra` is what only sipwatch's own packages set. */
+export function sendPlain(
+  account: Account,
+  method: string,
+  target: string,
+  options: RequestOptions,
+  extra?: SendOptions,
+): Promise<Exchange> {
+  account.assertOpen();
+  const leg = account.newLeg(account.readTarget(target), account.senderAddress(options));
+  const identity = resolveIdentity(options, account.home, account.identity);
+  return sendRequest(account, leg, method, { ...toContent(options), identity, signal: options.signal, ...extra });
+}
+
+export function toResponse(account: Account, { response, flow }: Exchange): SipResponse {
+  const { status, reason, headers, body } = response;
+  return compact({ status, reason, headers, body, assertedIdentity: account.assertedIdentity(headers, flow) });
+}
+
+export function toIncomingRequest(account: Account, { request, flow }: ServerTransaction): IncomingRequest {
+  const { method, uri, headers, body } = request;
+  const party = (name: string): Party => toParty(parseAddress(headers.get(name)!)!);
+  const assertedIdentity = account.assertedIdentity(headers, flow);
+  return compact({
+    method,
+    uri,
+    from: party('from'),
+    to: party('to'),
+    assertedIdentity,
+    grid: parseUri(uri)?.params.get('grid'),
+    headers,
+    body,
+  });
+}
+
+/** Answers with what `decide` gives. If it fails, answers 500 and raises the user agent's `warning`. */
+export async function answerWith(
+  account: Account,
+  transaction: ServerTransaction,
+  decide: () => Reply | void | Promise<Reply | void>,
+): Promise<void> {
+  try {
+    const given = await decide();
+    // An arrow function's accidental result, such as that of push(), is no status.
+    const meant = typeof given === 'number' ? given >= 100 : typeof given?.status === 'number';
+    const reply = !meant ? { status: 200 } : typeof given === 'number' ? { status: given } : given!;
+    if (reply.status < 200) throw invalid(`A handler must give a final status, not ${reply.status}.`);
+    transaction.respond(reply.status, { reason: reply.reason, ...toContent(reply) });
+  } catch (cause) {
+    transaction.respond(500);
+    const why = cause instanceof Error ? cause.message : String(cause);
+    account.warn(
+      new SipError('HANDLER_FAILED', `The ${transaction.request.method} handler failed: ${why}`, {
+        cause,
+        status: 500,
+      }),
+    );
+  }
+}
+
+/** Throws unless `method` is one that needs no call. */
+export function checkPlainMethod(method: string): string {
+  if (typeof method !== 'string' || !isToken(method)) throw invalid(`${excerpt(method)} is not a SIP method.`);
+  const upper = method.toUpperCase();
+  if (['INVITE', 'ACK', 'CANCEL'].includes(upper))
+    throw invalid(`${upper} belongs to a call. Use sipwatch/call-control.`);
+  return upper;
+}

@@ -1,0 +1,186 @@
+import { Account } from '../account/account.js';
+import type { Binding } from '../account/binding.js';
+import type { AccountOptions } from '../account/options.js';
+import { abortable, deferred, type Deferred, ignore } from '../base/async.js';
+import { Emitter } from '../base/emitter.js';
+import { aborted, invalid, SipError, type SipErrorCode } from '../base/errors.js';
+import { OwnRegistrationWatch } from '../events/reg/reg-watch.js';
+import { Endpoint, type EndpointOptions, stackOf } from './endpoint.js';
+import {
+  answerWith,
+  checkPlainMethod,
+  type RequestHandler,
+  type RequestOptions,
+  sendPlain,
+  type SipResponse,
+  toIncomingRequest,
+  toResponse,
+} from './plain-sip.js';
+
+export interface UserAgentOptions extends AccountOptions {
+  /** An endpoint to share with other accounts, or the options of one that closes with this user agent. */
+  endpoint?: Endpoint | EndpointOptions;
+  /** Keep trying through failures that may pass, such as a server that is still starting. */
+  waitForServer?: boolean;
+  /** Aborts the start. */
+  signal?: AbortSignal;
+  /** Watch our own registration (RFC 3680), to register again as soon as the network drops or shortens it. */
+  watchOwnRegistration?: boolean;
+}
+
+/** `unregistered` is the status of a user agent with `register: false`. */
+export type UserAgentStatus = 'registered' | 'recovering' | 'unregistered' | 'closed';
+
+export interface UserAgentEvents {
+  /** `cause` says why the registration is `recovering`. */
+  status: [status: UserAgentStatus, cause?: SipError];
+  /** A handler has failed, or the like. Without a listener it becomes a process warning. */
+  warning: [warning: SipError];
+}
+
+/** Waiting does not mend these. */
+const LASTING: readonly SipErrorCode[] = [
+  'AUTH_FAILED',
+  'FORBIDDEN',
+  'NOT_FOUND',
+  'UNSUPPORTED',
+  'TLS_FAILED',
+  'INVALID_ARGUMENT',
+  'ADDRESS_IN_USE',
+];
+
+/** The inside of a user agent. Throws INVALID_ARGUMENT for anything else, such as an unawaited `start`. */
+export let accountOf: (ua: UserAgent) => Account;
+
+/** One SIP account, registered and kept so. */
+export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposable {
+  /** The endpoint that it runs on. */
+  readonly endpoint: Endpoint;
+  readonly #account: Account;
+  readonly #ownsEndpoint: boolean;
+  #status: UserAgentStatus;
+  #starting: { outcome: Deferred<void>; waits: boolean; tries: number } | undefined;
+
+  static {
+    accountOf = (ua) => {
+      if (typeof ua === 'object' && ua !== null && #account in ua) return ua.#account;
+      throw invalid('The first argument must be a UserAgent. Did you await UserAgent.start()?');
+    };
+  }
+
+  private constructor(endpoint: Endpoint, options: UserAgentOptions) {
+    super();
+    this.endpoint = endpoint;
+    this.#ownsEndpoint = endpoint !== options.endpoint;
+    this.#status = options.register === false ? 'unregistered' : 'recovering';
+    this.#account = new Account(stackOf(endpoint), options, {
+      registered: (settled) => this.#registered(settled),
+      troubled: (cause, failed) => this.#troubled(cause, failed),
+      warn: (warning) => (this.hasListeners('warning') ? this.emit('warning', warning) : process.emitWarning(warning)),
+      closing: () => this.#closing(),
+    });
+  }
+
+  /**
+   * Resolves once registered, or with `register: false` once bound. Rejects with the cause if the first attempt
+   * fails. After that, registration heals by itself.
+   */
+  static async start(options: UserAgentOptions): Promise<UserAgent> {
+    if (typeof options !== 'object' || options === null)
+      throw invalid("UserAgent.start needs options, such as { uri: 'sip:alice@example.com' }.");
+    if (options.signal?.aborted) throw aborted(options.signal);
+    if (options.endpoint instanceof Promise) throw invalid('endpoint is a promise. Did you await Endpoint.open()?');
+    const endpoint = options.endpoint instanceof Endpoint ? options.endpoint : await Endpoint.open(options.endpoint);
+    let ua: UserAgent | undefined;
+    try {
+      ua = new UserAgent(endpoint, options);
+      await abortable(ua.#start(options), options.signal);
+      return ua;
+    } catch (error) {
+      await (ua ?? (endpoint === options.endpoint ? undefined : endpoint))?.close();
+      throw error;
+    }
+  }
+
+  /** The address of record. */
+  get uri(): string {
+    return this.#account.uri;
+  }
+
+  get status(): UserAgentStatus {
+    return this.#status;
+  }
+
+  /** What the registrar has granted, while there is a binding. */
+  get binding(): Binding | undefined {
+    return this.#account.registration?.binding;
+  }
+
+  /**
+   * Sends a request outside any dialog, with challenges and redirects taken care of. Resolves with the final
+   * response whatever its status. Rejects if none comes, or if a challenge cannot be met.
+   */
+  async request(method: string, target: string, options: RequestOptions = {}): Promise<SipResponse> {
+    return toResponse(this.#account, await sendPlain(this.#account, checkPlainMethod(method), target, options));
+  }
+
+  /** Answers requests of `method` outside any dialog. Returns a function that removes the handler. */
+  handle(method: string, handler: RequestHandler): () => void {
+    if (typeof handler !== 'function') throw invalid('The handler must be a function.');
+    const account = this.#account;
+    return account.handle(checkPlainMethod(method), (transaction) => {
+      void answerWith(account, transaction, () => handler(toIncomingRequest(account, transaction)));
+    });
+  }
+
+  /** Ends calls, unsubscribes, removes publications and unregisters, in bounded time. Never rejects. */
+  async close(): Promise<void> {
+    await this.#account.close();
+    if (this.#ownsEndpoint) await this.endpoint.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #start(options: UserAgentOptions): Promise<void> {
+    const account = this.#account;
+    if (!account.registration) {
+      // The server's addresses decide whose requests are accepted. A failure shows once something is sent.
+      await account.server.link.locate().catch(ignore);
+      return;
+    }
+    const outcome = deferred();
+    this.#starting = { outcome, waits: options.waitForServer === true, tries: 0 };
+    account.registration.start();
+    await outcome.promise;
+    this.#starting = undefined;
+    if (options.watchOwnRegistration && !account.isClosed) new OwnRegistrationWatch(account);
+  }
+
+  #registered(settled: boolean): void {
+    // The first answer may show that our Contact was wrong, and the correction is worth waiting for once.
+    if (!settled && !(this.#starting && ++this.#starting.tries > 1)) return;
+    this.#setStatus('registered');
+    this.#starting?.outcome.resolve();
+  }
+
+  #troubled(cause: SipError, failed: boolean): void {
+    const starting = this.#starting;
+    const isFailure = failed || this.#account.server.outage !== undefined;
+    if (starting && isFailure && (!starting.waits || LASTING.includes(cause.code))) starting.outcome.reject(cause);
+    this.#setStatus('recovering', cause);
+  }
+
+  #closing(): void {
+    this.#starting?.outcome.reject(new SipError('CLOSED', 'The endpoint was closed.'));
+    this.#setStatus('closed');
+  }
+
+  #setStatus(status: UserAgentStatus, cause?: SipError): void {
+    if (status === this.#status || this.#status === 'closed') return;
+    this.#status = status;
+    if (cause) this.emit('status', status, cause);
+    else this.emit('status', status);
+  }
+}

@@ -1,0 +1,58 @@
+import type { EventPackage } from '../events/event-package.js';
+import { Fetch, type FetchOptions } from '../events/fetch.js';
+import { ListHandle } from '../events/list/list-handle.js';
+import type { ListOptions, ListWatch } from '../events/list/list-types.js';
+import { plainContent, type Publication, PublicationHandle, type PublishOptions } from '../events/publication.js';
+import type { RegistrationState } from '../events/reg/reg-package.js';
+import { type RegistrationWatchEvents, RegistrationWatchHandle } from '../events/reg/reg-watch.js';
+import { WatchHandle } from '../events/watch-handle.js';
+import type { Watch, WatchOptions } from '../events/watch-types.js';
+import { accountOf, type UserAgent } from './user-agent.js';
+
+/** Watches `target` with any event package. Returns at once; throws only for a wrong argument. */
+export function watch<State, Document>(
+  ua: UserAgent,
+  eventPackage: EventPackage<State, Document>,
+  target: string,
+  options: WatchOptions = {},
+): Watch<State> {
+  const account = accountOf(ua);
+  return new WatchHandle(account, eventPackage, account.readTarget(target), options);
+}
+
+/** Asks once for the state of `target`, and leaves no subscription behind. */
+export async function fetchState<State, Document>(
+  ua: UserAgent,
+  eventPackage: EventPackage<State, Document>,
+  target: string,
+  options: FetchOptions = {},
+): Promise<State> {
+  const account = accountOf(ua);
+  return new Fetch(account, eventPackage, account.readTarget(target), options).result;
+}
+
+/** Watches many targets through one subscription where the server can, and one by one where it cannot. */
+export function watchList<State, Document>(
+  ua: UserAgent,
+  eventPackage: EventPackage<State, Document>,
+  options: ListOptions,
+): ListWatch<State> {
+  return new ListHandle(accountOf(ua), eventPackage as EventPackage<State, unknown>, options);
+}
+
+/** Publishes state (RFC 3903). Resolves once the server holds it, and rejects with the cause if it will not. */
+export async function publish(ua: UserAgent, options: PublishOptions): Promise<Publication> {
+  return new PublicationHandle(accountOf(ua), options, plainContent(options.contentType)).open(
+    options.body,
+    options.signal,
+  );
+}
+
+/** A watch of who is registered, with an `ended` event for each contact that goes. */
+export type RegistrationWatch = Watch<RegistrationState, RegistrationWatchEvents>;
+
+/** Watches which devices are registered for `target` (RFC 3680). Default: the account itself. */
+export function watchRegistrations(ua: UserAgent, target?: string, options: WatchOptions = {}): RegistrationWatch {
+  const account = accountOf(ua);
+  return new RegistrationWatchHandle(account, account.readTarget(target ?? account.uri), options);
+}

@@ -1,0 +1,38 @@
+import type { Body } from '../bodies/body.js';
+
+/**
+ * What the engine needs to know about one kind of state (RFC 6665 §5). Its functions are pure: timers, sockets,
+ * forks and recovery belong to the engine. `State` must be plain data that survives JSON; the engine freezes it.
+ */
+export interface EventPackage<State, Document = State> {
+  /** The value of the Event header, such as `presence`. */
+  readonly name: string;
+  /** The media types that `parse` reads, best first. */
+  readonly accept: readonly string[];
+  readonly defaultExpiresSeconds: number;
+  /** `merge` keeps every notifier that answers. `single` keeps the first, and answers the others 481. */
+  readonly forks: 'merge' | 'single';
+  /** The state of a resource about which the notifier has nothing to say. */
+  readonly empty: State;
+  /** Whether a NOTIFY without a body leaves its dialog's last state standing, as in RFC 3856 §6.8. */
+  readonly keepsStateWithoutBody?: boolean;
+  /**
+   * Event parameters that narrow the subscription; an empty value gives a bare name. If the server refuses them,
+   * the engine warns and subscribes without, so `reduce` must apply the same filter.
+   */
+  readonly parameters?: Readonly<Record<string, string>>;
+
+  /** Reads a body. Throws if it is unreadable, and the watch then keeps its last state and repairs itself. */
+  parse(body: Body): Document;
+  /**
+   * One notifier's state after `document`. `previous` is that notifier's state in the same subscription, and is
+   * always given for a partial document. Default: the document is the state.
+   */
+  reduce?(previous: State | undefined, document: Document): State;
+  /** Joins the states of two or more notifiers. `ids` names each one, stably. Needed with `forks: 'merge'`. */
+  merge?(states: readonly State[], ids: readonly string[]): State;
+  /** For a format with partial documents. The engine notices gaps, and never passes a partial one across a gap. */
+  version?(document: Document): { readonly number: number; readonly partial: boolean };
+  /** Whether nothing more can happen, as when the one call watched has ended. The watch then closes. */
+  isFinal?(state: State, previous: State | undefined): boolean;
+}

@@ -1,0 +1,232 @@
+import type { Account } from '../../account/account.js';
+import { invalid, SipError } from '../../base/errors.js';
+import { compact, deepFreeze, isEqual } from '../../base/values.js';
+import { BaseWatch } from '../base-watch.js';
+import type { EventPackage } from '../event-package.js';
+import type { Rate, RateOptions } from '../rate.js';
+import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from '../snapshot.js';
+import type { WatchStatus } from '../watch-types.js';
+import type { ListMember, ListOptions, ListWatch, ListWatchEvents } from './list-types.js';
+import { ListSources, type SourcesOwner } from './sources.js';
+import type { Row } from './table.js';
+
+type StoredMembers<State> = [uri: string, member: ListMember<State>][];
+
+/** The application's side of a list: one map of members, whichever subscriptions serve them. */
+export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> implements ListWatch<State>, SourcesOwner {
+  readonly #members = new Map<string, ListMember<State>>();
+  readonly #subject: SnapshotSubject;
+  readonly #sources: ListSources<State>;
+  readonly #disown: () => void;
+  /** Members to look at anew. */
+  readonly #dirty = new Set<string>();
+  /** Members that have changed, each as the application last heard of it. */
+  readonly #unannounced = new Map<string, ListMember<State> | undefined>();
+  /** Everything that bears on all members at once. While it stays the same, only dirty ones are looked at. */
+  #circumstances: readonly unknown[] = [];
+  #hasHeard = false;
+
+  constructor(account: Account, eventPackage: EventPackage<State, unknown>, options: ListOptions) {
+    super(account, account.readTarget(options?.uri), options);
+    if (options.members !== undefined && !Array.isArray(options.members))
+      throw invalid('members must be an array of targets.');
+    const members = options.members?.map((member) => account.readTarget(member));
+    this.#subject = { kind: 'list', eventPackage, target: this.target };
+    this.#sources = new ListSources(account, eventPackage, this.target, members, options, this);
+    for (const uri of members ?? []) this.#members.set(uri, Object.freeze({ status: 'connecting' }));
+    if (options.resumeFrom !== undefined) this.#resume(readSnapshot(options.resumeFrom, this.#subject));
+    this.#disown = account.own({ close: async () => void (await this.stop()) });
+    this.begin(options.signal);
+    if (!options.signal?.aborted) this.#sources.start();
+    if (members?.length === 0) queueMicrotask(() => this.update());
+  }
+
+  get members(): ReadonlyMap<string, ListMember<State>> {
+    return this.#members;
+  }
+
+  get managementUri(): string | undefined {
+    return this.#sources.current?.managementUri;
+  }
+
+  get grantedRate(): Rate | undefined {
+    return this.#sources.current?.subscriber.forks[0]?.rate;
+  }
+
+  async ready(options: { signal?: AbortSignal } = {}): Promise<ReadonlyMap<string, ListMember<State>>> {
+    await this.until(() => this.#hasHeard, options.signal);
+    return this.#members;
+  }
+
+  add(...targets: string[]): void {
+    this.#edit(targets, (wanted, uri) => wanted.add(uri));
+  }
+
+  remove(...targets: string[]): void {
+    this.#edit(targets, (wanted, uri) => wanted.delete(uri));
+  }
+
+  async refresh(): Promise<void> {
+    if (this.status === 'closed')
+      throw this.closedBy ?? new SipError('CLOSED', `The watch of ${this.target} is closed.`);
+    await this.#sources.refresh();
+  }
+
+  snapshot(): Snapshot {
+    const told = new Map<string, ListMember<State> | undefined>([...this.#members, ...this.#unannounced]);
+    const { current, next, solos } = this.#sources;
+    const fork = current?.subscriber.forks[0];
+    const isWhole =
+      this.status === 'active' &&
+      !next &&
+      solos.watches.size === 0 &&
+      this.#unannounced.size === 0 &&
+      !fork?.state?.isNested;
+    const isSameList =
+      !current?.members ||
+      (current.members.size === told.size && [...told.keys()].every((uri) => current.members!.has(uri)));
+    return writeSnapshot(
+      this.#subject,
+      [...told].filter(([, member]) => member),
+      isWhole && isSameList ? fork?.etag : undefined,
+    );
+  }
+
+  soloChanged(uri: string): void {
+    this.#dirty.add(uri);
+    this.update();
+  }
+
+  knownUris(): Iterable<string> {
+    return this.#members.keys();
+  }
+
+  update(): void {
+    if (this.status === 'closed') return;
+    const { current, next, solos, wanted } = this.#sources;
+    const status = this.#sources.isClosed ? 'closed' : (current?.subscriber.status ?? solos.status);
+    const cause = current ? current.subscriber.cause : this.#sources.isClosed ? undefined : solos.cause;
+    const feeds = [current, next];
+    const circumstances = [
+      status === 'closed',
+      this.paused,
+      solos.watches.size,
+      ...feeds.flatMap((feed) => [feed, feed?.table, feed?.subscriber.status]),
+    ];
+    if (circumstances.some((item, index) => item !== this.#circumstances[index])) {
+      for (const uris of [this.#members.keys(), wanted, solos.watches.keys(), current?.table?.uris()])
+        for (const uri of uris ?? []) this.#dirty.add(uri);
+    }
+    this.#circumstances = circumstances;
+    for (const feed of feeds) {
+      for (const uri of feed?.table?.changed ?? []) this.#dirty.add(uri);
+      feed?.table?.changed.clear();
+    }
+    for (const uri of this.#dirty) this.#set(uri, this.#view(uri, status));
+    this.#dirty.clear();
+    this.#hasHeard ||= !this.paused && status === 'active' && solos.allAnswered;
+    // Members with subscriptions of their own have been throttled there already.
+    if (!current || this.paused) this.announce();
+    this.publish(status, cause, this.#unannounced.size > 0);
+    if (status === 'closed') void this.stop();
+  }
+
+  protected announce(): void {
+    for (const [uri, previous] of this.#unannounced) {
+      const member = this.#members.get(uri);
+      this.#unannounced.delete(uri);
+      if (member?.state !== undefined && !isEqual(member.state, previous?.state))
+        this.emit('change', uri, member.state, previous?.state);
+      const differs =
+        member?.status !== previous?.status || member?.name !== previous?.name || member?.reason !== previous?.reason;
+      if (differs) this.emit('member', uri, this.#members.get(uri));
+    }
+  }
+
+  protected sendPaused(paused: boolean): Promise<unknown> {
+    return this.#sources.setPaused(paused);
+  }
+
+  protected sendRate(rate: RateOptions | undefined): Promise<unknown> {
+    return this.#sources.setRate(rate);
+  }
+
+  protected stop(): Promise<unknown> {
+    const closing = this.#sources.close();
+    this.#disown();
+    this.update();
+    return closing;
+  }
+
+  #edit(targets: string[], change: (wanted: Set<string>, uri: string) => unknown): void {
+    const { wanted } = this.#sources;
+    if (!wanted)
+      throw invalid(`The server holds the list ${this.target}. Only a list that was given members can be edited here.`);
+    if (this.status === 'closed') throw new SipError('CLOSED', `The watch of ${this.target} is closed.`);
+    for (const uri of targets.map((target) => this.account.readTarget(target))) {
+      change(wanted, uri);
+      this.#dirty.add(uri);
+    }
+    this.#sources.replan();
+    this.update();
+  }
+
+  #set(uri: string, member: ListMember<State> | undefined): void {
+    const old = this.#members.get(uri);
+    const next = member && compact({ ...member, state: isEqual(member.state, old?.state) ? old?.state : member.state });
+    if (isEqual(next, old)) return;
+    if (!this.#unannounced.has(uri)) this.#unannounced.set(uri, old);
+    if (next) this.#members.set(uri, Object.freeze(next));
+    else this.#members.delete(uri);
+  }
+
+  /** A member as it should be now, or undefined if it is none. */
+  #view(uri: string, listStatus: WatchStatus): ListMember<State> | undefined {
+    const { current, next, solos, wanted } = this.#sources;
+    const old = this.#members.get(uri);
+    if (wanted && !wanted.has(uri)) return undefined;
+    if (listStatus === 'closed') return old && { ...old, status: 'closed' };
+    if (this.paused) return old || wanted ? { ...old, status: 'paused' } : undefined;
+    const solo = solos.watches.get(uri);
+    const doubtful = old?.state === undefined || !this.#hasHeard ? 'connecting' : 'recovering';
+    if (solo) {
+      const status = solo.status === 'connecting' ? doubtful : solo.status;
+      const reason =
+        status === 'closed'
+          ? (solo.cause?.reason ?? (solo.cause?.code === 'FORBIDDEN' ? 'rejected' : solo.cause && 'noresource'))
+          : undefined;
+      return { name: old?.name, status, reason, state: solo.shown ?? old?.state };
+    }
+    const feed = current?.table?.row(uri) ? current : next;
+    const row = feed?.table?.row(uri);
+    if (!row)
+      return wanted || (old && current && !current.table)
+        ? { name: old?.name, status: doubtful, state: old?.state }
+        : undefined;
+    const isTrusted = row.status !== 'unknown' && feed!.subscriber.status === 'active';
+    return {
+      name: row.name,
+      status: isTrusted ? row.status : doubtful,
+      reason: isTrusted ? row.reason : undefined,
+      state: row.state ?? old?.state,
+    };
+  }
+
+  #resume({ state, etag }: Snapshot): void {
+    const stored = deepFreeze(state) as StoredMembers<State>;
+    const { current, wanted } = this.#sources;
+    const kept = stored.filter(([uri]) => wanted?.has(uri) ?? true);
+    for (const [uri, { name, state: last }] of kept)
+      this.#members.set(uri, Object.freeze(compact({ status: 'connecting' as const, name, state: last })));
+    if (!current || etag === undefined || kept.length !== stored.length || kept.length !== this.#members.size) return;
+    const table = current.newTable();
+    for (const [uri, member] of kept) {
+      const status: Row<State>['status'] =
+        member.status === 'active' || member.status === 'pending' || member.status === 'closed'
+          ? member.status
+          : 'unknown';
+      table.restore(uri, { name: member.name, status, reason: member.reason, state: member.state });
+    }
+    current.subscriber.resumable = { etag, state: table };
+  }
+}

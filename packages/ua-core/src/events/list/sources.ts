@@ -1,0 +1,205 @@
+import type { Account } from '../../account/account.js';
+import { ignore } from '../../base/async.js';
+import { SipError } from '../../base/errors.js';
+import type { Message } from '../../wire/message.js';
+import type { EventPackage } from '../event-package.js';
+import type { RateOptions } from '../rate.js';
+import type { WatchOptions } from '../watch-types.js';
+import { Feed, type FeedOwner } from './feed.js';
+import { Solo, type SoloOwner, Solos } from './solos.js';
+
+/** How long a new list subscription may take to cover what the old one shows, before it takes over regardless. */
+const HANDOVER_MS = 10_000;
+
+export interface SourcesOwner extends SoloOwner {
+  update(): void;
+  /** The members that are known, for when a list that the server held has to be watched one by one. */
+  knownUris(): Iterable<string>;
+}
+
+/** Decides which subscriptions serve a list's members: a list subscription, its successor, or one each. */
+export class ListSources<State> implements FeedOwner<State> {
+  /** Undefined for a list that the server holds. */
+  wanted: Set<string> | undefined;
+  current: Feed<State> | undefined;
+  /** RFC 5367 §3.2 has no way to change a list, so a new subscription is made before the old one goes. */
+  next: Feed<State> | undefined;
+  readonly solos: Solos<State>;
+  readonly #account: Account;
+  readonly #package: EventPackage<State, unknown>;
+  readonly #uri: string;
+  readonly #owner: SourcesOwner;
+  #options: WatchOptions;
+  #paused = false;
+  #listsRefused = false;
+  #hasWarned = false;
+  #isReplanning = false;
+  #cancelHandover: (() => void) | undefined;
+  #closing: Promise<unknown> | undefined;
+
+  /** Checks the options, but sends nothing until `start`. */
+  constructor(
+    account: Account,
+    eventPackage: EventPackage<State, unknown>,
+    uri: string,
+    members: string[] | undefined,
+    options: WatchOptions,
+    owner: SourcesOwner,
+  ) {
+    this.#account = account;
+    this.#package = eventPackage;
+    this.#uri = uri;
+    this.#owner = owner;
+    this.#options = { ...options, signal: undefined, resumeFrom: undefined };
+    this.wanted = members && new Set(members);
+    this.solos = new Solos((member, soloOwner) => new Solo(account, eventPackage, member, this.#options, soloOwner), {
+      soloChanged: (member) => owner.soloChanged(member),
+      warn: (warning) => owner.warn(warning),
+      heard: (message) => owner.heard(message),
+    });
+    const feed = this.#newFeed(members && new Set(members));
+    if (members?.length !== 0) this.current = feed;
+  }
+
+  get isClosed(): boolean {
+    return this.#closing !== undefined;
+  }
+
+  start(): void {
+    this.current?.subscriber.start();
+  }
+
+  /** To be called after `wanted` has changed. Changes made together lead to one new subscription. */
+  replan(): void {
+    if (this.#isReplanning) return;
+    this.#isReplanning = true;
+    queueMicrotask(() => {
+      this.#isReplanning = false;
+      if (!this.isClosed && !this.#account.isClosed) this.#plan();
+      this.#owner.update();
+    });
+  }
+
+  refresh(): Promise<unknown> {
+    const live = [...this.solos.watches.values()].filter((solo) => solo.status !== 'closed');
+    return Promise.all([this.current?.subscriber.refresh(), ...live.map((solo) => solo.refresh())]);
+  }
+
+  setPaused(paused: boolean): Promise<unknown> {
+    this.#paused = paused;
+    const solos = [...this.solos.watches.values()].map((solo) => (paused ? solo.pause() : solo.resume()));
+    return Promise.all([...this.#feeds().map((feed) => feed.subscriber.setPaused(paused)), ...solos]);
+  }
+
+  setRate(rate: RateOptions | undefined): Promise<unknown> {
+    this.#options = { ...this.#options, rate };
+    const solos = [...this.solos.watches.values()].map((solo) => solo.setRate(rate));
+    return Promise.all([...this.#feeds().map((feed) => feed.subscriber.setRate(rate)), ...solos]);
+  }
+
+  close(): Promise<unknown> {
+    if (this.#closing) return this.#closing;
+    this.#closing = Promise.resolve();
+    this.#cancelHandover?.();
+    const solos = [...this.solos.watches.values()].map((solo) => solo.close());
+    return (this.#closing = Promise.all([...this.#feeds().map((feed) => feed.subscriber.close()), ...solos]));
+  }
+
+  update(): void {
+    if (!this.isClosed && this.next) this.#considerHandover(this.next);
+    this.#owner.update();
+  }
+
+  warn(warning: SipError): void {
+    this.#owner.warn(warning);
+  }
+
+  heard(message: Message): void {
+    this.#owner.heard(message);
+  }
+
+  refused(feed: Feed<State>, offending: readonly string[] | undefined, why: string): void {
+    if (feed === this.current) this.current = undefined;
+    if (feed === this.next) this.next = undefined;
+    this.#listsRefused = !offending;
+    // RFC 4662 §4.2: a URI that turns out to be no list is a resource of its own.
+    const known = this.wanted ? [] : [...this.#owner.knownUris()];
+    for (const uri of offending ?? (this.wanted ? [] : known.length > 0 ? known : [this.#uri])) this.#addSolo(uri);
+    if (this.wanted) this.#plan();
+    void feed.subscriber.close();
+    this.#warnOnce(why);
+  }
+
+  omitted(uris: readonly string[]): void {
+    for (const uri of uris) if (this.wanted?.has(uri)) this.#addSolo(uri);
+    this.#warnOnce('left members out of the list');
+  }
+
+  #plan(): void {
+    const wanted = this.wanted!;
+    for (const uri of this.solos.watches.keys()) if (!wanted.has(uri)) this.solos.remove(uri);
+    const listed = [...wanted].filter((uri) => !this.solos.watches.has(uri));
+    const serves = (feed: Feed<State> | undefined): boolean => {
+      const members = [...(feed?.members ?? [])].filter((uri) => !this.solos.watches.has(uri));
+      return members.length === listed.length && members.every((uri) => wanted.has(uri));
+    };
+    if (this.next && serves(this.next)) return;
+    this.#retire('next');
+    if (listed.length === 0) this.#retire('current');
+    else if (this.#listsRefused)
+      for (const uri of listed.filter((member) => !this.current?.members?.has(member))) this.#addSolo(uri);
+    else if (!serves(this.current)) {
+      const feed = this.#newFeed(new Set(listed));
+      this[this.current ? 'next' : 'current'] = feed;
+      feed.subscriber.start();
+    }
+  }
+
+  #considerHandover(next: Feed<State>): void {
+    const { current } = this;
+    const handOver = (): void => {
+      this.#cancelHandover?.();
+      this.#cancelHandover = undefined;
+      [this.current, this.next] = [next, undefined];
+      void current?.subscriber.close();
+    };
+    if (current?.subscriber.status !== 'active' || next.subscriber.status === 'closed') return handOver();
+    if (next.subscriber.status !== 'active') return;
+    const isBehind = (uri: string): boolean =>
+      current.table?.row(uri)?.status === 'active' && next.table?.row(uri)?.status === 'unknown';
+    if (![...next.members!].some(isBehind)) return handOver();
+    this.#cancelHandover ??= this.#account.stack.scheduler.after(HANDOVER_MS, handOver);
+  }
+
+  #retire(which: 'current' | 'next'): void {
+    const feed = this[which];
+    this[which] = undefined;
+    this.#cancelHandover?.();
+    this.#cancelHandover = undefined;
+    void feed?.subscriber.close();
+  }
+
+  #feeds(): Feed<State>[] {
+    return [this.current, this.next].filter((feed) => feed !== undefined);
+  }
+
+  #newFeed(members: ReadonlySet<string> | undefined): Feed<State> {
+    const feed = new Feed(this.#account, this.#package, { uri: this.#uri, members, options: this.#options }, this);
+    feed.subscriber.terms.paused = this.#paused;
+    return feed;
+  }
+
+  #addSolo(uri: string): void {
+    if (this.#account.isClosed) return;
+    const solo = this.solos.add(uri);
+    if (this.#paused) solo?.pause().catch(ignore);
+  }
+
+  #warnOnce(why: string): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#owner.warn(
+      new SipError('DEGRADED', `The server ${why} for ${this.#uri}, so sipwatch subscribes to members one by one.`),
+    );
+  }
+}

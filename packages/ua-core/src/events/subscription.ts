@@ -1,0 +1,199 @@
+import type { Account } from '../account/account.js';
+import type { DialogUser } from '../account/dispatcher.js';
+import { type Exchange, type Leg, type SendOptions, sendRequest } from '../account/requester.js';
+import { eventNameOf } from '../account/unsolicited.js';
+import { SipError } from '../base/errors.js';
+import { limitExceeded } from '../base/limits.js';
+import { randomToken } from '../base/runtime.js';
+import { routeSetOf } from '../dialog/dialog.js';
+import type { ServerTransaction } from '../transaction/server-transaction.js';
+import type { HeaderList } from '../wire/headers.js';
+import type { RequestMessage, ResponseMessage } from '../wire/message.js';
+import { Fork } from './fork.js';
+import { readSubscriptionState, type SubscriptionState } from './notification.js';
+import { ANY_VERSION } from './slot.js';
+import type { Extras, Terms } from './terms.js';
+
+/** Hears what happens to a subscription. Each NOTIFY has been answered 200 by then. */
+export interface SubscriptionListener<State> {
+  /** A NOTIFY in order. If it is a final one, its fork has been removed already. */
+  notified(fork: Fork<State>, request: RequestMessage, state: SubscriptionState, isNewFork: boolean): void;
+  /** A NOTIFY whose CSeq is not above the last. */
+  overtaken(fork: Fork<State>): void;
+  /** The 2xx to the first SUBSCRIBE. */
+  accepted(exchange: Exchange): void;
+  warn(warning: SipError): void;
+}
+
+const NO_FORKS: readonly never[] = [];
+const MOST_ROUNDS = 6;
+
+/** One SUBSCRIBE outside a dialog, and the dialogs that come of it (RFC 6665 §4.4.1). */
+export class Subscription<State> implements Leg, DialogUser {
+  readonly account: Account;
+  readonly terms: Terms;
+  readonly callId: string;
+  readonly localTag: string;
+  readonly remoteUri: string;
+  cseq = 0;
+  listener: SubscriptionListener<State>;
+  forks: readonly Fork<State>[] = NO_FORKS;
+  /** The dialog that the 2xx names, until its NOTIFY comes. */
+  unnotified: Fork<State> | undefined;
+  /** The server's epoch, and the Suppress-If-Match, of the first SUBSCRIBE as last sent. */
+  epoch = 0;
+  condition: string | undefined;
+  isOpening = false;
+  /** A late NOTIFY must not bring one of these forks back. */
+  #endedTags: readonly string[] = NO_FORKS;
+
+  constructor(account: Account, target: string, terms: Terms, listener: SubscriptionListener<State>) {
+    this.account = account;
+    this.terms = terms;
+    this.listener = listener;
+    this.remoteUri = target;
+    this.callId = randomToken(account.stack.runtime);
+    this.localTag = randomToken(account.stack.runtime);
+    // A NOTIFY may come before the 2xx, so it has to match from now on.
+    account.stack.dialogs.set(this.localTag, this);
+  }
+
+  get localAddress(): string {
+    return this.terms.localAddress;
+  }
+
+  get remoteTarget(): string {
+    return this.remoteUri;
+  }
+
+  get remoteTag(): undefined {
+    return undefined;
+  }
+
+  get routes(): undefined {
+    return undefined;
+  }
+
+  /** Sends the first SUBSCRIBE, and resolves with its last response. `isWanted` is asked before each new try. */
+  async open(etag: string | undefined, isFetch: boolean, isWanted: () => boolean): Promise<Exchange | undefined> {
+    const { terms, account } = this;
+    this.isOpening = true;
+    try {
+      const recipients = terms.list?.recipients && (await terms.list.recipients());
+      if (!isWanted()) return undefined;
+      const exchange = await this.#negotiate(this, isWanted, () => {
+        const extras = terms.initialExtras(etag);
+        const options = terms.request(extras, isFetch ? 0 : terms.expiresSeconds, recipients);
+        const headers = (): HeaderList => {
+          this.epoch = account.server.epoch;
+          return options.headers;
+        };
+        this.condition = extras.condition;
+        return [extras, { ...options, headers }];
+      });
+      if (exchange.response.status < 300) this.#accept(exchange);
+      return exchange;
+    } finally {
+      this.isOpening = false;
+    }
+  }
+
+  /** Refreshes one fork, and resolves with the last response. */
+  refresh(fork: Fork<State>, needsNotify: boolean, isWanted: () => boolean): Promise<Exchange> {
+    fork.cseq = Math.max(fork.cseq, this.cseq);
+    const quenchedBefore = fork.quenched;
+    return this.#negotiate(fork, isWanted, () => {
+      const extras = this.terms.refreshExtras(fork, needsNotify);
+      fork.condition = extras.condition;
+      fork.quenched = extras.quench ?? quenchedBefore;
+      return [extras, this.terms.request(extras, this.terms.expiresSeconds)];
+    });
+  }
+
+  remove(fork: Fork<State>): void {
+    this.forks = this.forks.filter((other) => other !== fork);
+    this.#endedTags = [...this.#endedTags, fork.remoteTag].slice(-this.account.stack.limits.forks);
+  }
+
+  /** From now on its NOTIFYs get 481. */
+  forget(): void {
+    this.account.stack.dialogs.delete(this.localTag);
+  }
+
+  receive(transaction: ServerTransaction): void {
+    const { request } = transaction;
+    if (request.method !== 'NOTIFY') return transaction.respond(405, { headers: [['Allow', 'NOTIFY, OPTIONS']] });
+    let fork = this.#find(request.fromTag);
+    const isNewFork = !fork;
+    if (eventNameOf(request) !== this.terms.eventPackage.name.toLowerCase()) return this.#refuse(transaction);
+    // Deployed notifiers end a subscription on any error reply, so even a stale NOTIFY gets 200.
+    if (!fork && this.#endedTags.includes(request.fromTag)) return transaction.respond(200);
+    if (!(fork ??= this.#admit(request))) return this.#refuse(transaction);
+    transaction.respond(200);
+    if (request.cseq <= fork.remoteCseq) return this.listener.overtaken(fork);
+
+    const { clock } = this.account.stack.runtime;
+    const state = readSubscriptionState(request.headers, clock.wallTime);
+    fork.retarget(request);
+    if (state.value === 'terminated') this.remove(fork);
+    // A state without a version number is a base only as long as no NOTIFY is missing.
+    if (fork.version === ANY_VERSION && request.cseq !== fork.remoteCseq + 1) fork.version = undefined;
+    fork.remoteCseq = request.cseq;
+    this.listener.notified(fork, request, state, isNewFork);
+  }
+
+  #find(tag: string): Fork<State> | undefined {
+    for (const fork of this.forks) if (fork.remoteTag === tag) return fork;
+    return undefined;
+  }
+
+  #admit(request: RequestMessage): Fork<State> | undefined {
+    const { limits } = this.account.stack;
+    if (this.forks.length > 0 && this.terms.eventPackage.forks === 'single') return undefined;
+    if (this.forks.length >= limits.forks) {
+      this.listener.warn(limitExceeded(limits, 'forks'));
+      return undefined;
+    }
+    const promised = this.unnotified?.remoteTag === request.fromTag ? this.unnotified : undefined;
+    const fork = promised ?? new Fork<State>(this, request);
+    if (promised) this.unnotified = undefined;
+    // RFC 3265 proxies record-route only the SUBSCRIBE; then the route set of the 2xx stands.
+    if (promised && request.headers.has('record-route')) fork.routes = routeSetOf(request);
+    fork.routes = this.account.server.share(fork.routes);
+    fork.condition = this.condition;
+    this.forks = [...this.forks, fork];
+    return fork;
+  }
+
+  #accept(exchange: Exchange): void {
+    const { response } = exchange;
+    const fork = this.#find(response.toTag);
+    if (fork?.routes.length === 0) fork.routes = routeSetOf(response);
+    else if (!fork && !this.#endedTags.includes(response.toTag)) this.unnotified = new Fork(this, response);
+    this.listener.accepted(exchange);
+  }
+
+  #refuse(transaction: ServerTransaction): void {
+    transaction.respond(481);
+    const message = `Refused a NOTIFY for ${this.remoteUri} with 481: it is of another event, or from a surplus fork.`;
+    this.account.stack.refused(transaction.flow, new SipError('NOT_FOUND', message, { status: 481 }));
+  }
+
+  /** Sends until the notifier accepts, or refuses in a way that no change of terms can mend. */
+  async #negotiate(leg: Leg, isWanted: () => boolean, prepare: () => [Extras, SendOptions]): Promise<Exchange> {
+    for (let round = 1; ; round++) {
+      const [extras, options] = prepare();
+      const exchange = await sendRequest(this.account, leg, 'SUBSCRIBE', options);
+      const yields = (response: ResponseMessage): boolean =>
+        this.terms.yieldTo(response, extras, (warning) => this.listener.warn(warning));
+      if (
+        exchange.response.status < 300 ||
+        round >= MOST_ROUNDS ||
+        !isWanted() ||
+        !yields(exchange.response) ||
+        !isWanted()
+      )
+        return exchange;
+    }
+  }
+}

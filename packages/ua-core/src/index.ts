@@ -1,0 +1,29 @@
+export type { Binding } from './account/binding.js';
+export type { AssertedIdentity, Party } from './account/identity.js';
+export type { Credentials, CredentialsProvider, FeatureTags } from './account/options.js';
+export { Endpoint, type EndpointOptions, type EndpointStats } from './agent/endpoint.js';
+export type { IncomingRequest, Reply, RequestHandler, RequestOptions, SipResponse } from './agent/plain-sip.js';
+export { UserAgent, type UserAgentOptions, type UserAgentStatus } from './agent/user-agent.js';
+export { fetchState, publish, type RegistrationWatch, watch, watchList, watchRegistrations } from './agent/watching.js';
+export { SipError, type SipErrorCode } from './base/errors.js';
+export type { Limits } from './base/limits.js';
+export type { Resolver, TlsOptions } from './base/runtime.js';
+export type { Body } from './bodies/body.js';
+export type { XmlElement } from './bodies/xml-element.js';
+export type { EventPackage } from './events/event-package.js';
+export type { FetchOptions } from './events/fetch.js';
+export type { ListMember, ListOptions, ListWatch } from './events/list/list-types.js';
+export type { Notification } from './events/notification.js';
+export type { Publication, PublishOptions } from './events/publication.js';
+export type { PublicationStatus } from './events/publisher.js';
+export type { Rate, RateOptions } from './events/rate.js';
+export {
+  type RegisteredAddress,
+  type RegisteredContact,
+  registrationPackage,
+  type RegistrationState,
+} from './events/reg/reg-package.js';
+export type { Snapshot } from './events/snapshot.js';
+export type { Watch, WatchOptions, WatchStatus } from './events/watch-types.js';
+export type { RefusalTrace, WireTrace } from './transport/diagnostics.js';
+export type { SipHeaders } from './wire/headers.js';

@@ -1,0 +1,87 @@
+import type { SipError } from '@sipwatch/ua-core';
+import {
+  type Account,
+  isBlank,
+  parseAddress,
+  readBody,
+  type RequestMessage,
+  unreadable,
+  type UnsolicitedReceiver,
+  userKey,
+} from '@sipwatch/ua-core/internal';
+import { accountKey, mwiPackage } from './mwi-package.js';
+import type { SummaryDocument } from './summary.js';
+
+export interface PushListener {
+  readonly target: string;
+  pushed(request: RequestMessage, document: SummaryDocument | undefined): void;
+  pushUnreadable(request: RequestMessage, cause: SipError): void;
+  /** Pushes may have been missed. */
+  pushesDoubted(cause: SipError): void;
+}
+
+/** Hands an account's unsolicited MWI, which Asterisk and FreeSWITCH send by default, to the right watches. */
+export class Pushes implements UnsolicitedReceiver {
+  readonly #account: Account;
+  /** By the `userKey` of their targets. */
+  readonly #listeners = new Map<string, readonly PushListener[]>();
+
+  constructor(account: Account) {
+    this.#account = account;
+  }
+
+  static of(account: Account): Pushes {
+    return account.unsolicited.receiverOf(mwiPackage.name, () => new Pushes(account));
+  }
+
+  add(listener: PushListener): void {
+    const key = userKey(listener.target);
+    this.#listeners.set(key, [...(this.#listeners.get(key) ?? []), listener]);
+  }
+
+  remove(listener: PushListener): void {
+    const key = userKey(listener.target);
+    const others = this.#listeners.get(key)?.filter((other) => other !== listener) ?? [];
+    if (others.length > 0) this.#listeners.set(key, others);
+    else this.#listeners.delete(key);
+  }
+
+  wants(request: RequestMessage): boolean {
+    return this.#read(request).listeners.length > 0;
+  }
+
+  /** Subscription-State is absent or `terminated` in these, and means nothing. */
+  receive(request: RequestMessage): void {
+    const { listeners, document, problem } = this.#read(request);
+    for (const listener of listeners) {
+      if (problem) listener.pushUnreadable(request, problem);
+      else listener.pushed(request, document);
+    }
+  }
+
+  doubt(cause: SipError): void {
+    for (const listener of [...this.#listeners.values()].flat()) listener.pushesDoubted(cause);
+  }
+
+  /** A push is for the account's own mailbox unless it names another that is watched: Message-Account may be any number to dial. */
+  #read({ headers, body }: RequestMessage): {
+    listeners: readonly PushListener[];
+    document?: SummaryDocument;
+    problem?: SipError;
+  } {
+    let document: SummaryDocument | undefined;
+    let problem: SipError | undefined;
+    try {
+      if (!isBlank(body)) document = mwiPackage.parse(readBody(headers, body, this.#account.stack.limits));
+    } catch (error) {
+      problem = unreadable('an unsolicited message summary', error);
+    }
+    const keys = [
+      document && accountKey(document.summary),
+      userKey(parseAddress(headers.get('from')!)!.uri),
+      userKey(this.#account.uri),
+    ];
+    const listeners = keys.map((key) => this.#listeners.get(key ?? '')).find(Boolean) ?? [];
+    return { listeners, document, problem };
+  }
+}

@@ -1,0 +1,218 @@
+import { SipError } from '@sipwatch/ua-core';
+import {
+  type Account,
+  answerWith,
+  compact,
+  detach,
+  excerpt,
+  type HeaderList,
+  invalid,
+  rethrowLater,
+  type ServerTransaction,
+  toIncomingRequest,
+  toSipError,
+  userKey,
+} from '@sipwatch/ua-core/internal';
+import { RemoteComposer } from './composing-timers.js';
+import { leavesOf, type ReceivedMessage, shapeMessage } from './content.js';
+import { CPIM_TYPE } from './cpim.js';
+import { IMDN_TYPE, readImdn } from './imdn.js';
+import { type ComposingStatus, IS_COMPOSING_TYPE, readIsComposing } from './is-composing.js';
+import {
+  isExpired,
+  type Message,
+  type MessageHandler,
+  type Receipt,
+  type ReceiveOptions,
+  type Sender,
+  toReply,
+  type Typing,
+} from './message.js';
+import type { Outbox } from './outbox.js';
+import { Reporter } from './reporter.js';
+import { wallDate } from './send.js';
+
+type Listener<T> = (event: T) => void;
+type Receiver = ReceiveOptions & { readonly handler: MessageHandler };
+
+const MOST_TYPISTS = 10_000;
+
+function accepts(types: readonly string[], message: ReceivedMessage): boolean {
+  const matches = ({ contentType }: { contentType: string }): boolean =>
+    [contentType, contentType.replace(/\/.*/s, '/*'), '*/*'].some((pattern) => types.includes(pattern));
+  return matches(message) || leavesOf(message).some(matches);
+}
+
+function tell<T>(listeners: ReadonlySet<Listener<T>>, event: T): void {
+  for (const listener of [...listeners]) {
+    try {
+      listener(event);
+    } catch (error) {
+      rethrowLater(error);
+    }
+  }
+}
+
+/** Takes an account's MESSAGE requests while anyone listens, and sorts them into messages, typing and receipts. */
+export class Inbox {
+  readonly #account: Account;
+  readonly #outbox: Outbox;
+  readonly #typingListeners = new Set<Listener<Typing>>();
+  readonly #receiptListeners = new Set<Listener<Receipt>>();
+  /** The peers that are typing, by `userKey`. */
+  readonly #typists = new Map<string, RemoteComposer>();
+  #receiver: Receiver | undefined;
+  #unhandle: (() => void) | undefined;
+
+  constructor(account: Account, outbox: Outbox) {
+    this.#account = account;
+    this.#outbox = outbox;
+  }
+
+  onMessage(handler: MessageHandler, { accept, deliveryReceipts }: ReceiveOptions): () => void {
+    if (this.#receiver) throw invalid(`${this.#account.uri} already has a message handler. Remove that one first.`);
+    const isType = (type: string): boolean => typeof type === 'string' && /^[\w.+*-]+\/[\w.+*-]+$/.test(type);
+    if (accept !== undefined && !(Array.isArray(accept) && accept.every(isType)))
+      throw invalid("accept must be an array of media types, such as ['text/plain', 'image/*'].");
+    this.#open(handler);
+    const receiver = { handler, deliveryReceipts, accept: accept?.map((type: string) => type.toLowerCase()) };
+    this.#receiver = receiver;
+    return () => {
+      if (this.#receiver === receiver) this.#receiver = undefined;
+      this.#release();
+    };
+  }
+
+  onTyping(listener: Listener<Typing>): () => void {
+    return this.#listen(this.#typingListeners, listener);
+  }
+
+  onReceipt(listener: Listener<Receipt>): () => void {
+    return this.#listen(this.#receiptListeners, listener);
+  }
+
+  close(): void {
+    for (const typist of this.#typists.values()) typist.close();
+    this.#typists.clear();
+  }
+
+  #listen<T>(listeners: Set<Listener<T>>, listener: Listener<T>): () => void {
+    this.#open(listener);
+    // A function of its own, so that adding one listener twice takes two removals.
+    const entry: Listener<T> = (event) => listener(event);
+    listeners.add(entry);
+    return () => {
+      listeners.delete(entry);
+      this.#release();
+    };
+  }
+
+  #open(handler: unknown): void {
+    if (typeof handler !== 'function') throw invalid('The handler must be a function.');
+    this.#unhandle ??= this.#account.handle('MESSAGE', (transaction) => this.#receive(transaction));
+  }
+
+  #release(): void {
+    if (this.#typingListeners.size > 0) return;
+    this.close();
+    if (this.#receiver || this.#receiptListeners.size > 0) return;
+    this.#unhandle?.();
+    this.#unhandle = undefined;
+  }
+
+  #receive(transaction: ServerTransaction): void {
+    try {
+      this.#sort(transaction);
+    } catch (cause) {
+      const error = toSipError(cause, 'MALFORMED', 'The body is unreadable');
+      if (error.code !== 'UNSUPPORTED') this.#refuse(transaction, error.code === 'LIMIT_EXCEEDED' ? 413 : 400, error);
+      else this.#refuse(transaction, 415, error, [['Accept-Encoding', 'gzip, deflate, identity']]);
+    }
+  }
+
+  #sort(transaction: ServerTransaction): void {
+    const { limits } = this.#account.stack;
+    const { from, to, method: _, ...request } = toIncomingRequest(this.#account, transaction);
+    const { assertedIdentity, headers } = request;
+    const sender: Sender = compact({ from: from.uri, displayName: from.displayName, assertedIdentity });
+    const content = shapeMessage(from.uri, headers, transaction.request.body, limits);
+
+    if (content.contentType === IS_COMPOSING_TYPE) {
+      const status = readIsComposing(content, limits);
+      transaction.respond(200);
+      return this.#typed(sender, status);
+    }
+    // RFC 5438 §8.3: a list server may gather several notifications in one multipart body.
+    const leaves = leavesOf(content);
+    if (leaves.length > 0 && leaves.every(({ contentType }) => contentType === IMDN_TYPE)) {
+      const dispositions = leaves.flatMap((leaf) => readImdn(leaf, limits) ?? []);
+      transaction.respond(200);
+      for (const disposition of dispositions) tell(this.#receiptListeners, { ...sender, ...disposition });
+      return;
+    }
+
+    this.#typed(sender, { state: 'idle' });
+    const receiver = this.#receiver;
+    if (!receiver) return this.#refuse(transaction, 480, new SipError('UNAVAILABLE', 'There is no onMessage handler.'));
+    if (receiver.accept && !accepts(receiver.accept, content)) {
+      const error = new SipError(
+        'UNSUPPORTED',
+        `The type ${excerpt(content.contentType)} is not among those to accept.`,
+      );
+      return this.#refuse(transaction, 415, error, [['Accept', [...receiver.accept, CPIM_TYPE].join(', ')]]);
+    }
+    const reporter = new Reporter(this.#account, this.#outbox, content);
+    const message: Message = compact({
+      ...request,
+      ...sender,
+      ...content,
+      to: to.uri,
+      subject: content.cpim?.subject ?? headers.get('subject'),
+      expired: isExpired(headers, wallDate(this.#account).getTime()),
+      messageId: reporter.request?.messageId,
+      report: (status) => reporter.report(status),
+    });
+    void this.#deliver(transaction, receiver, message, reporter);
+  }
+
+  async #deliver(
+    transaction: ServerTransaction,
+    receiver: Receiver,
+    message: Message,
+    reporter: Reporter,
+  ): Promise<void> {
+    const account = this.#account;
+    let status = 500;
+    await answerWith(account, transaction, async () => {
+      const reply = toReply(await receiver.handler(message));
+      // After 28 s the transaction has answered 500 by itself.
+      if (!transaction.answered) status = reply.status;
+      return reply;
+    });
+    if (status >= 300) return reporter.refused();
+    if (status === 202 || receiver.deliveryReceipts === false) return;
+    await reporter.report('delivered').catch((error: SipError) => account.isClosed || account.warn(error));
+  }
+
+  #typed(sender: Sender, status: ComposingStatus): void {
+    const key = userKey(sender.from);
+    let typist = this.#typists.get(key);
+    if (!typist) {
+      if (status.state === 'idle' || this.#typingListeners.size === 0 || this.#typists.size >= MOST_TYPISTS) return;
+      // Copies, which do not keep the request alive.
+      const [ownKey, who] = [detach(key), structuredClone(sender)];
+      typist = new RemoteComposer(this.#account.stack.scheduler, ({ refreshSeconds: _, ...change }) => {
+        if (change.state === 'idle') this.#typists.delete(ownKey);
+        tell(this.#typingListeners, { ...who, ...change });
+      });
+      this.#typists.set(ownKey, typist);
+    }
+    typist.receive(status);
+  }
+
+  #refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void {
+    transaction.respond(status, { headers });
+    const message = `Refused a MESSAGE from ${transaction.flow} with ${status}. ${why.message}`;
+    this.#account.stack.refused(transaction.flow, new SipError(why.code, message, { status }));
+  }
+}

@@ -1,0 +1,79 @@
+import type { UserAgent } from '@sipwatch/ua-core';
+import { type Account, accountOf, invalid, type SenderOptions } from '@sipwatch/ua-core/internal';
+import { Inbox } from './inbox.js';
+import type { MessageHandler, Receipt, ReceiveOptions, Typing } from './message.js';
+import { Outbox } from './outbox.js';
+import type { MessageBody } from './outgoing-content.js';
+import { type MessageOptions, type MessageResult, prepareMessage } from './send.js';
+import { Typists } from './typists.js';
+
+/** The messaging of one account, which closes with it. */
+class Messenger {
+  readonly outbox: Outbox;
+  readonly inbox: Inbox;
+  readonly typists: Typists;
+
+  constructor(account: Account) {
+    this.outbox = new Outbox(account);
+    this.inbox = new Inbox(account, this.outbox);
+    this.typists = new Typists(account, this.outbox);
+    account.own(this);
+  }
+
+  close(): Promise<void> {
+    this.inbox.close();
+    this.typists.close();
+    return this.outbox.close();
+  }
+}
+
+const messengers = new WeakMap<Account, Messenger>();
+
+function messengerOf(ua: UserAgent): Messenger {
+  const account = accountOf(ua);
+  account.assertOpen();
+  if (!messengers.has(account)) messengers.set(account, new Messenger(account));
+  return messengers.get(account)!;
+}
+
+/**
+ * Sends an instant message (RFC 3428). Messages to one peer go one at a time, in order. Resolves with the 2xx, and
+ * rejects with a SipError if it is refused or unanswered.
+ */
+export async function sendMessage(
+  ua: UserAgent,
+  to: string,
+  body: MessageBody,
+  options: MessageOptions = {},
+): Promise<MessageResult> {
+  const { outbox, typists } = messengerOf(ua);
+  if (typeof options !== 'object' || options === null)
+    throw invalid("The options must be an object, such as { contentType: 'text/html' }.");
+  const { target, send } = prepareMessage(accountOf(ua), to, body, options);
+  typists.reset(target);
+  return outbox.add(target, options.signal, send);
+}
+
+/** Sets the account's one message handler, whose outcome decides the response. Returns a function that removes it. */
+export function onMessage(ua: UserAgent, handler: MessageHandler, options: ReceiveOptions = {}): () => void {
+  return messengerOf(ua).inbox.onMessage(handler, options);
+}
+
+/**
+ * Call it with true on each keystroke, and with false if the user gives the message up. The peer is told only what
+ * it needs (RFC 3994). Typing also ends with `sendMessage` to that peer, or 15 s after the last call.
+ */
+export function setTyping(ua: UserAgent, to: string, isTyping: boolean, options: SenderOptions = {}): void {
+  if (typeof isTyping !== 'boolean') throw invalid('setTyping needs true or false after the address.');
+  messengerOf(ua).typists.set(to, isTyping, options);
+}
+
+/** Listens for peers that begin or cease to type. Returns a function that stops listening. */
+export function onTyping(ua: UserAgent, listener: (typing: Typing) => void): () => void {
+  return messengerOf(ua).inbox.onTyping(listener);
+}
+
+/** Listens for delivery and display notifications (RFC 5438). Returns a function that stops listening. */
+export function onReceipt(ua: UserAgent, listener: (receipt: Receipt) => void): () => void {
+  return messengerOf(ua).inbox.onReceipt(listener);
+}

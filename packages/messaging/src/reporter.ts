@@ -1,0 +1,97 @@
+import { SipError } from '@sipwatch/ua-core';
+import {
+  type Account,
+  excerpt,
+  type HeaderList,
+  ignore,
+  invalid,
+  parseUri,
+  randomToken,
+  responseError,
+} from '@sipwatch/ua-core/internal';
+import type { ReceivedMessage } from './content.js';
+import { CPIM_TYPE, writeCpim } from './cpim.js';
+import {
+  IMDN_TYPE,
+  imdnHeaders,
+  isReportStatus,
+  kindOf,
+  readReceiptRequest,
+  type ReceiptKind,
+  type ReceiptRequest,
+  type ReportStatus,
+  writeImdn,
+} from './imdn.js';
+import type { Outbox } from './outbox.js';
+import { Page, wallDate } from './send.js';
+
+/** A peer that asks for receipts and never answers them must not make us queue without end. */
+const MOST_WAITING = 1000;
+const CONTENT_HEADERS: HeaderList = [
+  ['Content-Type', IMDN_TYPE],
+  ['Content-Disposition', 'notification'],
+];
+
+/** Sends the notifications that one received message asks for, at most one of each kind (RFC 5438 §7.2.1). */
+export class Reporter {
+  readonly request: ReceiptRequest | undefined;
+  readonly #account: Account;
+  readonly #outbox: Outbox;
+  readonly #message: ReceivedMessage;
+  readonly #reported = new Set<ReceiptKind>();
+
+  constructor(account: Account, outbox: Outbox, message: ReceivedMessage) {
+    this.#account = account;
+    this.#outbox = outbox;
+    this.#message = message;
+    this.request = readReceiptRequest(message.cpim);
+  }
+
+  /** The message was refused, and that response is all that its sender gets (§12.1.3.1). */
+  refused(): void {
+    this.#reported.add('delivery').add('display');
+  }
+
+  /** Resolves with false if there was nothing to send. */
+  async report(status: ReportStatus): Promise<boolean> {
+    if (!isReportStatus(status)) throw invalid(`${excerpt(status)} is not delivered, failed or displayed.`);
+    const { request } = this;
+    const { from } = this.#message;
+    const kind = kindOf(status);
+    if (!request || this.#reported.has(kind)) return false;
+    // What is shown has been delivered, and the sender should hear of the two in that order.
+    if (status === 'displayed') this.report('delivered').catch(ignore);
+    this.#reported.add(kind);
+    if (!request.wanted.includes(status) || parseUri(from)?.host === 'anonymous.invalid') return false;
+
+    this.#account.assertOpen();
+    const page = new Page(this.#account, request.routes[0] ?? from, {});
+    const what = `The ${kind} notification to ${page.target}`;
+    if (this.#outbox.length(page.target) >= MOST_WAITING)
+      throw new SipError('LIMIT_EXCEEDED', `${what} is not sent: ${MOST_WAITING} requests wait for that peer.`);
+    const { response } = await this.#outbox.add(page.target, undefined, async (signal) =>
+      page.send({ contentType: CPIM_TYPE, bytes: await this.#write(request, status) }, signal),
+    );
+    if (response.status >= 300) throw responseError(what, response);
+    return true;
+  }
+
+  async #write({ messageId, originalTo, routes }: ReceiptRequest, status: ReportStatus): Promise<Buffer> {
+    const account = this.#account;
+    const { from, cpim } = this.#message;
+    const document = await writeImdn({
+      messageId,
+      kind: kindOf(status),
+      status,
+      dateTime: cpim?.dateTime ?? wallDate(account).toISOString(),
+      recipient: account.uri,
+      originalRecipient: originalTo,
+    });
+    const envelope = {
+      from: { uri: account.uri },
+      to: { uri: cpim?.from?.uri ?? from },
+      extensions: [imdnHeaders(randomToken(account.stack.runtime), [], routes)],
+    };
+    return writeCpim(envelope, CONTENT_HEADERS, Buffer.from(document));
+  }
+}

@@ -1,0 +1,165 @@
+import type { RequestOptions, SipHeaders, SipResponse } from '@sipwatch/ua-core';
+import {
+  type Account,
+  checkHeader,
+  checkSeconds,
+  compact,
+  decodeTransfer,
+  type Exchange,
+  type HeaderList,
+  invalid,
+  type Leg,
+  parseAddress,
+  parseParameterized,
+  randomToken,
+  resolveIdentity,
+  responseError,
+  sendRequest,
+  type SendOptions,
+  toContent,
+  toResponse,
+} from '@sipwatch/ua-core/internal';
+import { CPIM_TYPE, readCpim, writeCpim } from './cpim.js';
+import { imdnHeaders, isReceiptKind, type ReceiptKind } from './imdn.js';
+import { type Encoded, encodeBody, type MessageBody } from './outgoing-content.js';
+
+export interface MessageOptions extends Omit<RequestOptions, 'body'> {
+  /** Default: `text/plain` for a string, `application/octet-stream` for bytes, `multipart/mixed` for parts. */
+  contentType?: string;
+  /** Wrap the body in `message/cpim`. If the peer answers 415, the body is sent again without it. */
+  cpim?: boolean;
+  /** Ask for notifications (RFC 5438), which `onReceipt` gets. This implies `cpim`. */
+  receipts?: readonly ReceiptKind[];
+  subject?: string;
+  /** How long the message is worth showing. */
+  expiresSeconds?: number;
+}
+
+/** The 2xx to a message. */
+export interface MessageResult extends SipResponse {
+  /** False for 202: a gateway or store has the message, and may yet fail to deliver it (RFC 3428 §4). */
+  readonly delivered: boolean;
+  /** Whether it went inside `message/cpim`. */
+  readonly cpim: boolean;
+  /** What its receipts will carry. Absent if none were asked for, or the peer refused CPIM and so sends none. */
+  readonly messageId?: string;
+}
+
+/** Requests to one peer under one Call-ID, as a retry has to be (RFC 3261 §8.1.3.5). */
+export class Page {
+  readonly target: string;
+  readonly #account: Account;
+  readonly #options: SendOptions & { headers: HeaderList };
+  #leg: Leg;
+
+  /** Throws INVALID_ARGUMENT. `reserved` names headers that the caller writes itself. */
+  constructor(account: Account, to: string, options: Omit<RequestOptions, 'body'>, reserved: readonly string[] = []) {
+    this.#account = account;
+    this.target = account.readTarget(to);
+    this.#leg = account.newLeg(this.target, account.senderAddress(options));
+    this.#options = {
+      // RFC 3428 §4: a MESSAGE has no Contact.
+      ...toContent({ headers: options.headers }, ['contact', 'content-type', ...reserved]),
+      identity: resolveIdentity(options, account.home, account.identity),
+      congestionSafe: true,
+    };
+  }
+
+  /** The From value. */
+  get sender(): string {
+    return this.#leg.localAddress;
+  }
+
+  /** Resolves with the final response, whatever its status. */
+  async send(content: Encoded, signal: AbortSignal, extra: HeaderList = []): Promise<Exchange> {
+    const headers: HeaderList = [...this.#options.headers, ...extra, ['Content-Type', content.contentType]];
+    const options = { ...this.#options, headers, body: content.bytes, signal };
+    const exchange = await sendRequest(this.#account, this.#leg, 'MESSAGE', options);
+    if (exchange.response.status !== 416 || !this.#leg.remoteTarget.startsWith('im:')) return exchange;
+    // A server that does not know im: mostly knows the same address under sip: (RFC 3261 §8.1.3.5).
+    const uri = this.target.replace('im', this.#account.home.scheme === 'sips' ? 'sips' : 'sip');
+    this.#leg = { ...this.#leg, remoteTarget: uri, remoteUri: uri };
+    return this.send(content, signal, extra);
+  }
+}
+
+export function wallDate(account: Account): Date {
+  return new Date(account.stack.runtime.clock.wallTime());
+}
+
+/** The content of a body that the application has wrapped itself. */
+function unwrap(account: Account, wrapped: Encoded): Encoded {
+  try {
+    const { headers, bytes } = readCpim(wrapped.bytes, account.stack.limits).content;
+    return { contentType: headers.get('content-type') ?? 'text/plain', bytes: decodeTransfer(headers, bytes) };
+  } catch {
+    throw invalid('The body is not message/cpim. To have it wrapped, set cpim: true in place of that contentType.');
+  }
+}
+
+/** A 415 that lists CPIM among what it accepts is about the content inside. */
+function refusesCpim({ status, headers }: { status: number; headers: SipHeaders }): boolean {
+  return status === 415 && !headers.list('accept').some((type) => mediaType(type) === CPIM_TYPE);
+}
+
+export function mediaType(value: string): string {
+  return parseParameterized(value).value.toLowerCase();
+}
+
+/** Checks everything now, and gives a function that sends the message when its turn comes. */
+export function prepareMessage(
+  account: Account,
+  to: string,
+  body: MessageBody,
+  options: MessageOptions,
+): { target: string; send(signal: AbortSignal): Promise<MessageResult> } {
+  const { subject, receipts = [] } = options;
+  const expiresSeconds = checkSeconds('expiresSeconds', options.expiresSeconds, 1);
+  if (subject !== undefined) checkHeader('Subject', subject);
+  if (!Array.isArray(receipts) || !receipts.every(isReceiptKind))
+    throw invalid("receipts must be an array of 'delivery', 'display' and 'processing'.");
+  if (receipts.length > 0 && (options.anonymous || options.cpim === false))
+    throw invalid('receipts need a CPIM wrapper and an address to return to, so not cpim: false or anonymous.');
+
+  const now = wallDate(account);
+  // RFC 3428 §4: Expires counts from Date.
+  const timing: HeaderList = expiresSeconds
+    ? [
+        ['Date', now.toUTCString()],
+        ['Expires', String(Math.ceil(expiresSeconds))],
+      ]
+    : [];
+  const described: HeaderList = subject ? [...timing, ['Subject', subject]] : timing;
+  const reserved = described.map(([name]) => name.toLowerCase());
+  const page = new Page(account, to, options, reserved);
+  const { target } = page;
+  const { runtime } = account.stack;
+  const messageId = receipts.length > 0 ? randomToken(runtime) : undefined;
+
+  let bare = encodeBody(body, options.contentType, runtime);
+  let wrapped: Encoded | undefined;
+  if (mediaType(bare.contentType) === CPIM_TYPE) {
+    if (messageId) throw invalid('receipts cannot be added to a body that is message/cpim already.');
+    [wrapped, bare] = [bare, unwrap(account, bare)];
+  } else if (options.cpim || messageId) {
+    const envelope = {
+      from: parseAddress(page.sender)!,
+      to: { uri: target },
+      dateTime: now.toISOString(),
+      subject,
+      extensions: messageId ? [imdnHeaders(messageId, receipts)] : [],
+    };
+    wrapped = { contentType: CPIM_TYPE, bytes: writeCpim(envelope, [['Content-Type', bare.contentType]], bare.bytes) };
+  }
+
+  const send = async (signal: AbortSignal): Promise<MessageResult> => {
+    const first = wrapped && (await page.send(wrapped, signal, timing));
+    const cpim = first !== undefined && !refusesCpim(first.response);
+    const exchange = cpim ? first : await page.send(bare, signal, described);
+    const { status } = exchange.response;
+    if (status >= 300) throw responseError(`MESSAGE to ${target}`, exchange.response);
+    const outcome = { delivered: status !== 202, cpim, messageId: cpim ? messageId : undefined };
+    return compact({ ...toResponse(account, exchange), ...outcome });
+  };
+  return { target, send };
+}

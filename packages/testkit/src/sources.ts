@@ -1,0 +1,151 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { findHeadEnd, writeXml, type XmlNode } from '@sipwatch/ua-core/internal';
+import type { Settings } from './settings.js';
+import { type Content, listKey, stateKey, type Store } from './store.js';
+
+/** What one subscription reports on. */
+export interface Source {
+  readonly isList: boolean;
+  /** Stands for the whole state as it is now (RFC 5839 §6.1). */
+  readonly etag: string;
+  /** Starts telling of changes. Returns a function that stops it. */
+  listen(onChange: () => void): () => void;
+  /** The body for the state at the time of the call. Unless `isFull`, it may hold only what has changed. */
+  take(isFull: boolean): Promise<Content | undefined>;
+}
+
+/** What a SUBSCRIBE asks about. */
+export interface Topic {
+  readonly settings: Settings;
+  readonly store: Store;
+  readonly event: string;
+  /** The Event parameter `body=true`. */
+  readonly wantsBody: boolean;
+}
+
+function keyOf({ settings, event }: Topic, uri: string): string {
+  return stateKey(event, settings.keyOf(uri));
+}
+
+/** RFC 5989 §4.2: an HTTP message's own body goes only to those who ask for it. */
+function contentOf(topic: Topic, uri: string): Content | undefined {
+  const content = topic.store.get(keyOf(topic, uri));
+  if (!content || topic.event !== 'http-monitor' || topic.wantsBody) return content;
+  const end = findHeadEnd(content.body, 0);
+  return end < 0 ? content : { ...content, body: content.body.subarray(0, end) };
+}
+
+function tag({ store, wantsBody }: Topic, revision: number): string {
+  return `${store.id}.${revision}${wantsBody ? '.body' : ''}`;
+}
+
+export function singleSource(topic: Topic, uri: string): Source {
+  const key = keyOf(topic, uri);
+  return {
+    isList: false,
+    get etag() {
+      return tag(topic, topic.store.revision(key));
+    },
+    listen: (onChange) => topic.store.listen(key, onChange),
+    take: async () => contentOf(topic, uri),
+  };
+}
+
+/** RFC 4662 §5: the RLMI, and a part for each member that has state. */
+async function writeList(
+  list: { uri: string; version: number; isFull: boolean },
+  members: readonly (readonly [uri: string, content: Content | undefined])[],
+): Promise<Content> {
+  const boundary = randomUUID();
+  const cid = (name: number | string): string => `${name}.${boundary}@testkit.invalid`;
+  const resources = members.map(([uri, content], index): XmlNode => {
+    const attributes = { id: 'only', state: 'active', cid: content && cid(index) };
+    return { name: 'resource', attributes: { uri }, children: [{ name: 'instance', attributes }] };
+  });
+  const { uri, version, isFull } = list;
+  const rlmi = await writeXml({
+    name: 'list',
+    attributes: { xmlns: 'urn:ietf:params:xml:ns:rlmi', uri, version: String(version), fullState: String(isFull) },
+    children: resources,
+  });
+  const part = (name: number | string, { contentType, body }: Content): Buffer[] => [
+    Buffer.from(`--${boundary}\r\nContent-ID: <${cid(name)}>\r\nContent-Type: ${contentType}\r\n\r\n`),
+    body,
+    Buffer.from('\r\n'),
+  ];
+  return {
+    contentType: `multipart/related;type="application/rlmi+xml";start="<${cid('list')}>";boundary="${boundary}"`,
+    body: Buffer.concat([
+      ...part('list', { contentType: 'application/rlmi+xml', body: Buffer.from(rlmi) }),
+      ...members.flatMap(([, content], index) => (content ? part(index, content) : [])),
+      Buffer.from(`--${boundary}--\r\n`),
+    ]),
+  };
+}
+
+/** A list that the server holds (RFC 4662), or with `recipients` one that came in the SUBSCRIBE (RFC 5367). */
+export class ListSource implements Source {
+  readonly isList = true;
+  readonly #topic: Topic;
+  readonly #uri: string;
+  readonly #recipients: readonly string[] | undefined;
+  readonly #changed = new Set<string>();
+  #members: readonly string[] = [];
+  #membersHash = '';
+  #revision = 0;
+  #version = 0;
+  #needsFull = true;
+  #stops: (() => void)[] = [];
+
+  constructor(topic: Topic, uri: string, recipients: readonly string[] | undefined) {
+    this.#topic = topic;
+    this.#uri = uri;
+    this.#recipients = recipients;
+  }
+
+  get etag(): string {
+    return `${tag(this.#topic, this.#revision)}.${this.#membersHash}`;
+  }
+
+  listen(onChange: () => void): () => void {
+    const { store, settings } = this.#topic;
+    const key = listKey(settings.keyOf(this.#uri));
+    this.#follow(this.#recipients ?? store.list(key)!, onChange);
+    const stop = store.listen(key, () => {
+      if (this.#recipients) return;
+      this.#follow(store.list(key)!, onChange);
+      onChange();
+    });
+    return () => {
+      stop();
+      this.#follow([], onChange);
+    };
+  }
+
+  take(wantsFull: boolean): Promise<Content> {
+    const isFull = wantsFull || this.#needsFull;
+    const uris = isFull ? this.#members : [...this.#changed];
+    this.#changed.clear();
+    this.#needsFull = false;
+    const members = uris.map((uri) => [uri, contentOf(this.#topic, uri)] as const);
+    return writeList({ uri: this.#uri, version: this.#version++, isFull }, members);
+  }
+
+  #follow(members: readonly string[], onChange: () => void): void {
+    const { store } = this.#topic;
+    for (const stop of this.#stops) stop();
+    this.#members = [...new Set(members)];
+    this.#membersHash = createHash('sha256').update(members.toSorted().join(' ')).digest('hex').slice(0, 12);
+    this.#needsFull = true;
+    this.#revision = 0;
+    this.#stops = this.#members.map((uri) => {
+      const key = keyOf(this.#topic, uri);
+      this.#revision = Math.max(this.#revision, store.revision(key));
+      return store.listen(key, () => {
+        this.#revision = store.revision(key);
+        this.#changed.add(uri);
+        onChange();
+      });
+    });
+  }
+}

@@ -1,0 +1,41 @@
+import { type MailboxState, type MessageCounts, mwiPackage, type NewMessage, watchMailbox } from '@sipwatch/mwi-client';
+import { userKey } from '@sipwatch/ua-core/internal';
+import { type SipSubject, watchCommand } from '../watching/sip-watch.js';
+
+/** A server that pushes does so right behind its answer to REGISTER. */
+const PUSH_MS = 2000;
+/** These refuse subscriptions as such, and say nothing of the mailbox. Asterisk sends 500 for one that it pushes. */
+const NO_SUBSCRIPTIONS = [405, 489, 500, 501];
+
+function describeCounts([name, counts]: [string, MessageCounts]): string {
+  const urgent = (count: number): string => (count > 0 ? ` (${count} urgent)` : '');
+  const kind = name.replace(/-message$/, '');
+  return `${kind} ${counts.new} new${urgent(counts.urgentNew)}, ${counts.old} old${urgent(counts.urgentOld)}`;
+}
+
+function describeMessage({ headers: { from, subject } }: NewMessage): string {
+  return `new message${from ? ` from ${from}` : ''}${subject ? `: ${subject}` : ''}`;
+}
+
+export const mailboxes: SipSubject<MailboxState> = {
+  event: mwiPackage.name,
+  eventPackage: mwiPackage,
+  describe({ waiting, summaries }) {
+    const counts = Object.entries(summaries).map(describeCounts).join('; ');
+    const text = `${waiting ? 'messages waiting' : 'no messages waiting'}${counts && `: ${counts}`}`;
+    return { text, tone: waiting ? 'notice' : undefined };
+  },
+  open(ua, target, options, board) {
+    const watch = watchMailbox(ua, target.uri, options);
+    const row = board.follow(target, watch);
+    watch.on('message', (message) =>
+      board.display?.happened(row, { record: { type: 'message', message }, text: describeMessage(message) }),
+    );
+  },
+  patience: (ua) => (refusal, target) => {
+    if (NO_SUBSCRIPTIONS.includes(refusal.status!)) return Infinity;
+    return userKey(target) === userKey(ua.uri) ? PUSH_MS : 0;
+  },
+};
+
+export const run = watchCommand(mailboxes);

@@ -1,0 +1,91 @@
+import { type Command, InvalidArgumentError } from 'commander';
+
+export interface OutputFlags {
+  json?: boolean;
+  trace?: boolean;
+}
+
+export interface AccountFlags extends OutputFlags {
+  user: string;
+  server?: string;
+  transport?: 'udp' | 'tcp' | 'tls';
+  register: boolean;
+  passwordFile?: string;
+  authUser?: string;
+  realm?: string;
+  ca?: string;
+  cert?: string;
+  key?: string;
+  tlsName?: string;
+  bind?: string;
+  dns?: string;
+  probe?: number;
+  encoding?: string;
+  timeout: number;
+}
+
+export interface WatchFlags extends AccountFlags {
+  targetsFile?: string;
+  list?: string;
+  minInterval?: number;
+  once?: boolean;
+}
+
+/** Below the 2^31 ms at which Node's timers overflow. */
+const MOST_SECONDS = 2_000_000;
+
+/** A parser for a flag's duration. */
+export function seconds(least: number): (text: string) => number {
+  return (text) => {
+    const value = /^\s*(\d+\.?\d*|\.\d+)\s*s?\s*$/.test(text) ? parseFloat(text) : NaN;
+    if (value >= least && value <= MOST_SECONDS) return value;
+    throw new InvalidArgumentError(`Give a number of seconds from ${least} to ${MOST_SECONDS}, such as 2.5.`);
+  };
+}
+
+export function addOutputFlags(command: Command): Command {
+  return command
+    .optionsGroup('Output:')
+    .option('--json', 'print one JSON object a line')
+    .option('--trace', 'print every SIP message on stderr, with credentials masked');
+}
+
+/** `timeout` says what the command gives up on. */
+export function addAccountFlags(command: Command, timeout: string, timeoutSeconds = 32): Command {
+  command
+    .option('--timeout <seconds>', `how long to wait for ${timeout}`, seconds(0.1), timeoutSeconds)
+    .optionsGroup('Account:')
+    .requiredOption('-u, --user <uri>', 'your address, such as sip:alice@example.com')
+    .option('-s, --server <host[:port]>', "the server, also as a SIP URI or wss: URL (default: the user's domain)")
+    .option('--no-register', 'do not register')
+    .option('--password-file <file>', 'read the password from a file (default: $SIPWATCH_PASSWORD, or a prompt)')
+    .option('--auth-user <name>', 'the username for authentication (default: the user part of --user)')
+    .option('--realm <realm>', "the realm that the password is for (default: the registrar's)")
+    .option('--encoding <name>', 'the code page of text files that are not Unicode (default: windows-1252)')
+    .optionsGroup('Network:')
+    .option('--transport <udp|tcp|tls>', 'how to reach the server (default: what DNS says, or udp)', readTransport)
+    .option('--ca <file>', "certificate authorities to trust in place of the system's")
+    .option('--cert <file>', 'a client certificate')
+    .option('--key <file>', 'its private key (default: in the --cert file)')
+    .option('--tls-name <name>', "the name that the server's certificate must carry (default: its host)")
+    .option('--bind <address[:port]>', 'the local IP address to use, and a port to listen on')
+    .option('--dns <address[:port]>', "a DNS server to ask in place of the system's")
+    .option('--probe <seconds>', 'how often to check that the server still knows us (default: 30)', seconds(0));
+  return addOutputFlags(command).addHelpText(
+    'after',
+    '\nExit codes: 0, 1 for a SIP or network failure, 2 for wrong usage.',
+  );
+}
+
+function readTransport(text: string): string {
+  if (/^(udp|tcp|tls)$/i.test(text)) return text.toLowerCase();
+  throw new InvalidArgumentError('Give udp, tcp or tls. For WebSocket, give --server a ws: or wss: URL.');
+}
+
+export function addWatchFlags(command: Command): Command {
+  command
+    .option('--targets-file <file>', 'read targets, one a line or as CSV with labels; - is standard input')
+    .option('--min-interval <seconds>', 'report a target at most this often', seconds(0.1))
+    .option('--once', "print each target's state and exit");
+  return addAccountFlags(command, 'registration, and with --once for every state');
+}

@@ -1,0 +1,87 @@
+import { isIP, isIPv6 } from 'node:net';
+import type { EndpointOptions, UserAgentOptions } from '@sipwatch/ua-core';
+import {
+  excerpt,
+  formatAddress,
+  formatHostPort,
+  formatUri,
+  type Hop,
+  hopOf,
+  invalid,
+  parseServer,
+  readTypedAddress,
+  type Uri,
+} from '@sipwatch/ua-core/internal';
+import type { AccountFlags } from '../flags.js';
+import type { Terminal } from '../output/terminal.js';
+import { readTls } from './certificates.js';
+import { readPassword } from './password.js';
+
+/** Who we are and where the server is, as far as the flags alone tell. */
+export interface Profile {
+  /** Gives bare targets their domain. */
+  readonly home: Uri;
+  readonly uri: string;
+  readonly hop: Hop;
+  readonly options: UserAgentOptions & { endpoint: EndpointOptions };
+}
+
+function readAddress(flag: string, text: string): { host: string; port?: number } {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]*))(?::(\d{1,5}))?$/.exec(text.trim()) ?? [];
+  const host = isIPv6(text.trim()) ? text.trim() : (bracketed ?? plain ?? '');
+  if (isIP(host) && Number(port ?? 0) <= 65535) return { host, port: port === undefined ? undefined : Number(port) };
+  throw invalid(`${flag} ${excerpt(text)} is not an IP address with an optional port, such as 192.0.2.1:5060.`);
+}
+
+function readServer({ server, transport }: AccountFlags, secure: boolean): string | undefined {
+  if (server === undefined || transport === undefined) return server;
+  const hop = parseServer(server, secure);
+  const wanted = hop.secure && transport === 'tcp' ? 'tls' : transport;
+  if ((hop.transport ?? wanted) !== wanted)
+    throw invalid(`--server asks for ${hop.transport}, and --transport for ${transport}. Leave one out.`);
+  return `${hop.secure ? 'sips' : 'sip'}:${formatHostPort(hop.host, hop.port)};transport=${transport}`;
+}
+
+/** Checks the flags, and touches neither a file nor the network. */
+export function readProfile(flags: AccountFlags): Profile {
+  // A bare user, such as 1001, is in the server's domain.
+  const host = flags.server === undefined ? undefined : parseServer(flags.server, false).host;
+  const domain: Uri | undefined = host ? { scheme: 'sip', host, params: new Map(), headers: [] } : undefined;
+  const { uri: home, displayName } = readTypedAddress(flags.user, '--user', domain);
+  if (!home.user || !home.host)
+    throw invalid(`--user ${excerpt(flags.user)} needs a user and a domain, like sip:alice@example.com.`);
+  const secure = home.scheme === 'sips';
+  const server = readServer(flags, secure);
+  if (flags.transport && !server) home.params.set('transport', flags.transport);
+  const dns = flags.dns === undefined ? undefined : readAddress('--dns', flags.dns);
+  const endpoint = {
+    ...(flags.bind !== undefined && readAddress('--bind', flags.bind)),
+    dnsServers: dns && [formatHostPort(dns.host, dns.port || 53)],
+  };
+  return {
+    home,
+    uri: formatUri({ ...home, params: new Map([...home.params].filter(([name]) => name === 'user')), headers: [] }),
+    hop: server === undefined ? hopOf(home) : parseServer(server, secure),
+    options: {
+      uri: formatAddress({ uri: formatUri(home), displayName }),
+      server,
+      endpoint,
+      register: flags.register,
+      username: flags.authUser,
+      realm: flags.realm,
+      probeSeconds: flags.probe,
+    },
+  };
+}
+
+/** The profile's options with its certificates and password. The prompt comes last, when nothing else can be wrong. */
+export async function withSecrets(
+  { options, hop, uri }: Profile,
+  flags: AccountFlags,
+  terminal: Terminal,
+): Promise<Profile['options']> {
+  const tls = await readTls(flags, terminal);
+  if (tls && !hop.secure && (hop.transport !== undefined || hop.port !== undefined || isIP(hop.host)))
+    terminal.warn('The server is reached without TLS, so the certificate flags do nothing. Add --transport tls.');
+  return { ...options, tls, password: await readPassword(flags, uri, terminal) };
+}

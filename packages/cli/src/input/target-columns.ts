@@ -1,0 +1,112 @@
+import { excerpt } from '@sipwatch/ua-core/internal';
+import type { TargetReader } from './targets.js';
+
+/** A row of a targets file that is not empty. */
+export interface Row {
+  readonly line: number;
+  readonly cells: readonly string[];
+  /** Set where the file stops being CSV. */
+  readonly isBroken?: boolean;
+}
+
+export interface Columns {
+  readonly header?: Row;
+  readonly body: readonly Row[];
+  readonly target: number;
+  readonly label?: number;
+}
+
+interface Context {
+  readonly read: TargetReader;
+  refuse(row: Row, why: string): never;
+  skip(row: Row, why: string): void;
+}
+
+/** Best first: a directory may have an extension, a mobile number and a postal address. */
+const TARGET_NAMES = [
+  /^target$/,
+  /^(sip|sipuri|sipaddress|uri|url|aor)$/,
+  /^(ext|extn|extension)(no|number)?$/,
+  /^(mailbox|user|username|account)$/,
+  /^(number|phone|phonenumber|telephone)$/,
+  /^address$/,
+];
+const LABEL_NAMES = [/^label$/, /^(name|displayname|fullname)$/, /^description$/];
+const ADD_HEADER = 'Start the file with a header that names the columns, such as "target,label".';
+
+function columnNamed({ cells }: Row, names: readonly RegExp[]): number | undefined {
+  const words = cells.map((cell) => cell.toLowerCase().replace(/[^\p{L}\d]/gu, ''));
+  const matches = (name: RegExp, word: string): boolean => name.test(word) || name.test(word.replace(/e?s$/, ''));
+  return names.map((name) => words.findIndex((word) => matches(name, word))).find((index) => index >= 0);
+}
+
+/** A number or an address. A bare name may be a target too, but so may any word of a title. */
+export function looksLikeTarget(cell: string): boolean {
+  return /^[+*(]?\d[\d\s().,-]*$|^\S+@\S+$|(^|<)(sips?|tel|pres|https?):/i.test(cell);
+}
+
+export function isHeader(row: Row): boolean {
+  const names = row.cells.length > 1 ? [...TARGET_NAMES, ...LABEL_NAMES] : TARGET_NAMES;
+  return columnNamed(row, names) !== undefined && !row.cells.some(looksLikeTarget);
+}
+
+function isReadable(cell: string | undefined, read: TargetReader): boolean {
+  try {
+    return Boolean(read(cell ?? ''));
+  } catch {
+    return false;
+  }
+}
+
+/** The one column that holds numbers or addresses, or else the one in which all cells could be targets. */
+function columnByContent(body: readonly Row[], taken: number | undefined, { read, refuse }: Context): number {
+  const width = body.reduce((most, { cells }) => Math.max(most, cells.findLastIndex(Boolean) + 1), 1);
+  const used = Array.from({ length: Math.min(width, 100) }, (_, index) => index).filter(
+    (index) => index !== taken && body.some(({ cells }) => cells[index]),
+  );
+  const likely = used.filter(
+    (index) => 2 * body.filter(({ cells }) => looksLikeTarget(cells[index] ?? '')).length >= body.length,
+  );
+  const possible = (): number[] => used.filter((index) => body.every(({ cells }) => isReadable(cells[index], read)));
+  const found = used.length === 1 ? used : likely.length > 0 ? likely : possible();
+  if (found.length === 1) return found[0]!;
+  const row = body.find(({ cells }) => cells.length > 1) ?? body[0]!;
+  return refuse(row, `It is not clear which column holds the targets. ${ADD_HEADER}`);
+}
+
+/** Prefers a header of several cells, since a title above it may be the one word "Extensions". */
+function findHeader(rows: readonly Row[]): number {
+  const isData = ({ cells }: Row): boolean => cells.some(looksLikeTarget);
+  const filled = (row: Row): number => row.cells.filter(Boolean).length;
+  const wide = rows.slice(0, 50).findIndex((row) => filled(row) > 1 && isHeader(row));
+  if (wide >= 0) return wide;
+  const firstData = rows.findIndex(isData);
+  return rows.slice(0, firstData < 0 ? 1 : firstData).findLastIndex(isHeader);
+}
+
+/** Tells the title and the header from the rows of targets, and finds the columns of targets and of labels. */
+export function findColumns(rows: readonly Row[], context: Context): Columns {
+  const at = findHeader(rows);
+  const header = rows[at];
+  let body = rows.slice(at + 1);
+  if (body.length === 0) return { body, target: 0 };
+  const label = header && columnNamed(header, LABEL_NAMES);
+  const target = (header && columnNamed(header, TARGET_NAMES)) ?? columnByContent(body, label, context);
+
+  for (const row of rows.slice(0, Math.max(at, 0))) {
+    const cell = row.cells[target] ?? '';
+    if (isReadable(cell, context.read) && (looksLikeTarget(cell) || header!.cells.length === 1))
+      context.skip(row, `${excerpt(cell)} stands above the header on line ${header!.line}.`);
+  }
+  if (!header && body.some(({ cells }) => cells.length > 1)) {
+    // A title, or a header in words that we do not know, shows by being unlike all that follows it.
+    const first = body.findIndex(({ cells }) => looksLikeTarget(cells[target] ?? ''));
+    if (first > 0 && body.slice(first).every(({ cells }) => looksLikeTarget(cells[target] || '0'))) {
+      for (const row of body.slice(0, first)) context.skip(row, `it looks like a title or a header. ${ADD_HEADER}`);
+      body = body.slice(first);
+    }
+  }
+  const others = (header ?? body[0]!).cells.map((_, index) => index).filter((index) => index !== target);
+  const wordy = (index: number): boolean => body.some(({ cells }) => cells[index] && !looksLikeTarget(cells[index]));
+  return { header, body, target, label: label ?? others.find(wordy) ?? (header ? undefined : target === 0 ? 1 : 0) };
+}

@@ -1,0 +1,66 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { defineCommands, type Job } from './commands.js';
+import type { OutputFlags } from './flags.js';
+import { EXIT, type ExitCode, type Host } from './host.js';
+
+const PASSWORD_FLAG = /^(-p$|--(pass(word|wd)?|pwd|secret)(=|$))/i;
+const NO_PASSWORD_FLAG =
+  'A password does not belong on the command line, where other users can read it. ' +
+  'Set SIPWATCH_PASSWORD, give --password-file, or type it at the prompt.';
+
+const EXAMPLES = `
+Examples:
+  sipwatch demo
+  sipwatch mwi --user sip:alice@example.com --server pbx.example.com --once
+  sipwatch dialog 1001 1002 --user 1000@pbx.example.com
+  sipwatch doctor 1001 --user 1000@pbx.example.com
+
+The password comes from SIPWATCH_PASSWORD, --password-file or a prompt.
+"sipwatch COMMAND --help" lists a command's options.`;
+
+function version(): string {
+  // The manifest is one folder up both from the source and from the bundle.
+  const manifest = readFileSync(new URL('../package.json', import.meta.url), 'utf8');
+  return (JSON.parse(manifest) as { version: string }).version;
+}
+
+/** Commander repeats what it did not understand, which may be `--pw=secret` or `-psecret`. */
+function withoutValues(message: string): string {
+  return message.replace(/(unknown option ')(--[^=]*?(?==)|-[^-]).*'/s, "$1$2'").replace(/^error:/, 'sipwatch:');
+}
+
+/** Runs one command line, without the program's name, and resolves with its exit code once all is closed. */
+export async function run(argv: readonly string[], host: Host): Promise<ExitCode> {
+  // A closed pipe must not throw, even while the help is being written.
+  for (const stream of [host.stdout, host.stderr]) stream.on('error', () => {});
+  let chosen: { job: Job; flags: OutputFlags } | undefined;
+  const program = new Command('sipwatch')
+    .description('Watch voicemail, presence and busy lamps on a SIP server.')
+    .option('-V, --version', 'print the version')
+    .on('option:version', () => {
+      host.stdout.write(`${version()}\n`);
+      throw new CommanderError(EXIT.ok, 'version', '');
+    })
+    .exitOverride()
+    .showHelpAfterError('Add --help for usage.')
+    .addHelpText('after', EXAMPLES)
+    .configureOutput({
+      writeOut: (text) => host.stdout.write(text),
+      writeErr: (text) => host.stderr.write(text),
+      outputError: (text, write) => write(withoutValues(text)),
+      getOutHelpWidth: () => host.stdout.columns || 100,
+      getErrHelpWidth: () => host.stderr.columns || 100,
+    });
+  defineCommands(program, (job, flags) => (chosen = { job, flags }));
+  try {
+    const options = argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv;
+    if (options.some((word) => PASSWORD_FLAG.test(word))) program.error(`sipwatch: ${NO_PASSWORD_FLAG}`);
+    program.parse(argv, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+  }
+  const { execute } = await import('./execute.js');
+  return execute(chosen!.job, chosen!.flags, host);
+}

@@ -1,0 +1,80 @@
+import { SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
+import { abortable, formatHostPort, isSilence, onAbort } from '@sipwatch/ua-core/internal';
+import type { AccountFlags } from './flags.js';
+import type { ExitCode } from './host.js';
+import { type Profile, withSecrets } from './input/account.js';
+import type { Terminal } from './output/terminal.js';
+
+/** The time that --timeout gives. */
+export class Deadline {
+  readonly seconds: number;
+  /** Fires when the time is up, or the user stops the command. */
+  readonly signal: AbortSignal;
+  /** Whether it was the time that ran out. */
+  hasPassed = false;
+
+  constructor(seconds: number, stop: AbortSignal) {
+    const controller = new AbortController();
+    this.seconds = seconds;
+    this.signal = controller.signal;
+    onAbort(stop, () => controller.abort());
+    // It must not hold the process once the work is done.
+    setTimeout(() => {
+      this.hasPassed = !stop.aborted;
+      controller.abort();
+    }, 1000 * seconds).unref();
+  }
+
+  /** `lack` is such as `No answer came`. */
+  error(lack: string, advice: string): SipError {
+    return new SipError('TIMEOUT', `${lack} within ${this.seconds} s. ${advice}`);
+  }
+
+  /** Settles as `work` does, or rejects with TIMEOUT, or with ABORTED if the user stops it. */
+  async meet<Result>(work: Promise<Result>, lack: string, advice: string): Promise<Result> {
+    try {
+      return await abortable(work, this.signal);
+    } catch (error) {
+      throw this.hasPassed ? this.error(lack, advice) : error;
+    }
+  }
+}
+
+export const CHECK_SERVER = 'Check the host, port and transport of --server, or run "sipwatch doctor".';
+
+/** A request gives up after 32 s of silence, and --timeout may be longer. */
+async function startPatiently(options: UserAgentOptions): Promise<UserAgent> {
+  for (;;) {
+    try {
+      return await UserAgent.start(options);
+    } catch (error) {
+      if (!isSilence(error)) throw error;
+    }
+  }
+}
+
+/** Starts the account, runs `work`, and then unsubscribes and unregisters whatever the outcome. */
+export async function withAgent(
+  profile: Profile,
+  flags: AccountFlags,
+  terminal: Terminal,
+  work: (ua: UserAgent, deadline: Deadline) => Promise<ExitCode>,
+): Promise<ExitCode> {
+  const options = await withSecrets(profile, flags, terminal);
+  const deadline = new Deadline(flags.timeout, terminal.signal);
+  const server = formatHostPort(profile.hop.host, profile.hop.port);
+  const slow = setTimeout(() => terminal.note({ text: `Waiting for ${server} to answer…`, tone: 'faint' }), 3000);
+  const ua = await deadline
+    .meet(startPatiently({ ...options, signal: deadline.signal }), `${server} did not answer`, CHECK_SERVER)
+    .finally(() => clearTimeout(slow));
+  ua.on('warning', (warning) => terminal.warn(warning));
+  ua.on('status', (status, cause) => {
+    if (status === 'recovering') terminal.warn(`Registering again. ${cause?.message ?? ''}`.trim());
+    else if (status === 'registered') terminal.note(`Registered again as ${ua.uri}.`);
+  });
+  try {
+    return await work(ua, deadline);
+  } finally {
+    await ua.close();
+  }
+}

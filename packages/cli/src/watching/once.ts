@@ -1,0 +1,125 @@
+import type { SipError } from '@sipwatch/ua-core';
+import { aborted, deferred, isSilence, onAbort } from '@sipwatch/ua-core/internal';
+import { EXIT, type ExitCode } from '../host.js';
+import type { Terminal } from '../output/terminal.js';
+import { CHECK_SERVER, type Deadline } from '../session.js';
+import type { Board, Display, Row, Subject } from './board.js';
+import { Lines } from './lines.js';
+
+/** Nothing tells how many notifiers will answer, so the others get this long after the last state. */
+const FORKS_MS = 250;
+/** A list never says that a member has no state. Kamailio sends the states up to a second after the list. */
+const MEMBERS_MS = 2000;
+
+/** How long a target whose SUBSCRIBE was refused may yet get its state in another way. */
+export type Patience = (refusal: SipError, target: string) => number;
+
+/** Whether a cause is the server's answer, and not a passing trouble that the watch is already mending. */
+function isRefusal(cause: SipError): boolean {
+  const isPassing =
+    ['OUT_OF_SYNC', 'MALFORMED'].includes(cause.code) || ['deactivated', 'timeout'].includes(cause.reason ?? '');
+  return !isPassing && !isSilence(cause);
+}
+
+/** For --once: waits until each target has a state or has failed, and then prints them in order. */
+export class Once<State> implements Display<State> {
+  readonly #terminal: Terminal;
+  readonly #board: Board<State>;
+  readonly #lines: Lines<State>;
+  readonly #patience: Patience | undefined;
+  readonly #outcomes = new Map<Row<State>, { state: State } | SipError>();
+  /** Refusals that only warn, as that of a mailbox which the server may push. */
+  readonly #refusals = new Map<Row<State>, SipError>();
+  readonly #timers: NodeJS.Timeout[] = [];
+  readonly #done = deferred();
+  #quiet: NodeJS.Timeout | undefined;
+
+  constructor(terminal: Terminal, subject: Subject<State>, board: Board<State>, patience?: Patience) {
+    this.#terminal = terminal;
+    this.#board = board;
+    this.#lines = new Lines(terminal, subject, { hasTimes: false });
+    this.#patience = patience;
+  }
+
+  changed(row: Row<State>, what: string): void {
+    const wasSettled = this.#outcomes.has(row);
+    const { status, state, cause } = row;
+    if (what === 'removed') this.#outcomes.delete(row);
+    else if (status === 'active' && state !== undefined) this.#outcomes.set(row, { state });
+    else if (status === 'closed' && !cause && state !== undefined) this.#outcomes.set(row, { state });
+    else if (cause && !wasSettled && (status === 'closed' || isRefusal(cause))) this.#outcomes.set(row, cause);
+    if (!wasSettled) this.#review();
+  }
+
+  happened(): void {}
+
+  warned(row: Row<State>, warning: SipError): void {
+    if (!this.#patience || row.isList || warning.status === undefined) return this.#lines.warned(row, warning);
+    this.#refusals.set(row, warning);
+    const giveUp = (): void => {
+      if (this.#outcomes.has(row)) return;
+      this.#outcomes.set(row, warning);
+      this.#review();
+    };
+    const waitMs = this.#patience(warning, row.target);
+    const tell = (): unknown =>
+      this.#outcomes.has(row) || this.#terminal.warn(`${warning.message} Waiting in case the server pushes the state.`);
+    this.#timers.push(waitMs === Infinity ? setTimeout(tell, MEMBERS_MS) : setTimeout(giveUp, waitMs));
+  }
+
+  /** `listed` resolves once the server has answered for a list. */
+  async finish(deadline: Deadline, listed?: Promise<unknown>): Promise<ExitCode> {
+    let isListed = false;
+    void listed?.then(
+      () => {
+        isListed = true;
+        this.#timers.push(setTimeout(this.#done.resolve, MEMBERS_MS));
+        this.#review();
+      },
+      // The list's own row has the cause.
+      () => {},
+    );
+    onAbort(deadline.signal, this.#done.resolve);
+    await this.#done.promise;
+    this.#board.display = undefined;
+    for (const timer of [...this.#timers, this.#quiet]) clearTimeout(timer);
+    if (this.#terminal.signal.aborted) throw aborted(this.#terminal.signal);
+    return this.#print(deadline, isListed);
+  }
+
+  #review(): void {
+    const { list, rows } = this.#board;
+    if (list && this.#outcomes.has(list) && this.#outcomes.size === 1) return this.#done.resolve();
+    const isComplete = this.#outcomes.size >= rows.size && (!list || list.status !== 'connecting');
+    clearTimeout(this.#quiet);
+    if (isComplete) this.#quiet = setTimeout(this.#done.resolve, FORKS_MS);
+  }
+
+  #print(deadline: Deadline, isListed: boolean): ExitCode {
+    const { list, rows } = this.#board;
+    const hasMembers = [...rows.values()].some((row) => this.#outcomes.has(row));
+    const failures = new Map<string, SipError>();
+    for (const row of list && !isListed && !hasMembers ? [list] : rows.values()) {
+      const outcome = this.#outcomes.get(row);
+      if (outcome && 'state' in outcome) this.#lines.changed({ ...row, ...outcome }, 'state');
+      else if (!outcome && isListed && !row.cause) this.#lines.happened(row, stateless(row));
+      else {
+        const failure = outcome ?? this.#overdue(row, deadline);
+        // A server that is down fails every target in the same words.
+        failures.set(failure.message, failure);
+      }
+    }
+    for (const failure of failures.values()) this.#terminal.fail(failure);
+    return failures.size > 0 ? EXIT.failure : EXIT.ok;
+  }
+
+  #overdue(row: Row<State>, deadline: Deadline): SipError {
+    const pending = row.status === 'pending' ? 'It has not yet allowed this account to see its state.' : undefined;
+    const cause = this.#refusals.get(row) ?? row.cause;
+    return deadline.error(`No state of ${row.target} came`, pending ?? cause?.message ?? CHECK_SERVER);
+  }
+}
+
+function stateless({ status }: Row<unknown>): { record: { type: string; status: string }; text: string } {
+  return { record: { type: 'status', status }, text: `[${status}] The list gives no state for it.` };
+}

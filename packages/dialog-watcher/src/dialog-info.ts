@@ -1,0 +1,158 @@
+import type { Body, Limits, XmlElement } from '@sipwatch/ua-core';
+import { compact, detach, excerpt, limitExceeded, malformed, setOwn } from '@sipwatch/ua-core/internal';
+import { derive, type Draft, type NamedUri, type Participant, PROGRESS, type WatchedDialog } from './dialog-state.js';
+
+const NAMESPACE = 'urn:ietf:params:xml:ns:dialog-info';
+
+/** A dialog-info document. Unlike the state, it also lists calls that have ended. */
+export interface DialogInfo {
+  readonly number: number;
+  readonly partial: boolean;
+  readonly dialogs: readonly WatchedDialog[];
+  /** Those of the endpoint that received it, since they also bound the table. */
+  readonly limits: Readonly<Limits>;
+}
+
+function text(value: string | undefined): string | undefined {
+  const trimmed = value?.trim();
+  return trimmed ? detach(trimmed) : undefined;
+}
+
+/** The draft's -1 for "none yet" is no count either. */
+function count(value: string | undefined): number | undefined {
+  return value !== undefined && /^\s*\d{1,15}\s*$/.test(value) ? Number(value) : undefined;
+}
+
+function isOurs(child: XmlElement, parent: XmlElement): boolean {
+  return child.namespace === parent.namespace || !child.namespace || child.namespace === NAMESPACE;
+}
+
+/** The schema has `display-name`; the RFC's text, and so most servers, `display`. */
+function displayNameOf(element: XmlElement): string | undefined {
+  return text(element.attribute('display') ?? element.attribute('display-name'));
+}
+
+function readNamedUri(element: XmlElement, into: Draft<NamedUri> = {}): NamedUri {
+  if (element.text) into.uri = detach(element.text);
+  const displayName = displayNameOf(element);
+  if (displayName) into.displayName = displayName;
+  return into;
+}
+
+/** Asterisk and FreeSWITCH write `pvalue` for `pval`. */
+function addParameter(party: Draft<Participant>, param: XmlElement): void {
+  const name = param.attribute('pname')?.trim().toLowerCase();
+  const value = text(param.attribute('pval') ?? param.attribute('pvalue')) ?? 'true';
+  if (name) setOwn((party.targetParameters ??= {}), name, value);
+}
+
+/** `name` is that of a child of `<local>` or `<remote>`, or the second half of one of the draft's flat names. */
+function addToParticipant(party: Draft<Participant>, name: string, element: XmlElement): void {
+  switch (name) {
+    case 'identity':
+    case 'uri':
+      if (party.uri === undefined) readNamedUri(element, party);
+      else ((party.otherIdentities ??= []) as NamedUri[]).push(readNamedUri(element));
+      break;
+    case 'target': {
+      const target = text(element.attribute('uri') ?? element.text);
+      if (target) party.target = target;
+      const displayName = party.displayName ?? displayNameOf(element);
+      if (displayName) party.displayName = displayName;
+      for (const child of element.children) if (child.name === 'param') addParameter(party, child);
+      break;
+    }
+    // RFC 4235 §6.2 has one beside the target.
+    case 'param':
+      addParameter(party, element);
+      break;
+    case 'session-description':
+      party.sessionDescription = {
+        type: text(element.attribute('type')) ?? 'application/sdp',
+        text: detach(element.text),
+      };
+      break;
+    case 'cseq': {
+      const cseq = count(element.text);
+      if (cseq !== undefined) party.cseq = cseq;
+    }
+  }
+}
+
+function readState(dialog: Draft<WatchedDialog>, element: XmlElement): void {
+  const state = element.text.toLowerCase();
+  dialog.state = state === 'terminated' ? 'terminated' : (PROGRESS[PROGRESS.indexOf(state)] ?? detach(state));
+  // The examples of RFC 4235 §6.2 write `reason`.
+  const event = text((element.attribute('event') ?? element.attribute('reason'))?.toLowerCase());
+  if (event) dialog.event = event;
+  const code = count(element.attribute('code'));
+  if (code !== undefined) dialog.code = code;
+}
+
+function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
+  const { name } = element;
+  switch (name) {
+    case 'state':
+      return readState(dialog, element);
+    case 'local':
+    case 'remote': {
+      const party = (dialog[name] ??= {});
+      for (const child of element.children) if (isOurs(child, element)) addToParticipant(party, child.name, child);
+      return;
+    }
+    case 'duration': {
+      const seconds = count(element.text);
+      if (seconds !== undefined) dialog.durationSeconds = seconds;
+      return;
+    }
+    case 'replaces':
+      dialog.replaces = compact({
+        callId: text(element.attribute('call-id')),
+        localTag: text(element.attribute('local-tag')),
+        remoteTag: text(element.attribute('remote-tag')),
+      });
+      return;
+    case 'referred-by':
+      dialog.referredBy = readNamedUri(element);
+      return;
+    case 'route-set':
+      dialog.routeSet = element.childrenNamed('hop', NAMESPACE).map((hop) => detach(hop.text));
+      return;
+    default: {
+      const side = name.startsWith('local-') ? 'local' : name.startsWith('remote-') ? 'remote' : undefined;
+      if (side) addToParticipant((dialog[side] ??= {}), name.slice(side.length + 1), element);
+    }
+  }
+}
+
+function readDialog(element: XmlElement): WatchedDialog {
+  const callId = text(element.attribute('call-id'));
+  const dialog: Draft<WatchedDialog> = { id: text(element.attribute('id')) ?? callId ?? '', state: '', held: false };
+  const direction = element.attribute('direction')?.trim().toLowerCase();
+  if (direction === 'initiator') dialog.direction = 'initiator';
+  // RFC 4235 §6.2 writes `receiver`.
+  else if (direction === 'recipient' || direction === 'receiver') dialog.direction = 'recipient';
+  if (callId) dialog.callId = callId;
+  const localTag = text(element.attribute('local-tag'));
+  if (localTag) dialog.localTag = localTag;
+  const remoteTag = text(element.attribute('remote-tag'));
+  if (remoteTag) dialog.remoteTag = remoteTag;
+  for (const child of element.children) if (isOurs(child, element)) addToDialog(dialog, child);
+  if (!dialog.state) throw malformed(`The dialog ${excerpt(dialog.id)} has no state.`);
+  return derive(dialog);
+}
+
+/** Reads the format of RFC 4235 §4, and that of its draft. */
+export function parseDialogInfo(body: Body): DialogInfo {
+  const root = body.xml();
+  if (root.name !== 'dialog-info') throw malformed(`The root element is ${excerpt(root.name)}, not dialog-info.`);
+  const { limits } = body;
+  const elements = root.childrenNamed('dialog', NAMESPACE);
+  if (elements.length > limits.dialogsPerDocument) throw limitExceeded(limits, 'dialogsPerDocument');
+  return {
+    number: count(root.attribute('version')) ?? NaN,
+    partial: root.attribute('state')?.trim().toLowerCase() === 'partial',
+    dialogs: elements.map(readDialog),
+    limits,
+  };
+}

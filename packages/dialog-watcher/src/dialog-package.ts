@@ -1,0 +1,17 @@
+import type { EventPackage } from '@sipwatch/ua-core';
+import { type DialogInfo, parseDialogInfo } from './dialog-info.js';
+import { type DialogState, IDLE } from './dialog-state.js';
+import { mergeTables, reduceTable } from './table.js';
+
+/** The `dialog` event package (RFC 4235), for `watchList` and `fetchState`. */
+export const dialogPackage: EventPackage<DialogState, DialogInfo> = {
+  name: 'dialog',
+  accept: ['application/dialog-info+xml'],
+  defaultExpiresSeconds: 3600,
+  forks: 'merge',
+  empty: IDLE,
+  parse: parseDialogInfo,
+  reduce: reduceTable,
+  merge: mergeTables,
+  version: (document) => document,
+};

@@ -13,7 +13,8 @@ export interface Sender extends Pick<IncomingRequest, 'assertedIdentity'> {
 }
 
 /** A received instant message. */
-export interface Message extends ReceivedMessage, Sender, Pick<IncomingRequest, 'uri' | 'grid' | 'headers'> {
+export interface Message
+  extends ReceivedMessage, Sender, Pick<IncomingRequest, 'uri' | 'forwarding' | 'grid' | 'headers'> {
   /** The URI in To. */
   readonly to: string;
   readonly subject?: string;

@@ -61,6 +61,7 @@ export class Page {
       // RFC 3428 §4: a MESSAGE has no Contact.
       ...toContent({ headers: options.headers }, ['contact', 'content-type', ...reserved]),
       identity: resolveIdentity(options, account.home, account.identity),
+      history: options.history,
       congestionSafe: true,
     };
   }

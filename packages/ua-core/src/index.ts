@@ -25,5 +25,7 @@ export {
 } from './events/reg/reg-package.js';
 export type { Snapshot } from './events/snapshot.js';
 export type { Watch, WatchOptions, WatchStatus } from './events/watch-types.js';
+export type { Forwarding, ForwardingHop } from './forwarding/forwarding.js';
+export type { HistoryEntry, HistoryReason } from './forwarding/history-info.js';
 export type { RefusalTrace, WireTrace } from './transport/diagnostics.js';
 export type { SipHeaders } from './wire/headers.js';

@@ -32,6 +32,13 @@ export * from './events/publisher.js';
 export * from './events/reading.js';
 export * from './events/watch-handle.js';
 export * from './events/watch-types.js';
+export * from './forwarding/forwarding.js';
+export {
+  diversionToHistoryInfo,
+  diversionToVoicemailUri,
+  historyInfoToDiversion,
+  voicemailUriToDiversion,
+} from './forwarding/mapping.js';
 export * from './transaction/server-transaction.js';
 export * from './transaction/timers.js';
 export * from './transport/flow.js';

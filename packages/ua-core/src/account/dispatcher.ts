@@ -1,4 +1,5 @@
 import { excerpt, SipError, type SipErrorCode } from '../base/errors.js';
+import { returnedHistory } from '../forwarding/exchange.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { parseParameterized } from '../wire/grammar.js';
 import type { HeaderList } from '../wire/headers.js';
@@ -115,6 +116,7 @@ function toAccount(stack: Stack, transaction: ServerTransaction): Refusal | unde
   if (refusal) return refusal;
   flow.onProven?.();
   if (method === 'NOTIFY' && account.unsolicited.take(transaction)) return undefined;
+  transaction.history = returnedHistory(request.uri, request.headers, account.identity.privacy);
   const handler = account.isClosed ? undefined : account.handlers.get(method);
   if (handler) return void handler(transaction);
   if (method === 'OPTIONS') return answerOptions(account, transaction);

@@ -2,7 +2,7 @@ import { excerpt, invalid } from '../base/errors.js';
 import { formatAddress, parseAddresses } from '../wire/address.js';
 import type { HeaderList, SipHeaders } from '../wire/headers.js';
 import { readTypedAddress } from '../wire/typed-input.js';
-import { formatUri, schemeOf, type Uri } from '../wire/uri.js';
+import { formatUri, parseUri, schemeOf, type Uri } from '../wire/uri.js';
 import type { IdentityOptions } from './options.js';
 
 /** One side of a request. */
@@ -47,14 +47,21 @@ export function resolveIdentity(options: IdentityOptions, home: Uri, base: Ident
   if (new Set(kinds).size < kinds.length || kinds.some((kind) => kind !== 'sip' && kind !== 'tel')) {
     throw invalid('identity takes at most one SIP address and one tel: address.');
   }
-  const privacy = options.privacy === undefined ? base.privacy : [options.privacy].flat();
+  const privacy = options.privacy === undefined ? base.privacy : [...new Set([options.privacy].flat())];
   const unknown = privacy.find((value) => !PRIVACY.includes(value));
   if (unknown !== undefined)
     throw invalid(`The privacy value ${excerpt(unknown)} is not one of ${PRIVACY.join(', ')}.`);
   if (privacy.includes('none') && privacy.length > 1) throw invalid('The privacy value none goes with no other.');
+  if (privacy.length === 1 && privacy[0] === 'critical') throw invalid('The privacy value critical needs another.');
   const addresses =
     given?.map(({ uri, displayName }) => formatAddress({ uri: formatUri(uri), displayName })) ?? base.addresses;
-  return { addresses, assert: options.assertIdentity ?? base.assert, privacy };
+  const assert = options.assertIdentity ?? base.assert;
+  return {
+    addresses: assert && addresses.length === 0 ? [formatAddress({ uri: formatUri(home) })] : addresses,
+    assert,
+    // RFC 3323 §4.2: critical comes last.
+    privacy: privacy.toSorted((a, b) => Number(a === 'critical') - Number(b === 'critical')),
+  };
 }
 
 /** What an anonymous request tells the network alone, so that it can still bill and trace it (RFC 3325 §7). */
@@ -66,12 +73,15 @@ export function anonymized(identity: Identity, ownAddress: string): Identity {
   };
 }
 
-/** Never both identity headers, and the asserted one only towards a trusted peer (RFC 5876 §4.1). */
-export function identityHeaders(identity: Identity, isTrusted: () => boolean): HeaderList {
+/**
+ * Never both identity headers, and the asserted one only towards a trusted peer (RFC 5876 §4.1). A hop that is not
+ * even our server gets neither: it would not remove the header, and may be the party to hide from (RFC 3325 §6).
+ */
+export function identityHeaders(identity: Identity, nextHop: 'trusted' | 'server' | 'other'): HeaderList {
   const headers: HeaderList = [];
-  if (identity.addresses.length > 0) {
+  if (identity.addresses.length > 0 && nextHop !== 'other') {
     headers.push([
-      identity.assert && isTrusted() ? 'P-Asserted-Identity' : 'P-Preferred-Identity',
+      identity.assert && nextHop === 'trusted' ? 'P-Asserted-Identity' : 'P-Preferred-Identity',
       identity.addresses.join(', '),
     ]);
   }
@@ -81,7 +91,7 @@ export function identityHeaders(identity: Identity, isTrusted: () => boolean): H
 
 /** RFC 5876 §4.5: the first SIP URI and the first tel URI count, and all others are ignored. */
 export function readAssertedIdentity(headers: SipHeaders): AssertedIdentity | undefined {
-  const addresses = parseAddresses(headers.list('p-asserted-identity'));
+  const addresses = parseAddresses(headers.list('p-asserted-identity')).filter(({ uri }) => parseUri(uri));
   const sip = addresses.find(({ uri }) => /^sips?$/.test(schemeOf(uri)!));
   const tel = addresses.find(({ uri }) => schemeOf(uri) === 'tel');
   return sip || tel ? { ...(sip && { sip: toParty(sip) }), ...(tel && { tel: toParty(tel) }) } : undefined;

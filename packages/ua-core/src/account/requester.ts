@@ -1,5 +1,6 @@
 import { abortable } from '../base/async.js';
 import { invalid, SipError } from '../base/errors.js';
+import { type Attempt, withHistory } from '../forwarding/exchange.js';
 import type { OutgoingRequest } from '../transaction/client-side.js';
 import type { Flow } from '../transport/flow.js';
 import type { Hop } from '../transport/hop.js';
@@ -39,6 +40,8 @@ export interface SendOptions extends Pick<OutgoingRequest, 'body' | 'congestionS
   readonly supported?: readonly string[];
   /** Default: the account's. */
   readonly identity?: Identity;
+  /** Outside a dialog: true also writes the first History-Info entry, and false keeps no history at all. */
+  readonly history?: boolean;
 }
 
 export interface Exchange extends Answer {
@@ -74,6 +77,8 @@ class Requester {
   readonly #method: string;
   readonly #options: SendOptions;
   readonly #inDialog: boolean;
+  /** The targets tried before this one, once a redirect is being followed. */
+  #attempts: Attempt[] | undefined;
 
   constructor(account: Account, leg: Leg, method: string, options: SendOptions) {
     this.#account = account;
@@ -106,6 +111,8 @@ class Requester {
         const message = `${this.#method} to ${tried[0]} is redirected in a loop, or more than ${MOST_TARGETS} times. Check its forwarding.`;
         throw new SipError('REDIRECT_FAILED', message, { status });
       }
+      const response = last instanceof SipError ? undefined : last.response;
+      (this.#attempts ??= []).push({ target: tried.at(-1)!, response });
       tried.push(target);
       try {
         last = await this.#sendTo(target, true);
@@ -156,7 +163,7 @@ class Requester {
       const headers = [
         ...legHeaders(this.#leg, this.#method, cseq, path),
         ...credentials,
-        ...this.#ownHeaders(flow, uri),
+        ...this.#ownHeaders(flow, uri, hop !== undefined),
       ];
       return { method: this.#method, uri, headers, body, congestionSafe, signal, invite };
     };
@@ -169,12 +176,14 @@ class Requester {
     return { response, flow, epoch, credentials };
   }
 
-  #ownHeaders(flow: Flow, uri: string): HeaderList {
+  #ownHeaders(flow: Flow, uri: string, isDirect: boolean): HeaderList {
     const account = this.#account;
-    const { contact, headers = [], supported = [], identity = account.identity } = this.#options;
+    const { contact, headers = [], supported = [], identity = account.identity, history } = this.#options;
     const { localAddress } = this.#leg;
-    const list = identityHeaders(localAddress === ANONYMOUS ? anonymized(identity, account.address) : identity, () =>
-      account.trusts(flow),
+    const nextHop = account.trusts(flow) ? 'trusted' : isDirect && !account.isOwnServer(flow) ? 'other' : 'server';
+    const list = identityHeaders(
+      localAddress === ANONYMOUS ? anonymized(identity, account.address) : identity,
+      nextHop,
     );
     if (contact)
       list.push([
@@ -182,11 +191,16 @@ class Requester {
         account.contacts.forDialog(flow, localAddress, uri, this.#options.avoidsGruu) +
           (contact === true ? '' : contact),
       ]);
-    const tags = account.contacts.usesGruu ? ['gruu', ...supported] : supported;
+    const keepsHistory = !this.#inDialog && history !== false;
+    const tags = [...(account.contacts.usesGruu ? ['gruu'] : []), ...supported, ...(keepsHistory ? ['histinfo'] : [])];
     if (tags.length > 0) list.push(['Supported', tags.join(', ')]);
     list.push(...(typeof headers === 'function' ? headers(flow) : headers));
     if (!list.some(([name]) => name.toLowerCase() === 'user-agent')) list.push(['User-Agent', account.userAgent]);
-    return list;
+    if (!keepsHistory || !(history || this.#attempts)) return list;
+    return withHistory(list, this.#attempts ?? [], uri, {
+      firstEntry: history === true,
+      isExposed: nextHop === 'other',
+    });
   }
 
   #authFailure(target: string, { status }: ResponseMessage, problem: string): SipError {

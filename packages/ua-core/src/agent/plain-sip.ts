@@ -4,6 +4,8 @@ import type { IdentityOptions } from '../account/options.js';
 import { type Exchange, type SendOptions, sendRequest } from '../account/requester.js';
 import { excerpt, invalid, SipError } from '../base/errors.js';
 import { compact, toBuffer } from '../base/values.js';
+import { type Forwarding, readForwarding, readHistory } from '../forwarding/forwarding.js';
+import type { HistoryEntry } from '../forwarding/history-info.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { parseAddress } from '../wire/address.js';
 import { isToken } from '../wire/grammar.js';
@@ -20,6 +22,11 @@ export interface MessageContent {
 }
 
 export interface RequestOptions extends MessageContent, SenderOptions, IdentityOptions {
+  /**
+   * History-Info (RFC 7044). By default it is asked for, and written once a redirect is followed. True writes it
+   * from the first target on, and false does neither.
+   */
+  history?: boolean;
   signal?: AbortSignal;
 }
 
@@ -31,6 +38,8 @@ export interface SipResponse {
   readonly body: Uint8Array;
   /** Set only if the response came from one of `trustedPeers`. */
   readonly assertedIdentity?: AssertedIdentity;
+  /** The targets that the request was sent to, if the response has History-Info. */
+  readonly history?: readonly HistoryEntry[];
 }
 
 /** A request from the network. */
@@ -43,6 +52,8 @@ export interface IncomingRequest {
   readonly to: Party;
   /** Set only if this very request came from one of `trustedPeers`. */
   readonly assertedIdentity?: AssertedIdentity;
+  /** Whom it was first meant for, and who forwarded it here. */
+  readonly forwarding: Forwarding;
   /** The `grid` of the GRUU that it was sent to. */
   readonly grid?: string;
   readonly headers: SipHeaders;
@@ -87,12 +98,14 @@ export function sendPlain(
   account.assertOpen();
   const leg = account.newLeg(account.readTarget(target), account.senderAddress(options));
   const identity = resolveIdentity(options, account.home, account.identity);
-  return sendRequest(account, leg, method, { ...toContent(options), identity, signal: options.signal, ...extra });
+  const { history, signal } = options;
+  return sendRequest(account, leg, method, { ...toContent(options), identity, history, signal, ...extra });
 }
 
 export function toResponse(account: Account, { response, flow }: Exchange): SipResponse {
   const { status, reason, headers, body } = response;
-  return compact({ status, reason, headers, body, assertedIdentity: account.assertedIdentity(headers, flow) });
+  const assertedIdentity = account.assertedIdentity(headers, flow);
+  return compact({ status, reason, headers, body, assertedIdentity, history: readHistory(headers) });
 }
 
 export function toIncomingRequest(account: Account, { request, flow }: ServerTransaction): IncomingRequest {
@@ -105,6 +118,7 @@ export function toIncomingRequest(account: Account, { request, flow }: ServerTra
     from: party('from'),
     to: party('to'),
     assertedIdentity,
+    forwarding: readForwarding(uri, headers),
     grid: parseUri(uri)?.params.get('grid'),
     headers,
     body,

@@ -49,6 +49,8 @@ export class ServerTransaction implements Wakeable {
   readonly flow: Flow;
   /** Whether a final response has been sent. */
   answered = false;
+  /** The History-Info of every response but 100, unless that has its own (RFC 7044 §9.4). */
+  history: string | undefined;
   protected readonly context: ServerContext;
   protected readonly key: string;
   protected lastResponse: Buffer | undefined;
@@ -73,7 +75,10 @@ export class ServerTransaction implements Wakeable {
     const { request, flow } = this;
     const toTag = request.toTag || status === 100 ? undefined : this.localTag;
     const vias = stampedVias(request, flow);
-    const bytes = serializeResponse(request.headers, { status, toTag, vias, ...options });
+    const parts = { status, toTag, vias, ...options };
+    if (this.history && status > 100 && !parts.headers?.some(([name]) => name.toLowerCase() === 'history-info'))
+      parts.headers = [...(parts.headers ?? []), ['History-Info', this.history]];
+    const bytes = serializeResponse(request.headers, parts);
     this.lastResponse = bytes;
     if (status >= 200) {
       this.answered = true;

@@ -65,3 +65,6 @@ export * from './transport/diagnostics.js';
 export * from './events/rate.js';
 export * from './events/base-watch.js';
 export * from './events/snapshot.js';
+export * from './transport/addresses.js';
+export * from './transport/locator.js';
+export * from './transport/node/resolver.js';

@@ -1,0 +1,170 @@
+// QAUTH: a presence server asks the user's own agent who may watch (draft-rosenberg-imp-p-auth-00).
+
+import type { IncomingRequest, Reply, UserAgent } from '@sipwatch/ua-core';
+import {
+  abortable,
+  aborted,
+  type Account,
+  accountOf,
+  type Advertisement,
+  answerWith,
+  checkSeconds,
+  ignore,
+  invalid,
+  onAbort,
+  type ServerTransaction,
+  SipError,
+  toIncomingRequest,
+} from '@sipwatch/ua-core/internal';
+import { type ChallengeOptions, Challenger } from './challenger.js';
+
+/** The server's question: may `from` watch `to`? A body is that of the watcher's SUBSCRIBE. */
+export interface WatcherRequest extends IncomingRequest {
+  /** Fires when the time to decide is over, or the authorizer closes. */
+  readonly signal: AbortSignal;
+}
+
+/** `true` allows, `false` denies, and `undefined` cannot say now. */
+export type WatcherDecision =
+  | boolean
+  | undefined
+  | {
+      readonly allow: boolean;
+      /** How long a grant lasts. Give this or `expiresAt`; without either the server decides. */
+      readonly expiresSeconds?: number;
+      readonly expiresAt?: Date;
+      /** Goes with a grant, and only if the request had an Accept header. */
+      readonly body?: string | Uint8Array;
+      readonly contentType?: string;
+    };
+
+/** The options of {@link authorizeWatchers}. */
+export interface AuthorizeOptions {
+  /** Has the server prove by digest who it is, before anything is decided. */
+  challenge?: ChallengeOptions;
+  /** How long the callback may take. Default and most: 25, since the server gives up after 32. */
+  timeoutSeconds?: number;
+  /** Aborting it closes the authorizer. */
+  signal?: AbortSignal;
+}
+
+/** Answers the server's questions until it is closed. */
+export interface Authorizer extends AsyncDisposable {
+  /** Stops answering and withdraws the offer, waiting a few seconds at most. Never rejects. */
+  close(): Promise<void>;
+}
+
+type Decide = (request: WatcherRequest) => WatcherDecision | Promise<WatcherDecision>;
+
+const MOST_SECONDS = 25;
+const CLOSE_MS = 3000;
+/** Not 503, which would have a proxy try the next address (RFC 3263 §4.3). */
+const CANNOT_SAY = { status: 500, reason: 'Cannot Say Now' };
+
+/** Only a plain yes grants. Throws for anything that is not a decision. */
+function toReply(decision: WatcherDecision, request: IncomingRequest): Reply {
+  if (decision === undefined) return CANNOT_SAY;
+  const terms = typeof decision === 'boolean' ? { allow: decision } : decision;
+  if (typeof terms?.allow !== 'boolean') throw invalid('it must give true, false, undefined or { allow }.');
+  if (!terms.allow) return 603;
+  const { expiresAt, body, contentType } = terms;
+  const seconds = checkSeconds('expiresSeconds', terms.expiresSeconds, 0);
+  if (expiresAt !== undefined && !(expiresAt instanceof Date && expiresAt.getTime() >= 0 && seconds === undefined))
+    throw invalid('expiresAt must be a valid Date, and cannot go with expiresSeconds.');
+  const expires = seconds === undefined ? expiresAt?.toUTCString() : String(Math.floor(seconds));
+  return {
+    status: 200,
+    headers: expires === undefined ? {} : { Expires: expires },
+    ...(request.headers.has('accept') && { body, contentType }),
+  };
+}
+
+class QauthResponder implements Authorizer {
+  readonly #account: Account;
+  readonly #decide: Decide;
+  readonly #challenger: Challenger | undefined;
+  readonly #seconds: number;
+  readonly #offer: Advertisement = { methods: ['QAUTH'] };
+  readonly #deciding = new Set<AbortController>();
+  readonly #cleanUps: (() => void)[];
+  #closing: Promise<void> | undefined;
+
+  /** Throws INVALID_ARGUMENT. */
+  constructor(account: Account, decide: Decide, options: AuthorizeOptions) {
+    if (typeof decide !== 'function') throw invalid('authorizeWatchers needs a function that decides.');
+    this.#account = account;
+    this.#decide = decide;
+    this.#seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? MOST_SECONDS;
+    if (this.#seconds > MOST_SECONDS) throw invalid(`timeoutSeconds can be ${MOST_SECONDS} at most.`);
+    this.#challenger = options.challenge === undefined ? undefined : new Challenger(account, options.challenge);
+    this.#cleanUps = [
+      account.handle('QAUTH', (transaction) => void answerWith(account, transaction, () => this.#answer(transaction))),
+      account.own(this),
+      onAbort(options.signal, () => void this.close()),
+    ];
+  }
+
+  async offer(): Promise<void> {
+    await this.#account.registration?.advertise(undefined, this.#offer);
+  }
+
+  close(): Promise<void> {
+    if (this.#closing) return this.#closing;
+    const { isClosed, registration, stack } = this.#account;
+    for (const cleanUp of this.#cleanUps) cleanUp();
+    const removal = isClosed ? undefined : registration?.advertise(this.#offer, undefined).catch(ignore);
+    this.#closing = stack.scheduler.within(CLOSE_MS, Promise.resolve(removal));
+    for (const controller of this.#deciding) controller.abort(new SipError('CLOSED', 'The authorizer was closed.'));
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #answer(transaction: ServerTransaction): Promise<Reply> {
+    const account = this.#account;
+    // `acceptFrom` may let others send requests, but only our server may learn whom we allow.
+    if (!account.isOwnServer(transaction.flow)) return 403;
+    const challenge = this.#challenger?.challenge(transaction.request);
+    if (challenge) return { status: 401, headers: { 'WWW-Authenticate': challenge } };
+
+    const controller = new AbortController();
+    const { signal } = controller;
+    const cancel = account.stack.scheduler.after(1000 * this.#seconds, () =>
+      controller.abort(new SipError('TIMEOUT', `No decision came within ${this.#seconds} s.`)),
+    );
+    this.#deciding.add(controller);
+    try {
+      const request = { ...toIncomingRequest(account, transaction), signal };
+      return toReply(await abortable(Promise.resolve(this.#decide(request)), signal), request);
+    } catch (error) {
+      if (this.#closing) return CANNOT_SAY;
+      throw signal.aborted ? signal.reason : error;
+    } finally {
+      cancel();
+      this.#deciding.delete(controller);
+    }
+  }
+}
+
+/**
+ * Has `decide` answer the server's questions about who may watch this account. Resolves once the registrar has
+ * accepted that offer. A callback that throws or takes too long gives a 500 and the user agent's `warning`.
+ */
+export async function authorizeWatchers(
+  ua: UserAgent,
+  decide: Decide,
+  options: AuthorizeOptions = {},
+): Promise<Authorizer> {
+  const account = accountOf(ua);
+  if (options.signal?.aborted) throw aborted(options.signal);
+  const responder = new QauthResponder(account, decide, options);
+  try {
+    await abortable(responder.offer(), options.signal);
+    return responder;
+  } catch (error) {
+    void responder.close();
+    throw error;
+  }
+}

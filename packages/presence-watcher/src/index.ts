@@ -1,0 +1,26 @@
+export {
+  authorizeWatchers,
+  type AuthorizeOptions,
+  type Authorizer,
+  type WatcherDecision,
+  type WatcherRequest,
+} from './authorize.js';
+export type { ChallengeOptions } from './challenger.js';
+export type { OwnPresence } from './pidf-writer.js';
+export { presencePackage } from './presence-package.js';
+export type {
+  Component,
+  Device,
+  Extension,
+  Note,
+  Period,
+  Person,
+  PresenceState,
+  RichPresence,
+  Tuple,
+} from './presence-state.js';
+export { changedTuples, type PresenceWatch, type TupleChanges, watchPresence } from './presence-watch.js';
+export { type PresencePublishOptions, publishPresence } from './publish.js';
+export { type RegisteredPresence, registerPresence } from './register.js';
+export { type Watcher, watcherInfoPackage, type WatcherInfoState } from './watcher-info.js';
+export { type WatcherInfoOptions, type WatcherInfoWatch, watchWatchers } from './watchers-watch.js';

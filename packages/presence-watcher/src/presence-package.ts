@@ -1,0 +1,24 @@
+import type { Body, EventPackage } from '@sipwatch/ua-core';
+import { excerpt, malformed } from '@sipwatch/ua-core/internal';
+import { readPidf } from './pidf.js';
+import { type PresenceState, summarize } from './presence-state.js';
+import { isXpidf, readXpidf } from './xpidf.js';
+
+/** The content decides the format, since Asterisk labels XPIDF as `cpim-pidf+xml` too. */
+function parse(body: Body): PresenceState {
+  const root = body.xml();
+  if (root.name !== 'presence') throw malformed(`The root element is ${excerpt(root.name)}, not presence.`);
+  return isXpidf(root) ? readXpidf(root) : readPidf(root, body.headers.list('content-language')[0]);
+}
+
+/** The `presence` event package (RFC 3856), for `watchList` and `fetchState`. */
+export const presencePackage: EventPackage<PresenceState> = {
+  name: 'presence',
+  accept: ['application/pidf+xml', 'application/cpim-pidf+xml', 'application/xpidf+xml'],
+  defaultExpiresSeconds: 3600,
+  // RFC 3856 §6.9.
+  forks: 'single',
+  empty: summarize({ tuples: [], persons: [], devices: [], notes: [] }),
+  keepsStateWithoutBody: true,
+  parse,
+};

@@ -1,0 +1,123 @@
+// Presence as it was published before RFC 3903: in parameters of the registered Contact.
+
+import type { Publication, PublicationStatus, UserAgent, UserAgentStatus } from '@sipwatch/ua-core';
+import {
+  abortable,
+  aborted,
+  accountOf,
+  type Advertisement,
+  Emitter,
+  ignore,
+  invalid,
+  onAbort,
+  type PublicationEvents,
+  quote,
+  type Registration,
+  SipError,
+} from '@sipwatch/ua-core/internal';
+import { checkBasics, type OwnPresence } from './pidf-writer.js';
+
+/** All that a Contact can say. */
+export type RegisteredPresence = Pick<OwnPresence, 'basic' | 'note'>;
+
+const CLOSE_MS = 3000;
+/** Registrars store a Contact in a field of bounded size, and a refusal would cost the account its binding. */
+const MOST_NOTE_BYTES = 256;
+
+function toAdvertisement(presence: RegisteredPresence): Advertisement {
+  checkBasics(presence, ['basic', 'note']);
+  const { basic, note } = presence;
+  if (note && Buffer.byteLength(note) > MOST_NOTE_BYTES)
+    throw invalid(`A note in a Contact can have ${MOST_NOTE_BYTES} bytes at most.`);
+  return { methods: basic === 'open' ? ['MESSAGE'] : [], parameters: note ? `;description=${quote(note)}` : '' };
+}
+
+class ContactPublication extends Emitter<PublicationEvents> implements Publication<RegisteredPresence> {
+  readonly target: string;
+  readonly #ua: UserAgent;
+  readonly #registration: Registration;
+  readonly #cleanUps: (() => void)[] = [];
+  #status: PublicationStatus = 'connecting';
+  #advertised: Advertisement | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(ua: UserAgent, registration: Registration, signal: AbortSignal | undefined) {
+    super();
+    this.target = ua.uri;
+    this.#ua = ua;
+    this.#registration = registration;
+    // The state lives in the binding, and so is as sound as that is.
+    const follow = (status: UserAgentStatus, cause?: SipError): void => {
+      if (status === 'closed') void this.close();
+      else if (this.#status !== 'connecting') this.#report(status === 'registered' ? 'active' : 'recovering', cause);
+    };
+    ua.on('status', follow);
+    this.#cleanUps.push(
+      () => ua.off('status', follow),
+      onAbort(signal, () => void this.close()),
+    );
+  }
+
+  get status(): PublicationStatus {
+    return this.#status;
+  }
+
+  async update(presence: RegisteredPresence): Promise<void> {
+    if (this.#status === 'closed') throw new SipError('CLOSED', `The publication for ${this.target} is closed.`);
+    await this.#advertise(toAdvertisement(presence));
+    if (this.#status === 'connecting') this.#report('active');
+  }
+
+  close(): Promise<void> {
+    if (this.#closing) return this.#closing;
+    const account = accountOf(this.#ua);
+    // A user agent that closes takes its whole binding away.
+    const removal = account.isClosed || !this.#advertised ? Promise.resolve() : this.#advertise(undefined);
+    this.#closing = account.stack.scheduler.within(CLOSE_MS, removal.catch(ignore));
+    for (const cleanUp of this.#cleanUps) cleanUp();
+    this.#report('closed');
+    return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #advertise(next: Advertisement | undefined): Promise<void> {
+    const old = this.#advertised;
+    this.#advertised = next;
+    return this.#registration.advertise(old, next);
+  }
+
+  #report(status: PublicationStatus, cause?: SipError): void {
+    if (status === this.#status || this.#status === 'closed') return;
+    this.#status = status;
+    if (cause) this.emit('status', status, cause);
+    else this.emit('status', status);
+  }
+}
+
+/**
+ * Publishes presence by registering, for servers without PUBLISH (draft-ietf-simple-presence-00). Resolves once the
+ * registrar has accepted the Contact.
+ */
+export async function registerPresence(
+  ua: UserAgent,
+  presence: RegisteredPresence,
+  options: { signal?: AbortSignal } = {},
+): Promise<Publication<RegisteredPresence>> {
+  const account = accountOf(ua);
+  const { signal } = options;
+  account.assertOpen();
+  if (!account.registration)
+    throw invalid('registerPresence needs a user agent that registers. See its register option.');
+  if (signal?.aborted) throw aborted(signal);
+  const publication = new ContactPublication(ua, account.registration, signal);
+  try {
+    await abortable(publication.update(presence), signal);
+    return publication;
+  } catch (error) {
+    void publication.close();
+    throw error;
+  }
+}

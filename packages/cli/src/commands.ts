@@ -1,5 +1,9 @@
-import type { Command } from 'commander';
-import { addWatchFlags, type OutputFlags, type WatchFlags } from './flags.js';
+import { Argument, type Command, InvalidArgumentError } from 'commander';
+import type { DoctorFlags } from './commands/doctor.js';
+import type { ListenFlags } from './commands/listen.js';
+import type { MessageFlags } from './commands/message.js';
+import type { PublishFlags } from './commands/publish.js';
+import { addAccountFlags, addOutputFlags, addWatchFlags, type OutputFlags, type WatchFlags } from './flags.js';
 import type { ExitCode } from './host.js';
 import type { Terminal } from './output/terminal.js';
 
@@ -7,25 +11,86 @@ import type { Terminal } from './output/terminal.js';
 export type Job = (terminal: Terminal) => Promise<ExitCode>;
 type Choose = (job: Job, flags: OutputFlags) => void;
 
-type WatchCommand = (typed: readonly string[], flags: WatchFlags, terminal: Terminal) => Promise<ExitCode>;
+/** The module of a command, whose `run` takes its arguments, its flags and the terminal. */
+type Loader<Args extends unknown[]> = () => Promise<{ run(...args: [...Args, Terminal]): Promise<ExitCode> }>;
 
-const OWN = ' (default: your own)';
+/** Has `command` run the module that `load` imports. Commander gives the arguments, the flags and then itself. */
+function attach<Args extends unknown[]>(command: Command, choose: Choose, load: Loader<Args>): void {
+  command.action((...given: unknown[]) => {
+    const args = given.slice(0, -1) as Args;
+    choose(async (terminal) => (await load()).run(...args, terminal), command.opts());
+  });
+}
+
+function nonEmpty(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('It is empty.');
+  return text.trim();
+}
 
 function defineWatching(program: Command, choose: Choose): void {
-  const define = (name: string, what: string, targets: string, load: () => Promise<{ run: WatchCommand }>): void => {
+  const define = (name: string, what: string, targets: string, load: Loader<[string[], WatchFlags]>): void => {
     const command = program
       .command(name)
       .description(what)
-      .argument('[target...]', `${targets}, such as 1001 or sip:bob@example.com`)
+      .argument('[target...]', `${targets}, such as 1001 or sip:bob@example.com (default: your own)`)
       .option('--list <uri>', 'watch a list that the server holds; with targets, send them to this list service');
-    addWatchFlags(command).action((typed: string[], flags: WatchFlags) =>
-      choose(async (terminal) => (await load()).run(typed, flags, terminal), flags),
-    );
+    attach<[string[], WatchFlags]>(addWatchFlags(command), choose, load);
   };
-  define('mwi', 'watch voicemail boxes', `mailboxes${OWN}`, () => import('./commands/mwi.js'));
-  define('reg', 'watch which devices are registered', `addresses${OWN}`, () => import('./commands/reg.js'));
+  program.commandsGroup('Watch:');
+  define('mwi', 'watch voicemail boxes', 'mailboxes', () => import('./commands/mwi.js'));
+  define('presence', 'watch who is available', 'addresses', () => import('./commands/presence.js'));
+  define('dialog', 'watch busy lamps and calls', 'extensions', () => import('./commands/dialog.js'));
+  define('reg', 'watch which devices are registered', 'addresses', () => import('./commands/reg.js'));
+}
+
+function defineTalking(program: Command, choose: Choose): void {
+  program.commandsGroup('Talk:');
+  const publish = program
+    .command('publish')
+    .description('publish your presence until Ctrl-C')
+    .addArgument(new Argument('<status>', 'whether you can be reached').choices(['open', 'closed']))
+    .option('--note <text>', 'a note for watchers')
+    .option('--activity <name>', 'such as away, busy or meeting; may be repeated', (name, names: string[] = []) => [
+      ...names,
+      nonEmpty(name),
+    ])
+    .option('--for <uri>', 'publish for another address than your own');
+  addAccountFlags(publish, 'the server to take it');
+  attach<['open' | 'closed', PublishFlags]>(publish, choose, () => import('./commands/publish.js'));
+
+  const message = program
+    .command('message')
+    .description('send an instant message')
+    .argument('<to>', 'the recipient, such as 1001 or sip:bob@example.com')
+    .argument('<text...>', 'the message; - reads it from standard input')
+    .option('--subject <text>', 'its subject');
+  addAccountFlags(message, 'the answer');
+  attach<[string, string[], MessageFlags]>(message, choose, () => import('./commands/message.js'));
+
+  const listen = program
+    .command('listen')
+    .description('print incoming instant messages')
+    .option('--once', 'exit after the first');
+  attach<[ListenFlags]>(addAccountFlags(listen, 'registration'), choose, () => import('./commands/listen.js'));
+}
+
+function defineHelpers(program: Command, choose: Choose): void {
+  program.commandsGroup('Try and check:');
+  const demo = program.command('demo').description('watch an embedded server through a restart; needs no set-up');
+  attach<[OutputFlags]>(addOutputFlags(demo), choose, () => import('./commands/demo.js'));
+
+  const doctor = program
+    .command('doctor')
+    .description('find out why a lamp is dark')
+    .argument('[target]', 'the address whose lamp it is (default: your own)')
+    .option('--list <uri>', 'also check this list');
+  addAccountFlags(doctor, 'each step', 10);
+  attach<[string | undefined, DoctorFlags]>(doctor, choose, () => import('./commands/doctor.js'));
 }
 
 export function defineCommands(program: Command, choose: Choose): void {
   defineWatching(program, choose);
+  defineTalking(program, choose);
+  defineHelpers(program, choose);
+  program.helpCommand('help [command]', "list a command's options");
 }

@@ -14,8 +14,8 @@ export async function execute(job: Job, flags: OutputFlags, host: Host): Promise
     return terminal.hasLostOutput ? EXIT.failure : code;
   } catch (error) {
     if (!(error instanceof SipError)) throw error;
-    if (error.code === 'ABORTED' && terminal.signal.aborted) terminal.note('Stopped before it was done.');
-    else terminal.fail(error);
+    if (error.code !== 'ABORTED' || !terminal.signal.aborted) terminal.fail(error);
+    else if (host.stdout.writable) terminal.note('Stopped before it was done.');
     return error.code === 'INVALID_ARGUMENT' ? EXIT.usage : EXIT.failure;
   } finally {
     stopTrace?.();

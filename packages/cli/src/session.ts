@@ -1,5 +1,5 @@
 import { SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
-import { abortable, formatHostPort, isSilence, onAbort } from '@sipwatch/ua-core/internal';
+import { abortable, formatHostPort, invalid, isSilence, onAbort } from '@sipwatch/ua-core/internal';
 import type { AccountFlags } from './flags.js';
 import type { ExitCode } from './host.js';
 import { type Profile, withSecrets } from './input/account.js';
@@ -27,11 +27,11 @@ export class Deadline {
 
   /** `lack` is such as `No answer came`. */
   error(lack: string, advice: string): SipError {
-    return new SipError('TIMEOUT', `${lack} within ${this.seconds} s. ${advice}`);
+    return new SipError('TIMEOUT', `${lack} within ${this.seconds} s. ${advice}`.trim());
   }
 
   /** Settles as `work` does, or rejects with TIMEOUT, or with ABORTED if the user stops it. */
-  async meet<Result>(work: Promise<Result>, lack: string, advice: string): Promise<Result> {
+  async meet<Result>(work: Promise<Result>, lack: string, advice = ''): Promise<Result> {
     try {
       return await abortable(work, this.signal);
     } catch (error) {
@@ -41,6 +41,12 @@ export class Deadline {
 }
 
 export const CHECK_SERVER = 'Check the host, port and transport of --server, or run "sipwatch doctor".';
+
+/** For a command that waits to be contacted. */
+export function checkReachable({ options }: Profile): void {
+  if (!options.register && !options.endpoint.port)
+    throw invalid('With --no-register nobody can reach us, unless --bind gives a port that the server knows.');
+}
 
 /** A request gives up after 32 s of silence, and --timeout may be longer. */
 async function startPatiently(options: UserAgentOptions): Promise<UserAgent> {

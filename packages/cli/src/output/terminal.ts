@@ -87,6 +87,11 @@ export class Terminal {
     this.note({ text: 'sipwatch: ', tone: 'alert' }, explain(error));
   }
 
+  /** Resolves with whether all that was printed has been written. */
+  flushed(): Promise<boolean> {
+    return new Promise((resolve) => this.host.stdout.write('', (error) => resolve(!error)));
+  }
+
   /** Makes spans safe, and colours them if the stream is a terminal and NO_COLOR is not set. */
   paint(stream: 'stdout' | 'stderr', spans: readonly Span[]): string {
     const { env } = this.host;

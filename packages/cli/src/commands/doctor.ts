@@ -1,0 +1,139 @@
+import { Endpoint, SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
+import { aborted, accountOf, type Hop, ignore, readTarget } from '@sipwatch/ua-core/internal';
+import { checkCertificate } from '../doctor/certificate.js';
+import { checkCallFilter, checkConditional, checkList, checkPublish, checkRate } from '../doctor/extensions.js';
+import { type Finding, Findings, fromError } from '../doctor/findings.js';
+import { checkPackage, PROBES } from '../doctor/packages.js';
+import { checkConnection, checkDns, checkNat } from '../doctor/path.js';
+import type { AccountFlags } from '../flags.js';
+import { EXIT, type ExitCode } from '../host.js';
+import { readProfile, withSecrets } from '../input/account.js';
+import type { Terminal } from '../output/terminal.js';
+import { Deadline } from '../session.js';
+
+export interface DoctorFlags extends AccountFlags {
+  list?: string;
+}
+
+interface Visit {
+  readonly options: UserAgentOptions & { endpoint: Endpoint };
+  readonly hop: Hop;
+  readonly findings: Findings;
+  readonly target: string;
+  readonly list: string | undefined;
+  /** Each step has the whole of --timeout. */
+  deadline(): Deadline;
+}
+
+/** DNS, connection and certificate. Resolves with the name of the check that bars the way, if one does. */
+async function checkPath({ options, hop, findings, deadline }: Visit): Promise<string | undefined> {
+  const [dns, targets] = await checkDns(options.endpoint, hop, deadline());
+  findings.add(dns);
+  if (targets.length === 0) return dns.check;
+  const ua = await UserAgent.start({ ...options, register: false });
+  try {
+    const account = accountOf(ua);
+    const limit = deadline();
+    const attempts = await Promise.all(targets.map((target) => checkConnection(account, target, options.tls, limit)));
+    const best = attempts.find(({ answered }) => answered) ?? attempts.find(({ finding }) => isTlsFailure(finding));
+    for (const attempt of attempts) {
+      const { finding, answered } = attempt;
+      if (attempt === best && !answered)
+        findings.add({ check: finding.check, result: 'ok', observed: `Port ${best.target.port} takes connections.` });
+      // Failing over costs time, but the server is reached.
+      else findings.add(!answered && best?.answered ? { ...finding, result: 'warn' } : finding);
+    }
+    if (!best) return 'connection';
+    findings.add(await checkCertificate(best, options.tls, deadline().signal));
+    return best.answered ? undefined : 'certificate';
+  } finally {
+    await ua.close();
+  }
+}
+
+function isTlsFailure({ cause }: Finding): boolean {
+  return cause?.code === 'TLS_FAILED';
+}
+
+function checkRegistration({ uri, binding }: UserAgent): Finding {
+  const check = 'registration';
+  if (!binding) return { check, result: 'skip', observed: '--no-register was given.' };
+  return { check, result: 'ok', observed: `${uri} is bound to ${binding.contact} for ${binding.expiresSeconds} s.` };
+}
+
+function checkGruu({ binding }: UserAgent): Finding {
+  const check = 'gruu';
+  const gruu = binding?.publicGruu ?? binding?.temporaryGruu;
+  if (!binding) return { check, result: 'skip', observed: 'Only a registration brings a GRUU.' };
+  if (gruu) return { check, result: 'ok', observed: `The registrar gave us ${gruu}.` };
+  return { check, result: 'note', observed: 'The registrar gives no GRUU (RFC 5627), so we use our plain Contact.' };
+}
+
+async function checkEvents(ua: UserAgent, { findings, target, list, deadline }: Visit): Promise<void> {
+  const limit = deadline();
+  const results = await Promise.all(PROBES.map((probe) => checkPackage(ua, probe, target, limit)));
+  for (const { finding } of results) findings.add(finding);
+  const served = results.find(({ probe, notification }) => notification && !probe.isOwn);
+  const working = served && { ua, target, eventPackage: served.probe.eventPackage, notification: served.notification! };
+  const skip = (check: string, observed = 'It needs an event package that works.'): Finding => ({
+    check,
+    result: 'skip',
+    observed,
+  });
+  const rest = deadline();
+  const listCheck = (check: string, isOwnList: boolean): Finding | Promise<Finding> => {
+    if (list === undefined) return skip(check, 'Give --list URI to check it.');
+    return working ? checkList(working, { uri: list, isOwnList }, rest) : skip(check);
+  };
+  const extensions = await Promise.all([
+    working ? checkConditional(working) : skip('conditional'),
+    working ? checkRate(working, rest) : skip('rate'),
+    working?.eventPackage.name === 'dialog' ? checkCallFilter(working, rest) : skip('call-filter', 'It needs dialog.'),
+    listCheck('list', false),
+    listCheck('own-list', true),
+    checkPublish(ua, rest),
+  ]);
+  for (const finding of extensions) findings.add(finding);
+}
+
+/** Registration and all that builds on it. Resolves as `checkPath` does. */
+async function checkAccount(visit: Visit): Promise<string | undefined> {
+  const { options, findings } = visit;
+  const limit = visit.deadline();
+  let ua: UserAgent;
+  try {
+    const advice = 'Check that the server has this user, and has not banned this machine.';
+    ua = await limit.meet(UserAgent.start({ ...options, signal: limit.signal }), 'REGISTER got no answer', advice);
+  } catch (error) {
+    if (!(error instanceof SipError)) throw error;
+    findings.add(fromError('registration', 'fail', error));
+    return 'registration';
+  }
+  findings.add(checkRegistration(ua));
+  const account = accountOf(ua);
+  // Only an answer tells where the server sees us.
+  if (!ua.binding) await limit.meet(account.server.ping(), 'OPTIONS got no answer').catch(ignore);
+  findings.add(checkNat(account));
+  findings.add(checkGruu(ua));
+  await checkEvents(ua, visit);
+  return undefined;
+}
+
+export async function run(typed: string | undefined, flags: DoctorFlags, terminal: Terminal): Promise<ExitCode> {
+  const profile = readProfile(flags);
+  const target = typed === undefined ? profile.uri : readTarget(typed, profile.home);
+  const list = flags.list === undefined ? undefined : readTarget(flags.list, profile.home);
+  const options = await withSecrets(profile, flags, terminal);
+  const endpoint = await Endpoint.open(options.endpoint);
+  const findings = new Findings(terminal);
+  const deadline = (): Deadline => new Deadline(flags.timeout, terminal.signal);
+  const visit = { options: { ...options, endpoint }, hop: profile.hop, findings, target, list, deadline };
+  try {
+    const stoppedAt = (await checkPath(visit)) ?? (await checkAccount(visit));
+    if (terminal.signal.aborted) throw aborted(terminal.signal);
+    findings.summarize(stoppedAt);
+    return findings.hasFailed ? EXIT.failure : EXIT.ok;
+  } finally {
+    await endpoint.close();
+  }
+}

@@ -1,0 +1,340 @@
+import { type AssertedIdentity, type Party, SipError } from '@sipwatch/ua-core';
+import {
+  abortable,
+  type Account,
+  compact,
+  deferred,
+  Emitter,
+  type HeaderList,
+  type Identity,
+  ignore,
+  invalid,
+  type InviteServerTransaction,
+  isBlank,
+  isEqual,
+  type Leg,
+  type MessageContent,
+  readBody,
+  resolveIdentity,
+  type ServerTransaction,
+  toContent,
+  toIncomingRequest,
+  toSipError,
+} from '@sipwatch/ua-core/internal';
+import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from './dtmf.js';
+import { modify } from './modify.js';
+import { askHandler, receiveModification } from './offers.js';
+import { allowHeader, ownHeaders, refuse } from './protocol.js';
+import { readReasons, reasonHeaders } from './reason.js';
+import { checkSdp, fits } from './sdp.js';
+import type { Session, SessionOwner } from './session.js';
+import type { Switchboard } from './switchboard.js';
+import { receiveRefer } from './transferee.js';
+import { sendRefer } from './transferor.js';
+import type {
+  Call,
+  CallEnd,
+  CallEvents,
+  CallStatus,
+  HangupOptions,
+  HoldState,
+  IncomingCall,
+  OfferHandler,
+  Reason,
+  TransferOptions,
+  UpdateOptions,
+} from './types.js';
+import { addUsage } from './usages.js';
+
+/** Throws INVALID_ARGUMENT. */
+export function readHangup(options: HangupOptions): { reasons: Reason[]; headers: HeaderList } {
+  const reasons = [options.reason ?? []].flat();
+  return { reasons, headers: [...reasonHeaders(reasons), ...ownHeaders(options.headers)] };
+}
+
+export function checkOfferHandler(handler: OfferHandler | undefined): OfferHandler | undefined {
+  if (handler !== undefined && typeof handler !== 'function') throw invalid('onOffer must be a function.');
+  return handler;
+}
+
+/** What placed and taken calls have in common: everything but how they are set up and given up. */
+export abstract class BaseCall extends Emitter<CallEvents> implements Call, SessionOwner {
+  abstract readonly direction: 'outgoing' | 'incoming';
+  abstract readonly remote: Party;
+  readonly id: string;
+  readonly account: Account;
+  readonly switchboard: Switchboard;
+  status: CallStatus = 'trying';
+  identity: Identity;
+  /** The dialog that the application sees. */
+  session: Session | undefined;
+  protected onOffer: OfferHandler | undefined;
+  /** Stops the wait for an answer. */
+  protected stopWaiting = ignore;
+  readonly #answered = deferred<string>();
+  readonly #ended = deferred<CallEnd>();
+  readonly #released = deferred();
+  #told: { sdp?: (string | undefined)[]; held: HoldState; identity?: AssertedIdentity } = { held: this.held };
+  #transferring = false;
+
+  constructor(switchboard: Switchboard, leg: Leg, identity: Identity) {
+    super();
+    this.switchboard = switchboard;
+    this.account = switchboard.account;
+    this.id = leg.callId;
+    this.identity = identity;
+    this.#answered.promise.catch(ignore);
+    const ties = [
+      addUsage(this.account, leg, (transaction) => this.#receive(transaction)),
+      this.account.own({ close: () => this.abandon() }),
+      switchboard.add(leg.localTag, this),
+    ];
+    void this.#released.promise.then(() => ties.forEach((untie) => untie()));
+  }
+
+  /** The dialog with the peer's `tag`. */
+  abstract sessionOf(tag: string): Session | undefined;
+  /** Tells the peer that the call is over, in the way that its state calls for. Never rejects. */
+  protected abstract release(headers: HeaderList, refusal: number): Promise<void>;
+  protected abstract receivePrack(transaction: ServerTransaction): void;
+
+  get assertedIdentity(): AssertedIdentity | undefined {
+    return this.session?.assertedIdentity;
+  }
+
+  get localSdp(): string | undefined {
+    return this.session?.negotiation.local;
+  }
+
+  get remoteSdp(): string | undefined {
+    return this.session?.negotiation.remote;
+  }
+
+  get held(): HoldState {
+    // Early media is often one-way, and that is no hold.
+    const negotiation = this.status === 'active' ? this.session?.negotiation : undefined;
+    return { local: negotiation?.wish?.holding ?? false, remote: negotiation?.held ?? false };
+  }
+
+  answered(): Promise<string> {
+    return this.#answered.promise;
+  }
+
+  ended(): Promise<CallEnd> {
+    return this.#ended.promise;
+  }
+
+  async hold(): Promise<void> {
+    await modify(await this.activeSession(), { wish: () => ({ holding: true }) });
+  }
+
+  async resume(): Promise<void> {
+    await modify(await this.activeSession(), { wish: () => ({ holding: false }) });
+  }
+
+  async update(options: UpdateOptions = {}): Promise<string> {
+    const { method, sdp, signal } = options;
+    if (method !== undefined && method !== 'INVITE' && method !== 'UPDATE')
+      throw invalid("method must be 'INVITE' or 'UPDATE'.");
+    const identity = resolveIdentity(options, this.account.home, this.identity);
+    const change = { method, identity, signal, headers: ownHeaders(options.headers) };
+    const wish = async (): Promise<{ own: string }> => ({
+      own: checkSdp(typeof sdp === 'function' ? await sdp() : sdp!),
+    });
+    const isEarly = method === 'UPDATE' && this.status === 'ringing' && this.session?.negotiation.wish;
+    const session = isEarly ? this.session! : await abortable(this.activeSession(), signal);
+    await modify(session, sdp === undefined ? change : { ...change, wish });
+    this.identity = identity;
+    return session.negotiation.remote!;
+  }
+
+  async sendDtmf(digits: string, options: { durationMs?: number } = {}): Promise<void> {
+    await this.#sendInfos(writeDtmf(digits, options.durationMs).map((body) => ({ body, contentType: DTMF_RELAY })));
+  }
+
+  sendInfo(content: MessageContent): Promise<void> {
+    return this.#sendInfos([content]);
+  }
+
+  async transfer(target: string | Call, options: TransferOptions = {}): Promise<void> {
+    if (target === this || (typeof target !== 'string' && !(target instanceof BaseCall)))
+      throw invalid('A call is transferred to an address or to another call.');
+    if (this.#transferring) throw new SipError('BUSY', 'This call is being transferred already. Await that first.');
+    this.#transferring = true;
+    try {
+      const to = typeof target === 'string' ? this.account.readTarget(target) : await target.activeSession();
+      await sendRefer(await this.activeSession(), to, options);
+    } finally {
+      this.#transferring = false;
+    }
+    if (options.hangup !== false) void this.hangup();
+  }
+
+  async hangup(options: HangupOptions = {}): Promise<void> {
+    const { reasons, headers } = readHangup(options);
+    this.finish({ by: 'local', reasons }, () => this.release(headers, 603));
+    await this.#released.promise;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.hangup();
+  }
+
+  /** Ends the call on our own account. One that is still ringing here gets `refusal`. */
+  abandon(cause?: SipError, refusal = 480): Promise<void> {
+    this.finish(compact({ by: 'local', reasons: [], cause }), () => this.release([], refusal));
+    return this.#released.promise;
+  }
+
+  async activeSession(): Promise<Session> {
+    await this.#answered.promise;
+    this.session!.assertLive();
+    return this.session!;
+  }
+
+  async answerOffer(offer: string, session: Session, reInvite?: InviteServerTransaction): Promise<string | undefined> {
+    const own = session.negotiation.wish?.own;
+    if (!this.onOffer) return own !== undefined && fits(own, offer) ? own : undefined;
+    return askHandler(this.onOffer, this, offer, session, reInvite).catch(
+      (error) => void this.warnOfHandler('onOffer', error),
+    );
+  }
+
+  warnOfHandler(name: string, cause: unknown): SipError {
+    const why = cause instanceof Error ? cause.message : String(cause);
+    const warning = new SipError('HANDLER_FAILED', `The ${name} handler failed: ${why}`, { cause });
+    this.account.warn(warning);
+    return warning;
+  }
+
+  changed(session: Session): void {
+    if (session !== this.session || this.status === 'ended') return;
+    const before = this.#told;
+    const { remoteSdp, localSdp, held, assertedIdentity: identity } = this;
+    const sdp = [remoteSdp, localSdp];
+    this.#told = { sdp, held, identity };
+    if (identity && !isEqual(identity, before.identity)) this.emit('identity', identity);
+    if (remoteSdp && localSdp && !isEqual(sdp, before.sdp)) this.emit('sdp', remoteSdp, localSdp);
+    if (!isEqual(held, before.held)) this.emit('hold', held);
+  }
+
+  lost(session: Session, cause: SipError): void {
+    // The INVITE's own outcome decides about an early dialog.
+    if (session === this.session && session.state === 'confirmed') void this.abandon(cause);
+  }
+
+  /** Takes a REFER about this call, which came in its dialog or outside it. */
+  takeRefer(transaction: ServerTransaction): void {
+    const { session } = this;
+    const why = (text: string): SipError => new SipError('FORBIDDEN', `Declined a transfer: ${text}.`, { status: 603 });
+    if (session?.state !== 'confirmed') return refuse(this.account, transaction, 603, why('the call is not answered'));
+    if (!this.hasListeners('transfer'))
+      return refuse(this.account, transaction, 603, why('the call has no transfer listener'));
+    const request = receiveRefer(this.switchboard, session, transaction);
+    if (request) this.emit('transfer', request);
+  }
+
+  get isReplaceable(): boolean {
+    return this.hasListeners('replace');
+  }
+
+  /** Offers the application a call in place of this one. */
+  offerReplacement(call: IncomingCall): void {
+    const reason = { protocol: 'SIP', cause: 200, text: 'Call completed elsewhere' };
+    call.answered().then(() => this.hangup({ reason }), ignore);
+    this.emit('replace', call);
+  }
+
+  protected setStatus(status: 'ringing' | 'active'): void {
+    if (this.status === status || this.status === 'active' || this.status === 'ended') return;
+    this.status = status;
+    if (status === 'active') {
+      this.stopWaiting();
+      this.#answered.resolve(this.remoteSdp!);
+    }
+    this.emit('status', status);
+    this.changed(this.session!);
+  }
+
+  /** The one way to `ended`. `release` does what is left to do on the wire. */
+  protected finish(end: CallEnd, release: () => Promise<void> | void): void {
+    if (this.status === 'ended') return;
+    this.status = 'ended';
+    this.stopWaiting();
+    void Promise.resolve(release()).then(this.#released.resolve);
+    this.session?.close();
+    const who = end.by === 'local' ? 'hung up' : 'given up by the other side';
+    this.#answered.reject(end.cause ?? new SipError('TERMINATED', `The call was ${who} before it was set up.`));
+    this.#ended.resolve(end);
+    this.emit('status', 'ended');
+    this.emit('end', end);
+  }
+
+  protected receiveBye(session: Session, transaction: ServerTransaction): void {
+    transaction.respond(200);
+    // A BYE that overtakes the ACK shows that our 200 has arrived.
+    if (session.theirInvite?.accepted) session.theirInvite.acknowledge();
+    this.finish({ by: 'remote', reasons: readReasons(transaction.request.headers) }, ignore);
+  }
+
+  async #sendInfos(contents: readonly MessageContent[]): Promise<void> {
+    const requests = contents.map((content) => toContent(content));
+    const session = await this.activeSession();
+    await session.inTurn(async () => {
+      for (const request of requests) {
+        session.assertLive();
+        const exchange = await session.checked('INFO', session.send('INFO', request));
+        if (exchange.response.status >= 300) throw session.refusal('INFO', exchange);
+      }
+    });
+  }
+
+  #receive(transaction: ServerTransaction): boolean {
+    const { request } = transaction;
+    const { method } = request;
+    const session = this.sessionOf(request.fromTag);
+    if (!session || method === 'NOTIFY' || method === 'SUBSCRIBE') return false;
+    if (method === 'ACK') session.acknowledged(request);
+    else if (method === 'BYE') this.receiveBye(session, transaction);
+    else if (session.state === 'ended') return false;
+    // RFC 3261 §12.2.2.
+    else if (request.cseq < session.dialog.remoteCseq) transaction.respond(500, { reason: 'Out Of Order' });
+    else {
+      session.dialog.remoteCseq = request.cseq;
+      this.#route(session, transaction);
+    }
+    return true;
+  }
+
+  #route(session: Session, transaction: ServerTransaction): void {
+    const { method, headers } = transaction.request;
+    // RFC 3891 §3.
+    if (headers.has('replaces')) return transaction.respond(400, { reason: 'Replaces Inside A Dialog' });
+    if (method === 'INVITE' || method === 'UPDATE') return receiveModification(session, transaction);
+    if (method === 'PRACK') return this.receivePrack(transaction);
+    if (method === 'INFO') return this.#receiveInfo(transaction);
+    if (method === 'REFER') return this.takeRefer(transaction);
+    // Phones send MESSAGE inside a call too, and it means the same there (RFC 3428 §4).
+    const handler = method === 'MESSAGE' ? this.account.handlers.get(method) : undefined;
+    if (handler) handler(transaction);
+    else transaction.respond(405, { headers: [allowHeader(this.account)] });
+  }
+
+  #receiveInfo(transaction: ServerTransaction): void {
+    const { account } = this;
+    const { headers, body: bytes } = transaction.request;
+    let dtmf;
+    try {
+      const body = readBody(headers, bytes, account.stack.limits);
+      dtmf = DTMF_TYPES.includes(body.contentType) ? readDtmf(body) : undefined;
+    } catch (error) {
+      return refuse(account, transaction, 400, toSipError(error, 'MALFORMED', 'The body of an INFO is unreadable'));
+    }
+    // An empty INFO only asks whether the call is still there.
+    if (!dtmf && !isBlank(bytes) && !this.hasListeners('info'))
+      return transaction.respond(415, { headers: [['Accept', DTMF_TYPES.join(', ')]] });
+    transaction.respond(200);
+    if (dtmf) this.emit('dtmf', dtmf);
+    else this.emit('info', toIncomingRequest(account, transaction));
+  }
+}

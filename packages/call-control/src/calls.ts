@@ -1,0 +1,44 @@
+import type { UserAgent } from '@sipwatch/ua-core';
+import { invalid } from '@sipwatch/ua-core/internal';
+import { isDialogId, writeReplaces } from './dialog-id.js';
+import { Switchboard } from './switchboard.js';
+import type { Call, CallHandler, CallTimers, PlaceCallOptions } from './types.js';
+
+/** How to reach a call that is ringing elsewhere: whom to invite, and the three values of Replaces. */
+export interface Pickup {
+  readonly uri: string;
+  readonly callId: string;
+  readonly toTag: string;
+  readonly fromTag: string;
+}
+
+/** Calls `target`, and returns the call at once. To wait for the outcome, await its `answered()`. */
+export function placeCall(ua: UserAgent, target: string, options: PlaceCallOptions): Call {
+  return Switchboard.of(ua).place(target, options);
+}
+
+/** Sets the one handler of incoming calls. Returns a function that removes it. Without one, a call gets 480. */
+export function onCall(ua: UserAgent, handler: CallHandler, options: CallTimers = {}): () => void {
+  return Switchboard.of(ua).listen(handler, options);
+}
+
+/**
+ * Takes over a call that is ringing elsewhere (RFC 3891 §7.1). `ringing` is a dialog that `watchDialogs` reported, or
+ * its `pickup`. If somebody has answered meanwhile, the new call ends with BUSY.
+ */
+export function pickUpCall(
+  ua: UserAgent,
+  ringing: Pickup | { readonly pickup?: Pickup },
+  options: PlaceCallOptions,
+): Call {
+  const pickup = ringing && ('toTag' in ringing ? ringing : ringing.pickup);
+  const id = pickup && { callId: pickup.callId, localTag: pickup.toTag, remoteTag: pickup.fromTag, earlyOnly: true };
+  if (!id || !isDialogId(id))
+    throw invalid(
+      'That call cannot be picked up: it is not ringing, or its server did not report its Call-ID and tags.',
+    );
+  return Switchboard.of(ua).place(pickup.uri, options, [
+    ['Replaces', writeReplaces(id)],
+    ['Require', 'replaces'],
+  ]);
+}

@@ -1,0 +1,260 @@
+import { type Forwarding, type IncomingRequest, type Party, SipError } from '@sipwatch/ua-core';
+import {
+  Dialog,
+  formatAddress,
+  type HeaderList,
+  identityHeaders,
+  ignore,
+  invalid,
+  type InviteServerTransaction,
+  listsTag,
+  malformed,
+  parseSeconds,
+  resolveIdentity,
+  type ServerTransaction,
+  toIncomingRequest,
+} from '@sipwatch/ua-core/internal';
+import { BaseCall, checkOfferHandler, readHangup } from './base-call.js';
+import { modify } from './modify.js';
+import { answerOffer, screen } from './offers.js';
+import { ReliableSender } from './prack.js';
+import { allowHeader, checkStatus, ownHeaders, withSdp } from './protocol.js';
+import { readReasons } from './reason.js';
+import { checkSdp } from './sdp.js';
+import { Interval } from './session-timer.js';
+import { Session } from './session.js';
+import type { Switchboard } from './switchboard.js';
+import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from './types.js';
+import { dialogHeaders } from './usages.js';
+
+/** Checked `CallTimers`. */
+export interface Timers {
+  readonly ringSeconds: number;
+  readonly sessionSeconds: number;
+}
+
+/** RFC 3261 §13.3.1.1: a proxy may cancel a call that has shown no progress for three minutes. */
+const RING_AGAIN_MS = 60_000;
+
+/** A call that we are offered (RFC 3261 §13.3). */
+export class OfferedCall extends BaseCall implements IncomingCall {
+  readonly direction = 'incoming';
+  readonly request: IncomingRequest;
+  readonly remote: Party;
+  readonly from: Party;
+  readonly to: Party;
+  readonly forwarding: Forwarding;
+  declare session: Session;
+  readonly #invite: InviteServerTransaction;
+  readonly #offer: string | undefined;
+  readonly #reliable: ReliableSender;
+  /** Responses that wait for the PRACK of an earlier one. */
+  readonly #backlog: (() => void)[] = [];
+  /** The description that `ring` was given. */
+  #early: string | undefined;
+  /** The description that the first exchange was made with. */
+  #described: string | undefined;
+  /** Whether the response that awaits its PRACK has a description. */
+  #awaitsSession = false;
+  #answering = false;
+  #byeCame = false;
+  #stopRinging = ignore;
+
+  constructor(switchboard: Switchboard, invite: InviteServerTransaction, offer: string | undefined, timers: Timers) {
+    const { account } = switchboard;
+    const { request, flow } = invite;
+    const dialog = Dialog.answering(request, invite.localTag);
+    super(switchboard, dialog, account.identity);
+    this.request = toIncomingRequest(account, invite);
+    this.remote = this.from = this.request.from;
+    this.to = this.request.to;
+    this.forwarding = this.request.forwarding;
+    this.#invite = invite;
+    this.#offer = offer;
+    this.#reliable = new ReliableSender(account.stack, invite, () => {
+      void this.abandon(new SipError('TIMEOUT', 'No PRACK came for our provisional response in 32 s.'), 504);
+    });
+
+    const session = (this.session = new Session(this, dialog, new Interval(timers.sessionSeconds)));
+    session.theirInvite = invite;
+    session.negotiation.remote = offer;
+    if (offer !== undefined) session.negotiation.pending = 'theirs';
+    session.learn(request, flow);
+    this.changed(session);
+    invite.onCancel = (cancel) => this.finish({ by: 'remote', reasons: readReasons(cancel.headers) }, ignore);
+
+    // RFC 3261 §13.3.1: the caller's Expires limits the ringing too.
+    const seconds = Math.min(timers.ringSeconds, parseSeconds(request.headers.get('expires')) ?? Infinity);
+    const stopTimer = account.stack.scheduler.after(1000 * seconds, () => {
+      const cause = new SipError('TIMEOUT', `The call was neither answered nor rejected in ${seconds} s.`);
+      void this.abandon(cause, seconds < timers.ringSeconds ? 487 : 480);
+    });
+    this.stopWaiting = () => {
+      stopTimer();
+      this.#stopRinging();
+    };
+  }
+
+  ring(options: RingOptions = {}): void {
+    const status = checkStatus(options.status ?? (options.sdp === undefined ? 180 : 183), 101, 199);
+    const { sdp, headers } = this.#prepare('ring', options);
+    if (this.status === 'ended') return;
+    const offered = this.#invite.request.headers;
+    const required = listsTag(offered, 'require', '100rel');
+    const reliable = required || ((options.reliable ?? sdp !== undefined) && listsTag(offered, 'supported', '100rel'));
+    this.#early = sdp ?? this.#early;
+    this.#inOrder(() => this.#sendProvisional(status, headers, sdp, reliable));
+    this.#stopRinging();
+    const again = (): void => {
+      this.#stopRinging = this.account.stack.scheduler.after(RING_AGAIN_MS, again);
+      this.#inOrder(() => this.#sendProvisional(status, headers, sdp, required));
+    };
+    this.#stopRinging = this.account.stack.scheduler.after(RING_AGAIN_MS, again);
+    this.setStatus('ringing');
+  }
+
+  answer(options: AnswerOptions = {}): Promise<string> {
+    const { sdp = this.#early, headers } = this.#prepare('answer', options);
+    if (sdp === undefined)
+      throw invalid('answer needs { sdp }: the answer to remoteSdp, or an offer if that is undefined.');
+    if (this.status === 'ended') return this.answered();
+    this.#answering = true;
+    this.stopWaiting();
+    // RFC 3262 §3: only a provisional response with a description holds the 200 back.
+    if (!this.#awaitsSession) this.#backlog.length = 0;
+    const send = (): void => this.#sendAnswer(sdp, headers);
+    if (this.#awaitsSession) this.#backlog.push(send);
+    else send();
+    return this.answered();
+  }
+
+  reject(status = 486, options: HangupOptions = {}): void {
+    this.#refuse('reject', checkStatus(status, 400, 699), options, []);
+  }
+
+  redirect(targets: string | readonly string[], options: HangupOptions = {}): void {
+    const uris = [targets].flat().map((target) => this.account.readTarget(target));
+    if (uris.length === 0) throw invalid('redirect needs at least one target.');
+    const contacts = uris.map((uri, index) => {
+      const params = uris.length > 1 ? [['q', (1 - index / uris.length).toFixed(3)] as const] : [];
+      return ['Contact', formatAddress({ uri, params })] as const;
+    });
+    this.#refuse('redirect', 302, options, contacts);
+  }
+
+  sessionOf(tag: string): Session | undefined {
+    return tag === this.session.dialog.remoteTag ? this.session : undefined;
+  }
+
+  override changed(session: Session): void {
+    super.changed(session);
+    if (session.state === 'confirmed' && session.theirInvite !== this.#invite) this.setStatus('active');
+  }
+
+  protected async release(headers: HeaderList, refusal: number): Promise<void> {
+    const { session } = this;
+    if (!this.#invite.accepted) return this.#invite.respond(refusal, { headers });
+    // RFC 3261 §15: a BYE before the ACK could overtake our 200.
+    while (session.theirInvite === this.#invite && !this.#byeCame) await session.nextChange();
+    if (!this.#byeCame) await session.bye(headers);
+  }
+
+  protected override receiveBye(session: Session, transaction: ServerTransaction): void {
+    this.#byeCame = true;
+    super.receiveBye(session, transaction);
+    session.moved();
+  }
+
+  protected receivePrack(transaction: ServerTransaction): void {
+    const { session } = this;
+    const { negotiation } = session;
+    const content = screen(this.account, transaction);
+    if (!content) return;
+    if (!this.#reliable.acknowledge(transaction.request)) return transaction.respond(481);
+    const { sdp } = content;
+    const bringsAnswer = this.#awaitsSession && this.#offer === undefined;
+    const proceed = (): void => {
+      this.#awaitsSession = false;
+      session.moved();
+      while (!this.#reliable.waiting && this.#backlog.length > 0) this.#backlog.shift()!();
+    };
+    // RFC 3262 §5.
+    if (sdp !== undefined && negotiation.wish && !negotiation.pending)
+      return void answerOffer(session, transaction, sdp).then(proceed);
+    transaction.respond(200);
+    if (bringsAnswer) {
+      if (sdp === undefined) return void this.abandon(malformed('The PRACK has no SDP answer to our offer.'), 488);
+      negotiation.takeAnswer(sdp);
+    }
+    proceed();
+  }
+
+  #assertUndecided(action: string): void {
+    if (this.#answering && this.status !== 'ended') throw invalid(`Cannot ${action} a call that has been answered.`);
+  }
+
+  /** Checks all of `options` before any takes effect. */
+  #prepare(action: string, options: AnswerOptions): { sdp: string | undefined; headers: HeaderList } {
+    const { account } = this;
+    this.#assertUndecided(action);
+    if (typeof options !== 'object' || options === null) throw invalid(`${action} takes an object, such as { sdp }.`);
+    const sdp = options.sdp === undefined ? undefined : checkSdp(options.sdp);
+    const headers = ownHeaders(options.headers);
+    const onOffer = checkOfferHandler(options.onOffer) ?? this.onOffer;
+    this.identity = resolveIdentity(options, account.home, this.identity);
+    this.onOffer = onOffer;
+    // Proxies pass a P-Preferred-Identity in a response on, so an identity goes only where it can be asserted.
+    const asserts = this.identity.assert && account.trusts(this.#invite.flow);
+    return { sdp, headers: [...identityHeaders(this.identity, asserts ? 'trusted' : 'other'), ...headers] };
+  }
+
+  #refuse(action: string, status: number, options: HangupOptions, contacts: HeaderList): void {
+    this.#assertUndecided(action);
+    const { reasons, headers } = readHangup(options);
+    this.finish({ by: 'local', reasons }, () => this.release([...contacts, ...headers], status));
+  }
+
+  #inOrder(send: () => void): void {
+    if (this.#reliable.waiting) this.#backlog.push(send);
+    else send();
+  }
+
+  #sendProvisional(status: number, own: HeaderList, sdp: string | undefined, reliable: boolean): void {
+    const { account, session } = this;
+    const { negotiation } = session;
+    const offer = this.#offer;
+    if (this.#invite.answered) return;
+    const headers = [...dialogHeaders(account, session.dialog, this.#invite), allowHeader(account), ...own];
+    const fresh = negotiation.wish ? undefined : sdp;
+    // RFC 3262 §5: after an INVITE without an offer, the first reliable response has to bring one.
+    const lacksOffer = offer === undefined && !negotiation.wish && fresh === undefined;
+    if (reliable && !lacksOffer) {
+      this.#awaitsSession = fresh !== undefined;
+      this.#reliable.send(status, headers, fresh && this.#describe(fresh));
+    } else if (!listsTag(this.#invite.request.headers, 'require', '100rel')) {
+      this.#invite.respond(status, withSdp(headers, fresh && offer && negotiation.draft(offer, fresh)));
+    }
+    session.moved();
+  }
+
+  /** Our half of the first exchange. */
+  #describe(own: string): string {
+    const { negotiation } = this.session;
+    this.#described = own;
+    return this.#offer === undefined
+      ? negotiation.offer({ own, holding: false })
+      : negotiation.answer(this.#offer, own);
+  }
+
+  #sendAnswer(own: string, headers: HeaderList): void {
+    const { session } = this;
+    if (this.#invite.answered) return;
+    const { wish } = session.negotiation;
+    session.state = 'confirmed';
+    session.accept(this.#invite, wish ? undefined : this.#describe(own), headers);
+    // The 200 cannot change what a reliable provisional response has settled, so that takes an offer of its own.
+    if (own !== this.#described)
+      modify(session, { wish: () => ({ own }) }).catch((error: SipError) => this.lost(session, error));
+    session.moved();
+  }
+}

@@ -1,0 +1,56 @@
+import {
+  type Account,
+  type Exchange,
+  type Flow,
+  type HeaderList,
+  ignore,
+  type Leg,
+  type ResponseMessage,
+  type SendOptions,
+  sendRequest,
+} from '@sipwatch/ua-core/internal';
+
+/** Sends an ACK again. */
+export type Resend = () => void;
+
+export interface InviteOptions extends Omit<SendOptions, 'invite' | 'headers'> {
+  readonly headers: HeaderList;
+  onProvisional?(response: ResponseMessage, flow: Flow): void;
+  /** Gets the 2xx of each fork once, and acknowledges it. */
+  onAccepted(response: ResponseMessage, flow: Flow, credentials: HeaderList): Promise<Resend>;
+  cancelHeaders?(): HeaderList;
+}
+
+/** Sends an INVITE, and resolves with its first final response once that has been acknowledged. */
+export async function sendInvite(account: Account, leg: Leg, options: InviteOptions): Promise<Exchange> {
+  const { onProvisional, onAccepted, cancelHeaders, headers, ...rest } = options;
+  const acks = new Map<string, Promise<Resend>>();
+  const keyOf = (response: ResponseMessage): string => `${response.cseq} ${response.toTag}`;
+  let flow: Flow;
+
+  const onResponse = (response: ResponseMessage): void => {
+    if (response.status < 200) return onProvisional?.(response, flow);
+    const known = acks.get(keyOf(response));
+    // RFC 3261 §13.2.2.4: a 2xx that comes again means that the ACK was lost.
+    if (known) return void known.then((resend) => resend(), ignore);
+    if (acks.size >= account.stack.limits.forks) return;
+    const from = flow;
+    const ack = sending
+      .catch(() => ({ credentials: [] }))
+      .then(({ credentials }) => onAccepted(response, from, credentials));
+    ack.catch(ignore);
+    acks.set(keyOf(response), ack);
+  };
+  const noteFlow = (chosen: Flow): HeaderList => {
+    flow = chosen;
+    return headers;
+  };
+  const sending = sendRequest(account, leg, 'INVITE', {
+    ...rest,
+    headers: noteFlow,
+    invite: { onResponse, cancelHeaders },
+  });
+  const exchange = await sending;
+  await acks.get(keyOf(exchange.response));
+  return exchange;
+}

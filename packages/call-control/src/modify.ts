@@ -1,0 +1,144 @@
+import {
+  aborted,
+  onAbort,
+  type Exchange,
+  type Flow,
+  type HeaderList,
+  type Identity,
+  parseSeconds,
+  randomFraction,
+  type ResponseMessage,
+  TRANSACTION_MS,
+} from '@sipwatch/ua-core/internal';
+import { sendInvite } from './invite.js';
+import type { Wish } from './negotiation.js';
+import { Provisionals, sendPrack } from './prack.js';
+import { allowHeader, SUPPORTED, withSdp } from './protocol.js';
+import { sdpOrNone } from './sdp.js';
+import type { Session } from './session.js';
+
+/** With nothing set, it only refreshes the session. */
+export interface Modification {
+  /** Called before each try, since the peer may have changed the session meanwhile. */
+  readonly wish?: () => Partial<Wish> | Promise<Partial<Wish>>;
+  readonly method?: 'INVITE' | 'UPDATE';
+  readonly identity?: Identity;
+  readonly headers?: HeaderList;
+  readonly signal?: AbortSignal;
+}
+
+const MOST_TRIES = 6;
+const LONGEST_RETRY_AFTER_SECONDS = 10;
+
+/** RFC 3261 §14.1 and RFC 3311 §5.1: one offer at a time, and one INVITE in either direction. */
+function mayStart(session: Session, { method, wish }: Modification): boolean {
+  const { negotiation } = session;
+  if (session.state !== 'early') return !negotiation.pending && !session.inviting && !session.theirInvite;
+  return method === 'UPDATE' && (!wish || (negotiation.wish !== undefined && !negotiation.pending));
+}
+
+async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Modification): Promise<Exchange> {
+  const { account, negotiation, timer } = session;
+  const offers = method === 'INVITE' || change.wish !== undefined;
+  // From here on, an offer from the peer is glare.
+  if (offers) negotiation.pending = 'ours';
+  const wish = await change.wish?.();
+  session.assertLive();
+  const timed = session.state === 'confirmed';
+  const headers = [allowHeader(account), ...(timed ? timer.requestHeaders() : []), ...(change.headers ?? [])];
+  const options = {
+    ...withSdp(headers, offers ? negotiation.offer({ ...negotiation.wish!, ...wish }) : undefined),
+    contact: true,
+    identity: change.identity ?? session.owner.identity,
+  };
+  /** The answer, if it came in a reliable provisional response. */
+  let early: string | undefined;
+  const take = (response: ResponseMessage, flow: Flow): void => {
+    session.learn(response, flow);
+    if (session.state === 'ended') return;
+    if (offers) negotiation.takeAnswer(early ?? sdpOrNone(response, account.stack.limits) ?? negotiation.remote!);
+    if (timed) timer.accepted(response.headers);
+  };
+
+  if (method === 'UPDATE') {
+    const exchange = await session.checked(method, session.send(method, options));
+    if (exchange.response.status < 300) take(exchange.response, exchange.flow);
+    return exchange;
+  }
+  // After a provisional response an INVITE would wait for ever, and block every later change.
+  const patience = new AbortController();
+  const stop = account.stack.scheduler.after(2 * TRANSACTION_MS, () => patience.abort());
+  const stopListening = onAbort(change.signal, () => patience.abort());
+  const provisionals = new Provisionals();
+  session.inviting = true;
+  try {
+    const sending = sendInvite(account, session.dialog, {
+      ...options,
+      supported: SUPPORTED,
+      signal: patience.signal,
+      onProvisional: (response) => {
+        if (provisionals.classify(response) !== 'reliable') return;
+        early ??= sdpOrNone(response, account.stack.limits);
+        sendPrack(session, response);
+      },
+      onAccepted: (response, flow, credentials) => {
+        take(response, flow);
+        return session.ack(response.cseq, credentials);
+      },
+    });
+    return await session.checked(method, sending);
+  } finally {
+    stop();
+    stopListening();
+    session.inviting = false;
+  }
+}
+
+/** How long to wait before trying again, or undefined to give up. */
+function retryDelayMs(session: Session, { status, headers }: ResponseMessage): number | undefined {
+  if (status === 422) return session.timer.interval.raise(headers) ? 0 : undefined;
+  if (status === 491) {
+    // RFC 3261 §14.1: whoever chose the Call-ID waits longer, so that the two do not meet again.
+    const fraction = randomFraction(session.account.stack.runtime);
+    return 10 * Math.round(session.owner.direction === 'outgoing' ? 210 + 190 * fraction : 200 * fraction);
+  }
+  const seconds = status === 500 ? parseSeconds(headers.get('retry-after')) : undefined;
+  return seconds !== undefined && seconds <= LONGEST_RETRY_AFTER_SECONDS ? 1000 * seconds : undefined;
+}
+
+/** Waits for `delayMs`, or until the session ends. */
+async function pause(session: Session, delayMs: number): Promise<void> {
+  const { scheduler } = session.account.stack;
+  const until = scheduler.now() + delayMs;
+  while (session.state !== 'ended' && scheduler.now() < until)
+    await scheduler.within(until - scheduler.now(), session.nextChange());
+}
+
+/** Sends a re-INVITE or an UPDATE as soon as the dialog allows, and tries again after glare. */
+export function modify(session: Session, change: Modification): Promise<void> {
+  return session.inTurn(async () => {
+    for (let tries = 1; ; tries++) {
+      while (session.state !== 'ended' && !mayStart(session, change)) await session.nextChange();
+      session.assertLive();
+      if (change.signal?.aborted) throw aborted(change.signal);
+      const { negotiation } = session;
+      const method = change.method ?? (!change.wish && session.allowsUpdate ? 'UPDATE' : 'INVITE');
+      const offers = method === 'INVITE' || change.wish !== undefined;
+      let exchange: Exchange;
+      try {
+        exchange = await attempt(session, method, change);
+      } finally {
+        if (offers && negotiation.pending === 'ours') negotiation.pending = undefined;
+        session.moved();
+      }
+      const { response } = exchange;
+      if (response.status < 300) return;
+      if (change.signal?.aborted) throw aborted(change.signal);
+      const lacksUpdate = method === 'UPDATE' && !change.method && [405, 501].includes(response.status);
+      if (lacksUpdate) session.allowsUpdate = false;
+      const delayMs = lacksUpdate ? 0 : retryDelayMs(session, response);
+      if (delayMs === undefined || tries >= MOST_TRIES) throw session.refusal(method, exchange);
+      await pause(session, delayMs);
+    }
+  });
+}

@@ -1,0 +1,258 @@
+import { type Party, SipError } from '@sipwatch/ua-core';
+import {
+  aborted,
+  checkSeconds,
+  Dialog,
+  type Exchange,
+  type Flow,
+  type HeaderList,
+  ignore,
+  invalid,
+  type Leg,
+  malformed,
+  onAbort,
+  resolveIdentity,
+  responseError,
+  type ResponseMessage,
+  routeSetOf,
+  type ServerTransaction,
+  toSipError,
+} from '@sipwatch/ua-core/internal';
+import { BaseCall, checkOfferHandler } from './base-call.js';
+import { type Resend, sendInvite } from './invite.js';
+import { Provisionals, sendPrack } from './prack.js';
+import { allowHeader, ownHeaders, RING_SECONDS, SUPPORTED, withSdp } from './protocol.js';
+import { readReasons } from './reason.js';
+import { checkSdp, refuseAll, sdpOrNone } from './sdp.js';
+import { Interval, wantedInterval } from './session-timer.js';
+import { Session } from './session.js';
+import type { Switchboard } from './switchboard.js';
+import type { PlaceCallOptions, Reason } from './types.js';
+
+/** One device that has responded to the INVITE. */
+interface Fork {
+  readonly session: Session;
+  readonly cseq: number;
+  readonly provisionals: Provisionals;
+  /** Settles once an offer in a provisional response has been answered. */
+  answering?: Promise<void>;
+}
+
+/** Each proxy on the way may want a longer session interval. */
+const MOST_TRIES = 4;
+
+/** A call that we place (RFC 3261 §13.2). */
+export class OutgoingCall extends BaseCall {
+  readonly direction = 'outgoing';
+  readonly remote: Party;
+  /** Gives a description for the ACK although the INVITE had the offer, as the MSRP draft of 2002 wants. */
+  ackSdp: ((answer: string) => Promise<string | undefined>) | undefined;
+  readonly #leg: Leg;
+  readonly #offer: string | undefined;
+  readonly #interval: Interval;
+  readonly #forks = new Map<string, Fork>();
+  readonly #cancel = new AbortController();
+  readonly #byes: Promise<void>[] = [];
+  readonly #inviting: Promise<void>;
+  /** Headers for CANCEL, and for the BYE that follows a 2xx which crosses it. */
+  #farewell: HeaderList = [];
+  #winner: Session | undefined;
+  /** Settles once the winner has its ACK. */
+  #acking: Promise<unknown> | undefined;
+
+  /** `extra` are headers of our own. Throws INVALID_ARGUMENT before anything is sent. */
+  constructor(switchboard: Switchboard, target: string, options: PlaceCallOptions, extra: HeaderList = []) {
+    const { account } = switchboard;
+    account.assertOpen();
+    if (options?.sdp === undefined && options?.onOffer === undefined)
+      throw invalid('A call needs { sdp } to offer, or { onOffer } to answer the offer of the callee.');
+    const offer = options.sdp === undefined ? undefined : checkSdp(options.sdp);
+    const onOffer = checkOfferHandler(options.onOffer);
+    const headers = [...extra, ...ownHeaders(options.headers)];
+    const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS;
+    const interval = new Interval(wantedInterval(options.sessionExpiresSeconds));
+    const leg = account.newLeg(account.readTarget(target), account.senderAddress(options));
+    super(switchboard, leg, resolveIdentity(options, account.home, account.identity));
+    this.remote = { uri: leg.remoteUri };
+    this.onOffer = onOffer;
+    this.#leg = leg;
+    this.#offer = offer;
+    this.#interval = interval;
+
+    const { signal } = options;
+    const stopTimer = account.stack.scheduler.after(1000 * seconds, () => {
+      const text = `${leg.remoteUri} did not answer in ${seconds} s. To wait longer, set timeoutSeconds.`;
+      void this.abandon(new SipError('TIMEOUT', text));
+    });
+    // Later, so that the listeners of a call whose signal is aborted already hear of its end.
+    const stopListening = onAbort(signal, () => queueMicrotask(() => void this.abandon(aborted(signal!))));
+    this.stopWaiting = () => {
+      stopTimer();
+      stopListening();
+    };
+    this.#inviting = signal?.aborted ? Promise.resolve() : this.#invite(headers, options.history);
+  }
+
+  sessionOf(tag: string): Session | undefined {
+    return this.#forks.get(tag)?.session;
+  }
+
+  protected async release(headers: HeaderList): Promise<void> {
+    this.#farewell = headers;
+    this.#cancel.abort();
+    this.#closeForks();
+    const winner = this.#winner;
+    await (winner ? this.#acking : this.#inviting);
+    await Promise.all([winner?.bye(headers), ...this.#byes]);
+  }
+
+  protected receivePrack(transaction: ServerTransaction): void {
+    transaction.respond(481);
+  }
+
+  protected override receiveBye(session: Session, transaction: ServerTransaction): void {
+    if (session === this.#winner) return super.receiveBye(session, transaction);
+    transaction.respond(200);
+    session.close();
+  }
+
+  async #invite(own: HeaderList, history: boolean | undefined): Promise<void> {
+    const { account } = this;
+    const what = `INVITE to ${this.remote.uri}`;
+    const send = (): Promise<Exchange> =>
+      sendInvite(account, this.#leg, {
+        ...withSdp([allowHeader(account), ...this.#interval.headers(), ...own], this.#offer),
+        contact: true,
+        supported: SUPPORTED,
+        identity: this.identity,
+        history,
+        signal: this.#cancel.signal,
+        cancelHeaders: () => this.#farewell,
+        onProvisional: (response, flow) => this.#provisional(response, flow),
+        onAccepted: (response, flow, credentials) => this.#accepted(response, flow, credentials),
+      });
+    try {
+      let { response } = await send();
+      for (
+        let tries = 1;
+        tries < MOST_TRIES && response.status === 422 && this.#interval.raise(response.headers);
+        tries++
+      )
+        ({ response } = await send());
+      if (response.status >= 300) this.#fail('remote', responseError(what, response), readReasons(response.headers));
+    } catch (error) {
+      this.#fail('local', toSipError(error, 'NETWORK_ERROR', `${what} failed`), []);
+    }
+  }
+
+  #fail(by: 'local' | 'remote', cause: SipError, reasons: Reason[]): void {
+    this.finish({ by, reasons, cause }, () => this.#closeForks());
+  }
+
+  #closeForks(except?: Session): void {
+    for (const { session } of this.#forks.values()) if (session !== except) session.close();
+  }
+
+  #forkOf(response: ResponseMessage): Fork {
+    const known = this.#forks.get(response.toTag);
+    // A device may use the same tag again after a challenge or a 422, but that is a new dialog.
+    if (known?.cseq === response.cseq) return known;
+    const session = new Session(this, new Dialog(this.#leg, response), this.#interval);
+    session.inviting = true;
+    if (this.#offer !== undefined) session.negotiation.offer({ own: this.#offer, holding: false });
+    const fork = { session, cseq: response.cseq, provisionals: new Provisionals() };
+    if (!known || known.session !== this.#winner) this.#forks.set(response.toTag, fork);
+    return fork;
+  }
+
+  #provisional(response: ResponseMessage, flow: Flow): void {
+    const { status, reason, headers, toTag } = response;
+    if (status === 100) return;
+    const hasRoom = this.#forks.has(toTag) || this.#forks.size < this.account.stack.limits.forks;
+    if (toTag && hasRoom && !this.#advance(this.#forkOf(response), response, flow)) return;
+    if (this.status === 'ended') return;
+    if (status === 180 || status === 183) this.setStatus('ringing');
+    this.emit('progress', { status, reason, headers });
+  }
+
+  /** Takes a provisional response into its early dialog. Returns false if it is nothing new. */
+  #advance(fork: Fork, response: ResponseMessage, flow: Flow): boolean {
+    const kind = fork.provisionals.classify(response);
+    if (kind === 'stale') return false;
+    const { session } = fork;
+    const { negotiation } = session;
+    // RFC 3261 §13.2.1: once the first exchange is complete, descriptions in later responses are ignored.
+    const sdp = negotiation.wish || fork.answering ? undefined : sdpOrNone(response, this.account.stack.limits);
+    session.learn(response, flow);
+    if (sdp !== undefined && this.#offer === undefined) {
+      if (kind === 'reliable') fork.answering = this.#answerEarly(session, response, sdp);
+    } else {
+      if (sdp !== undefined) negotiation[kind === 'reliable' ? 'takeAnswer' : 'preview'](sdp);
+      if (kind === 'reliable') sendPrack(session, response);
+    }
+    // The fork whose media came last is the one to hear.
+    if (sdp !== undefined || this.remoteSdp === undefined) this.session = session;
+    session.moved();
+    return true;
+  }
+
+  async #answerEarly(session: Session, response: ResponseMessage, offer: string): Promise<void> {
+    const own = this.status === 'ended' ? undefined : await this.answerOffer(offer, session);
+    sendPrack(session, response, own === undefined ? refuseAll(offer) : session.negotiation.answer(offer, own));
+    if (own === undefined && !this.#winner) void this.abandon(offerRefused());
+    session.moved();
+  }
+
+  #accepted(response: ResponseMessage, flow: Flow, credentials: HeaderList): Promise<Resend> {
+    const fork = this.#forkOf(response);
+    const { session } = fork;
+    // RFC 3261 §13.2.2.4.
+    session.dialog.routes = routeSetOf(response);
+    session.learn(response, flow);
+    if (this.#winner || this.status === 'ended' || session.state === 'ended')
+      return this.#dismiss(fork, response, credentials);
+    this.session = this.#winner = session;
+    session.state = 'confirmed';
+    this.stopWaiting();
+    this.#closeForks(session);
+    const acking = this.#confirm(fork, response, credentials);
+    this.#acking = acking.catch(ignore);
+    return acking;
+  }
+
+  /** A second fork has answered, or a 2xx has crossed our CANCEL: it gets its ACK, and then a BYE. */
+  #dismiss({ session, answering }: Fork, response: ResponseMessage, credentials: HeaderList): Promise<Resend> {
+    const offer = this.#offer !== undefined || answering ? undefined : sdpOrNone(response, this.account.stack.limits);
+    session.close();
+    const acking = session.ack(response.cseq, credentials, offer && refuseAll(offer));
+    this.#byes.push(acking.then(() => session.bye(this.#farewell), ignore));
+    if (!this.#winner) this.#fail('remote', new SipError('TERMINATED', 'The callee hung up as it answered.'), []);
+    return acking;
+  }
+
+  async #confirm({ session, answering }: Fork, response: ResponseMessage, credentials: HeaderList): Promise<Resend> {
+    const { negotiation } = session;
+    const sdp = sdpOrNone(response, this.account.stack.limits);
+    let answer: string | undefined;
+    if (answering) await answering;
+    else if (this.#offer === undefined && sdp !== undefined) {
+      const own = await this.answerOffer(sdp, session);
+      answer = own === undefined ? refuseAll(sdp) : negotiation.answer(sdp, own);
+    } else if (!negotiation.wish && (sdp ?? negotiation.remote)) negotiation.takeAnswer(sdp ?? negotiation.remote!);
+    const extra = negotiation.wish && (await this.ackSdp?.(negotiation.remote!).catch(() => undefined));
+    const resend = await session.ack(response.cseq, credentials, answer ?? extra);
+    session.inviting = false;
+    if (!negotiation.wish) {
+      void this.abandon(answer || answering ? offerRefused() : malformed(`${this.remote.uri} answered without SDP.`));
+    } else if (session.state === 'confirmed') {
+      session.timer.accepted(response.headers);
+      session.moved();
+      this.setStatus('active');
+    }
+    return resend;
+  }
+}
+
+function offerRefused(): SipError {
+  return new SipError('UNSUPPORTED', 'onOffer gave no answer to the offer of the callee.');
+}

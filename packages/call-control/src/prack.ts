@@ -1,0 +1,87 @@
+import {
+  type HeaderList,
+  ignore,
+  type InviteServerTransaction,
+  listsTag,
+  randomFraction,
+  type RequestMessage,
+  type ResponseMessage,
+  type Stack,
+  T1_MS,
+  TRANSACTION_MS,
+} from '@sipwatch/ua-core/internal';
+import { withSdp } from './protocol.js';
+import type { Session } from './session.js';
+
+// Reliable provisional responses (RFC 3262).
+
+function rseqOf({ headers, status }: ResponseMessage): number | undefined {
+  const text = headers.get('rseq') ?? '';
+  return status > 100 && listsTag(headers, 'require', '100rel') && /^\d{1,10}$/.test(text) ? Number(text) : undefined;
+}
+
+/** The client's count of the provisional responses to one INVITE in one dialog (§4). */
+export class Provisionals {
+  #last: number | undefined;
+
+  /** A `stale` one is a copy, or has overtaken another and will come again. */
+  classify(response: ResponseMessage): 'reliable' | 'unreliable' | 'stale' {
+    const rseq = rseqOf(response);
+    if (rseq === undefined) return 'unreliable';
+    if (this.#last !== undefined && rseq !== this.#last + 1) return 'stale';
+    this.#last = rseq;
+    return 'reliable';
+  }
+}
+
+/** If the PRACK fails, the server fails the INVITE, so its outcome needs no attention. */
+export function sendPrack(session: Session, response: ResponseMessage, answer?: string): void {
+  session.send('PRACK', withSdp([['RAck', `${rseqOf(response)} ${response.cseq} INVITE`]], answer)).catch(ignore);
+}
+
+/** The server's side: repeats one response at a time until its PRACK comes (§3). */
+export class ReliableSender {
+  /** Whether a response awaits its PRACK. */
+  waiting = false;
+  readonly #stack: Stack;
+  readonly #invite: InviteServerTransaction;
+  readonly #onTimeout: () => void;
+  #rseq: number;
+  #cancel = ignore;
+
+  constructor(stack: Stack, invite: InviteServerTransaction, onTimeout: () => void) {
+    this.#stack = stack;
+    this.#invite = invite;
+    this.#onTimeout = onTimeout;
+    this.#rseq = Math.floor(randomFraction(stack.runtime) * 2 ** 30);
+  }
+
+  send(status: number, headers: HeaderList, sdp: string | undefined): void {
+    const content = withSdp([...headers, ['Require', '100rel'], ['RSeq', String(++this.#rseq)]], sdp);
+    const { scheduler } = this.#stack;
+    const deadline = scheduler.now() + TRANSACTION_MS;
+    const transmit = (intervalMs: number): void => {
+      if (this.#invite.answered) return;
+      if (scheduler.now() >= deadline) return this.#onTimeout();
+      this.#invite.respond(status, content);
+      this.#cancel = scheduler.after(Math.min(intervalMs, deadline - scheduler.now()), () => transmit(2 * intervalMs));
+    };
+    this.waiting = true;
+    transmit(T1_MS);
+  }
+
+  /** Returns whether `prack` is for the response that was waiting. */
+  acknowledge(prack: RequestMessage): boolean {
+    const [rseq, cseq, method] = (prack.headers.get('rack') ?? '').split(/\s+/);
+    if (
+      !this.waiting ||
+      Number(rseq) !== this.#rseq ||
+      Number(cseq) !== this.#invite.request.cseq ||
+      method !== 'INVITE'
+    )
+      return false;
+    this.waiting = false;
+    this.#cancel();
+    return true;
+  }
+}

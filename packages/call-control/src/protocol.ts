@@ -1,0 +1,51 @@
+import type { SipError } from '@sipwatch/ua-core';
+import {
+  type Account,
+  excerpt,
+  type HeaderList,
+  type HeaderRecord,
+  invalid,
+  randomFraction,
+  type ServerTransaction,
+  toBuffer,
+  toContent,
+} from '@sipwatch/ua-core/internal';
+import { SDP_TYPE } from './sdp.js';
+
+/** The option tags of calls. */
+export const SUPPORTED: readonly string[] = ['100rel', 'timer', 'replaces', 'norefersub', 'tdialog'];
+
+/** How long a call may go unanswered: what proxies allow at the least (RFC 3261 §16.6, Timer C). */
+export const RING_SECONDS = 180;
+
+const RESERVED = ['contact', 'content-type', 'rseq', 'rack', 'session-expires', 'min-se', 'refer-to', 'refer-sub'];
+
+/** Checks the application's headers for a message of a call. Throws INVALID_ARGUMENT. */
+export function ownHeaders(headers: HeaderRecord | undefined, reserved: readonly string[] = []): HeaderList {
+  return toContent({ headers }, [...RESERVED, ...reserved]).headers;
+}
+
+export function checkStatus(status: number, least: number, most: number): number {
+  if (Number.isInteger(status) && status >= least && status <= most) return status;
+  throw invalid(`The status must be a number from ${least} to ${most}, not ${excerpt(status)}.`);
+}
+
+export function allowHeader(account: Account): HeaderList[number] {
+  return ['Allow', account.allowed().join(', ')];
+}
+
+export function withSdp(headers: HeaderList, sdp: string | undefined): { headers: HeaderList; body?: Buffer } {
+  return sdp === undefined ? { headers } : { headers: [...headers, ['Content-Type', SDP_TYPE]], body: toBuffer(sdp) };
+}
+
+/** Refuses a request, and tells the endpoint's diagnostics why. */
+export function refuse(account: Account, transaction: ServerTransaction, status: number, why: SipError): void {
+  transaction.respond(status);
+  account.stack.refused(transaction.flow, why);
+}
+
+/** RFC 3261 §14.2: the peer's earlier request is still in progress. */
+export function askToRetry(account: Account, transaction: ServerTransaction): void {
+  const seconds = Math.floor(11 * randomFraction(account.stack.runtime));
+  transaction.respond(500, { headers: [['Retry-After', String(seconds)]] });
+}

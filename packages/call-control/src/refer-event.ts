@@ -1,0 +1,28 @@
+import { parseParameterized, type RequestMessage } from '@sipwatch/ua-core/internal';
+import type { Progress } from './types.js';
+
+// The refer event package (RFC 3515 §2.4.4 to §2.4.6).
+
+export const SIPFRAG = 'message/sipfrag;version=2.0';
+
+/** The status line that starts a message/sipfrag body. */
+export function readSipfrag(body: Buffer): Progress | undefined {
+  const line = /^\s*SIP\/2\.0 +([1-6]\d\d)(?!\d)(.*)/i.exec(body.toString('utf8', 0, 500));
+  return line ? { status: Number(line[1]), reason: line[2]!.trim() } : undefined;
+}
+
+export function writeSipfrag({ status, reason }: Progress): Buffer {
+  return Buffer.from(`SIP/2.0 ${status} ${reason.replace(/\p{Cc}/gu, ' ').slice(0, 100)}\r\n`);
+}
+
+/** Whether a request is `method` for the refer event, with no id or one that `isOurs`. An id is the REFER's CSeq. */
+export function isReferEvent(request: RequestMessage, method: string, isOurs: (id: number) => boolean): boolean {
+  if (request.method !== method) return false;
+  const { value, params } = parseParameterized(request.headers.get('event') ?? '');
+  return value.toLowerCase() === 'refer' && (!params.has('id') || isOurs(Number(params.get('id'))));
+}
+
+/** RFC 4488 §4. */
+export function refusesSubscription(headers: RequestMessage['headers']): boolean {
+  return parseParameterized(headers.get('refer-sub') ?? '').value.toLowerCase() === 'false';
+}

@@ -1,0 +1,140 @@
+import { type Body, SipError } from '@sipwatch/ua-core';
+import { excerpt, invalid, isBlank, type Limits, type Message, readBody } from '@sipwatch/ua-core/internal';
+
+// Descriptions are edited line by line, so that whatever else a media engine wrote reaches the peer untouched.
+
+export interface Direction {
+  readonly sends: boolean;
+  readonly receives: boolean;
+}
+
+export interface Stream extends Direction {
+  readonly kind: string;
+  readonly protocol: string;
+  readonly formats: readonly string[];
+  /** False if it is refused or removed (RFC 3264 §6, §8.2). */
+  readonly live: boolean;
+}
+
+export const SDP_TYPE = 'application/sdp';
+
+const MOST_CHARACTERS = 256 * 1024;
+const DIRECTION = /^a=(sendrecv|sendonly|recvonly|inactive)\s*$/;
+
+/** The lines of the session's part, and of each stream's. */
+function split(sdp: string): { session: string[]; media: string[][] } {
+  const parts: string[][] = [[]];
+  for (const line of sdp.split(/\r?\n|\r/)) {
+    const text = line.trimStart();
+    if (text.startsWith('m=')) parts.push([]);
+    if (text) parts.at(-1)!.push(text);
+  }
+  return { session: parts[0]!, media: parts.slice(1) };
+}
+
+function join(lines: readonly string[]): string {
+  return `${lines.join('\r\n')}\r\n`;
+}
+
+/** The application's description, with CRLF line ends. Throws INVALID_ARGUMENT. */
+export function checkSdp(sdp: string, what = 'sdp'): string {
+  if (typeof sdp !== 'string' || !/^\s*v=0/.test(sdp))
+    throw invalid(`${what} must be a session description: a string that starts with v=0, not ${excerpt(sdp)}.`);
+  const { session, media } = split(sdp);
+  return join([...session, ...media.flat()]);
+}
+
+function findSdp(body: Body): Body | undefined {
+  if (body.contentType.startsWith('multipart/')) return body.parts().map(findSdp).find(Boolean);
+  const isSession = /^session\b/i.test(body.headers.get('content-disposition') ?? 'session');
+  return body.contentType === SDP_TYPE && isSession ? body : undefined;
+}
+
+/** The description in a message, alone or in a multipart body. Throws if the body cannot be read. */
+export function readSdp(message: Pick<Message, 'headers' | 'body'>, limits: Readonly<Limits>): string | undefined {
+  if (isBlank(message.body)) return undefined;
+  const sdp = findSdp(readBody(message.headers, message.body, limits))?.text();
+  if (sdp === undefined) return undefined;
+  if (sdp.length > MOST_CHARACTERS) throw new SipError('LIMIT_EXCEEDED', 'The session description is over 256 KiB.');
+  if (!/^\s*v=0/.test(sdp)) throw new SipError('MALFORMED', 'The session description does not start with v=0.');
+  return sdp;
+}
+
+/** For a message that cannot be refused, an unreadable description is as good as none. */
+export function sdpOrNone(message: Message, limits: Readonly<Limits>): string | undefined {
+  try {
+    return readSdp(message, limits);
+  } catch {
+    return undefined;
+  }
+}
+
+export function streamsOf(sdp: string): Stream[] {
+  const { session, media } = split(sdp);
+  const settings = (lines: string[]): { direction?: string; connection?: string } => ({
+    direction: lines.find((line) => DIRECTION.test(line))?.slice(2, 10),
+    connection: lines.find((line) => line.startsWith('c=')),
+  });
+  const shared = settings(session);
+  const usesIce = sdp.includes('a=ice-ufrag');
+  return media.map((lines) => {
+    const [kind = '', port = '', protocol = '', ...formats] = lines[0]!.slice(2).trim().split(/\s+/);
+    const { direction = shared.direction ?? 'sendrecv', connection = shared.connection } = settings(lines);
+    // RFC 3264 §8.4: this address is how RFC 2543 said hold. With ICE it is only a placeholder.
+    const deaf = !usesIce && connection?.trimEnd() === 'c=IN IP4 0.0.0.0';
+    const receives = !deaf && direction.includes('recv');
+    return { kind, protocol, formats, live: parseInt(port) !== 0, sends: direction.startsWith('send'), receives };
+  });
+}
+
+function directionLine({ sends, receives }: Direction): string {
+  return `a=${sends ? (receives ? 'sendrecv' : 'sendonly') : receives ? 'recvonly' : 'inactive'}`;
+}
+
+/** `own`, narrowed to what hold (RFC 3264 §8.4) and the offer that it answers (§6.1) leave of each stream. */
+export function restrict(own: string, holding: boolean, offer?: string): string {
+  const { session, media } = split(own);
+  const offered = offer === undefined ? [] : streamsOf(offer);
+  const edited = streamsOf(own).flatMap((stream, index) => {
+    const lines = media[index]!;
+    const other = offered[index];
+    if (other?.live === false) return [lines[0]!.replace(/^(m=\S+\s+)\S+/, '$10'), ...lines.slice(1)];
+    const sends = stream.sends && other?.receives !== false;
+    const receives = stream.receives && other?.sends !== false && !holding;
+    if (!stream.live || (sends === stream.sends && receives === stream.receives)) return lines;
+    return [...lines.filter((line) => !DIRECTION.test(line)), directionLine({ sends, receives })];
+  });
+  return join([...session, ...edited]);
+}
+
+/** Whether `own` can answer `offer`: the same streams in the same order, each with a format in common. */
+export function fits(own: string, offer: string): boolean {
+  const ours = streamsOf(own);
+  const theirs = streamsOf(offer);
+  const matches = (stream: Stream, index: number): boolean => {
+    const other = theirs[index]!;
+    if (!stream.live || !other.live) return stream.kind === other.kind;
+    const formats = new Set(stream.formats);
+
+    // Telephone events carry no call alone.
+    const shared = [...new Set(other.formats)].filter((format) => formats.has(format));
+    const hasCodec = shared.some((format) => !own.includes(`a=rtpmap:${format} telephone-event/`));
+    return stream.kind === other.kind && stream.protocol === other.protocol && hasCodec;
+  };
+  return ours.length === theirs.length && ours.every(matches);
+}
+
+/** An answer that refuses every stream, for an offer that has to be answered before a BYE (RFC 3261 §13.2.2.4). */
+export function refuseAll(offer: string): string {
+  const media = streamsOf(offer).map(({ kind, protocol, formats }) => `m=${kind} 0 ${protocol} ${formats[0] ?? 0}`);
+  return join(['v=0', 'o=- 0 0 IN IP4 0.0.0.0', 's=-', 'c=IN IP4 0.0.0.0', 't=0 0', ...media]);
+}
+
+/** RFC 3264 §8: `next` with the origin of `previous`, whose version rises by one if anything else differs. */
+export function following(previous: string | undefined, next: string): string {
+  const origin = previous === undefined ? null : /^(o=\S+ \S+ )(\d+)( .*)$/m.exec(previous);
+  if (!origin) return next;
+  const withVersion = (version: string | bigint): string =>
+    next.replace(/^o=.*$/m, () => `${origin[1]}${version}${origin[3]}`);
+  return withVersion(origin[2]!) === previous ? previous : withVersion(BigInt(origin[2]!) + 1n);
+}

@@ -1,0 +1,155 @@
+import { SipError, type UserAgent } from '@sipwatch/ua-core';
+import {
+  type Account,
+  accountOf,
+  checkSeconds,
+  type HeaderList,
+  ignore,
+  invalid,
+  type InviteServerTransaction,
+  type MethodHandler,
+  type ServerTransaction,
+  TRANSACTION_MS,
+} from '@sipwatch/ua-core/internal';
+import type { BaseCall } from './base-call.js';
+import { type DialogId, dialogKey, readReplaces, readTargetDialog } from './dialog-id.js';
+import { OfferedCall, type Timers } from './incoming-call.js';
+import { screen } from './offers.js';
+import { OutgoingCall } from './outgoing-call.js';
+import { refuse, RING_SECONDS, SUPPORTED } from './protocol.js';
+import { wantedInterval } from './session-timer.js';
+import type { CallHandler, CallTimers, PlaceCallOptions } from './types.js';
+
+/** Somebody who takes incoming calls: those whose offer it `wants`, or without that, all the rest. */
+interface Taker {
+  readonly wants: ((offer: string) => boolean) | undefined;
+  readonly handler: CallHandler;
+  readonly timers: Timers;
+}
+
+function checkTimers(options: CallTimers): Timers {
+  return {
+    ringSeconds: checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS,
+    sessionSeconds: wantedInterval(options.sessionExpiresSeconds),
+  };
+}
+
+/** The calls of one account, and the requests that come for them from outside their dialogs. */
+export class Switchboard {
+  readonly account: Account;
+  readonly #takers = new Set<Taker>();
+  /** By our tag. */
+  readonly #calls = new Map<string, BaseCall>();
+  /** The dialogs that ended a moment ago. */
+  readonly #recent = new Set<string>();
+  #stopRefers = ignore;
+
+  private constructor(account: Account) {
+    this.account = account;
+    account.handle('INVITE', Object.assign(this.#invited.bind(this), { switchboard: this }));
+    account.addExtensions(SUPPORTED);
+  }
+
+  /** The switchboard hangs on the account's INVITE handler, so that this module keeps no state. */
+  static of(ua: UserAgent): Switchboard {
+    const account = accountOf(ua);
+    const handler: (MethodHandler & { switchboard?: Switchboard }) | undefined = account.handlers.get('INVITE');
+    return handler?.switchboard ?? new Switchboard(account);
+  }
+
+  place(target: string, options: PlaceCallOptions, extra?: HeaderList): OutgoingCall {
+    return new OutgoingCall(this, target, options, extra);
+  }
+
+  /** Returns a function that removes the handler. */
+  listen(handler: CallHandler, options: CallTimers, wants?: Taker['wants']): () => void {
+    this.account.assertOpen();
+    if (typeof handler !== 'function') throw invalid('The handler must be a function.');
+    if (!wants && [...this.#takers].some((taker) => !taker.wants))
+      throw invalid(`${this.account.uri} already has an onCall handler. Remove that one first.`);
+    const taker = { wants, handler, timers: checkTimers(options) };
+    this.#takers.add(taker);
+    return () => void this.#takers.delete(taker);
+  }
+
+  /** Returns a function that removes the call. */
+  add(localTag: string, call: BaseCall): () => void {
+    const { account } = this;
+    // A REFER handler of the application's own comes first.
+    if (!account.handlers.has('REFER')) this.#stopRefers = account.handle('REFER', (refer) => this.#referred(refer));
+    this.#calls.set(localTag, call);
+    return () => {
+      this.#calls.delete(localTag);
+      if (this.#calls.size === 0) this.#stopRefers();
+      if (!call.session) return;
+      const key = dialogKey(call.session.dialog);
+      this.#recent.add(key);
+      account.stack.scheduler.after(TRANSACTION_MS, () => this.#recent.delete(key));
+    };
+  }
+
+  #find(id: DialogId): { call: BaseCall; state: 'early' | 'confirmed' | 'ended' } | undefined {
+    const call = this.#calls.get(id.localTag);
+    const session = call?.sessionOf(id.remoteTag) ?? (id.remoteTag === '0' ? call?.sessionOf('') : undefined);
+    return call?.id === id.callId && session ? { call, state: session.state } : undefined;
+  }
+
+  #refuse(transaction: ServerTransaction, status: number, code: SipError['code'], why: string): undefined {
+    const message = `Refused ${transaction.request.method} from ${transaction.flow} with ${status}: ${why}.`;
+    refuse(this.account, transaction, status, new SipError(code, message, { status }));
+  }
+
+  #takerOf(offer: string | undefined): Taker | undefined {
+    const takers = [...this.#takers];
+    return takers.find(({ wants }) => offer !== undefined && wants?.(offer)) ?? takers.find(({ wants }) => !wants);
+  }
+
+  #invited(transaction: ServerTransaction): void {
+    const invite = transaction as InviteServerTransaction;
+    const content = screen(this.account, invite);
+    if (!content) return;
+    const taker = this.#takerOf(content.sdp);
+    if (invite.request.headers.has('replaces')) {
+      const timers = taker?.timers ?? checkTimers({});
+      return this.#toReplace(invite)?.offerReplacement(new OfferedCall(this, invite, content.sdp, timers));
+    }
+    if (!taker) return this.#refuse(invite, 480, 'UNAVAILABLE', `${this.account.uri} has no onCall handler`);
+    void this.#offer(taker.handler, new OfferedCall(this, invite, content.sdp, taker.timers));
+  }
+
+  async #offer(handler: CallHandler, call: OfferedCall): Promise<void> {
+    try {
+      await handler(call);
+    } catch (error) {
+      // A caller who hangs up makes `await call.answer()` throw, and that is no fault of the handler.
+      const isEnd =
+        call.status === 'ended' && error instanceof SipError && ['TERMINATED', 'TIMEOUT'].includes(error.code);
+      if (!isEnd) await call.abandon(call.warnOfHandler('onCall', error), 500);
+    }
+  }
+
+  /** The call that an INVITE may replace (RFC 3891 §3). If there is none, refuses the INVITE. */
+  #toReplace(invite: ServerTransaction): BaseCall | undefined {
+    const values = invite.request.headers.list('replaces');
+    const id = values.length === 1 ? readReplaces(values[0]!) : undefined;
+    if (!id) return this.#refuse(invite, 400, 'MALFORMED', 'it needs exactly one valid Replaces');
+    const { call, state } = this.#find(id) ?? {};
+    if (state === 'ended' || this.#recent.has(dialogKey(id)))
+      return this.#refuse(invite, 603, 'TERMINATED', 'the call that it replaces has ended');
+    if (!call || (state === 'early' && call.direction === 'incoming'))
+      return this.#refuse(invite, 481, 'NOT_FOUND', 'its Replaces names no call that can be replaced');
+    if (state === 'confirmed' && id.earlyOnly)
+      return this.#refuse(invite, 486, 'BUSY', 'the call that it would pick up has been answered');
+    return call.isReplaceable ? call : this.#refuse(invite, 603, 'FORBIDDEN', 'the call has no replace listener');
+  }
+
+  /** A REFER outside a dialog names its call in Target-Dialog (RFC 7647 §4). */
+  #referred(refer: ServerTransaction): void {
+    const id = readTargetDialog(refer.request.headers.get('target-dialog') ?? '');
+    if (!id) return this.#refuse(refer, 403, 'FORBIDDEN', 'it names no call in Target-Dialog');
+    const found = this.#find(id);
+    if (!found || found.state === 'ended')
+      return this.#refuse(refer, 481, 'NOT_FOUND', 'its Target-Dialog is no call of ours');
+    found.call.takeRefer(refer);
+  }
+}

@@ -1,0 +1,188 @@
+import { SipError } from '@sipwatch/ua-core';
+import {
+  type Account,
+  Dialog,
+  formatUri,
+  type HeaderList,
+  ignore,
+  parseAddress,
+  parseSeconds,
+  parseUri,
+  reasonPhrase,
+  sendRequest,
+  type ServerTransaction,
+  toIncomingRequest,
+} from '@sipwatch/ua-core/internal';
+import { readReplaces, writeReplaces } from './dialog-id.js';
+import { checkStatus, refuse, RING_SECONDS } from './protocol.js';
+import { isReferEvent, refusesSubscription, SIPFRAG, writeSipfrag } from './refer-event.js';
+import type { Session } from './session.js';
+import type { Switchboard } from './switchboard.js';
+import type { Call, CallEnd, Progress, TransferRequest } from './types.js';
+import { addUsage, dialogHeaders } from './usages.js';
+
+const DECIDE_MS = 20_000;
+/** Longer than the new call rings by default, so that the peer need not refresh. */
+const SUBSCRIPTION_SECONDS = RING_SECONDS + 60;
+
+function progressOf(status: number): Progress {
+  return { status, reason: reasonPhrase(status) };
+}
+
+/** RFC 3261 §8.1.3.1 has statuses for failures that no response reported. */
+function failureOf({ cause }: CallEnd): Progress {
+  const status = cause?.status ?? (!cause || cause.code === 'ABORTED' ? 487 : cause.code === 'TIMEOUT' ? 408 : 503);
+  return progressOf(status);
+}
+
+/** Tells the sender of a REFER how the new call is doing (RFC 3515 §2.4.4), one NOTIFY at a time. */
+class Reporter {
+  readonly #session: Session;
+  readonly #account: Account;
+  readonly #dialog: Dialog;
+  readonly #id: number;
+  readonly #ties: (() => void)[];
+  #progress = progressOf(100);
+  #expiresAt = 0;
+  #stopTimer = ignore;
+  #sending: Promise<void> | undefined;
+  #due = false;
+  #over = false;
+
+  constructor(session: Session, dialog: Dialog, id: number, call: Call) {
+    const { account } = session;
+    this.#session = session;
+    this.#account = account;
+    this.#dialog = dialog;
+    this.#id = id;
+    this.#ties = [
+      addUsage(account, dialog, (transaction) => this.#receive(transaction)),
+      // The call closes with the account too, and that sends the last NOTIFY.
+      account.own({ close: () => call.ended().then(() => this.#sending) }),
+    ];
+    call.on('progress', ({ status, reason }) => this.#report({ status, reason }));
+    call.on('status', (status) => status === 'active' && this.#report(progressOf(200)));
+    call.on('end', (end) => this.#report(failureOf(end)));
+    this.#extend(SUBSCRIPTION_SECONDS);
+  }
+
+  #report(progress: Progress): void {
+    if (this.#progress.status >= 200 || this.#progress.status === progress.status) return;
+    this.#progress = progress;
+    this.#notify();
+  }
+
+  #extend(seconds: number): void {
+    const { scheduler } = this.#account.stack;
+    this.#expiresAt = scheduler.now() + 1000 * seconds;
+    this.#stopTimer();
+    if (seconds > 0) this.#stopTimer = scheduler.after(1000 * seconds, () => this.#notify());
+    this.#notify();
+  }
+
+  #receive(transaction: ServerTransaction): boolean {
+    const { request } = transaction;
+    if (request.fromTag !== this.#dialog.remoteTag || !isReferEvent(request, 'SUBSCRIBE', (id) => id === this.#id))
+      return false;
+    const seconds = Math.min(parseSeconds(request.headers.get('expires')) ?? Infinity, SUBSCRIPTION_SECONDS);
+    const headers = dialogHeaders(this.#account, this.#dialog, transaction);
+    transaction.respond(200, { headers: [...headers, ['Expires', String(seconds)]] });
+    this.#extend(seconds);
+    return true;
+  }
+
+  #notify(): void {
+    if (this.#over) return;
+    this.#due = true;
+    this.#sending ??= this.#drain();
+  }
+
+  async #drain(): Promise<void> {
+    while (this.#due && !this.#over) {
+      this.#due = false;
+      const seconds = Math.ceil((this.#expiresAt - this.#account.stack.scheduler.now()) / 1000);
+      const reason = this.#progress.status >= 200 ? 'noresource' : seconds <= 0 ? 'timeout' : undefined;
+      const headers: HeaderList = [
+        ['Event', `refer;id=${this.#id}`],
+        ['Subscription-State', reason ? `terminated;reason=${reason}` : `active;expires=${seconds}`],
+        ['Content-Type', SIPFRAG],
+      ];
+      const options = {
+        headers,
+        body: writeSipfrag(this.#progress),
+        contact: true,
+        identity: this.#session.owner.identity,
+      };
+      const sent = await sendRequest(this.#account, this.#dialog, 'NOTIFY', options).catch(() => undefined);
+      // The new call goes on, whatever becomes of the subscription.
+      this.#over = reason !== undefined || !sent || sent.response.status >= 300;
+    }
+    this.#sending = undefined;
+    if (!this.#over) return;
+    this.#stopTimer();
+    for (const untie of this.#ties) untie();
+  }
+}
+
+/** The call that a REFER asks for. Of the headers in its URI only Replaces is taken, so the peer can set no other. */
+export function readReferTo(values: readonly string[]): { target: string; replaces?: string } | SipError {
+  const problem = (status: number, why: string): SipError =>
+    new SipError(status === 400 ? 'MALFORMED' : 'UNSUPPORTED', `Refused a REFER with ${status}: ${why}.`, { status });
+  const address = values.length === 1 ? parseAddress(values[0]!) : undefined;
+  if (!address) return problem(400, 'it needs exactly one valid Refer-To');
+  const uri = parseUri(address.uri);
+  if (!uri || !['sip', 'sips', 'tel'].includes(uri.scheme)) return problem(416, 'its Refer-To cannot be called');
+  if ((uri.params.get('method') ?? 'INVITE') !== 'INVITE')
+    return problem(501, 'it asks for another method than INVITE');
+  uri.params.delete('method');
+  const target = formatUri({ ...uri, password: undefined, headers: [] });
+  const given = uri.headers.find(([name]) => name.toLowerCase() === 'replaces');
+  if (!given) return { target };
+  const id = readReplaces(given[1]);
+  return id ? { target, replaces: writeReplaces(id) } : problem(400, 'its Replaces is malformed');
+}
+
+/** A REFER as a question to the application. One that makes no sense is refused, and gives undefined. */
+export function receiveRefer(
+  switchboard: Switchboard,
+  session: Session,
+  refer: ServerTransaction,
+): TransferRequest | undefined {
+  const { account } = session;
+  const { request } = refer;
+  const asked = readReferTo(request.headers.list('refer-to'));
+  if (asked instanceof SipError) return void refuse(account, refer, asked.status!, asked);
+  const { target, replaces } = asked;
+  const referrer = parseAddress(request.headers.get('referred-by') ?? '')?.uri;
+  const extra: HeaderList = [
+    ...(replaces ? [['Replaces', replaces] as const, ['Require', 'replaces'] as const] : []),
+    ...(referrer && parseUri(referrer) ? [['Referred-By', `<${referrer}>`] as const] : []),
+  ];
+  const stopTimer = account.stack.scheduler.after(DECIDE_MS, () => refer.respond(603));
+
+  return {
+    target,
+    attended: replaces !== undefined,
+    request: toIncomingRequest(account, refer),
+    accept(options) {
+      if (refer.answered)
+        throw new SipError(
+          'TERMINATED',
+          'The transfer has been accepted or declined already. Decide once, within 20 s.',
+        );
+      const call = switchboard.place(target, options, extra);
+      stopTimer();
+      const dialog = request.toTag ? session.dialog : Dialog.answering(request, refer.localTag);
+      const headers = dialogHeaders(account, dialog, refer);
+      const silent = refusesSubscription(request.headers);
+      // RFC 7647 §5: 200, no longer 202.
+      refer.respond(200, { headers: silent ? [...headers, ['Refer-Sub', 'false']] : headers });
+      if (!silent) new Reporter(session, dialog, request.cseq, call);
+      return call;
+    },
+    reject(status = 603) {
+      refer.respond(checkStatus(status, 400, 699));
+      stopTimer();
+    },
+  };
+}

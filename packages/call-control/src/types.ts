@@ -1,0 +1,219 @@
+import type {
+  AssertedIdentity,
+  Forwarding,
+  IncomingRequest,
+  RequestOptions,
+  Party,
+  SipError,
+  SipHeaders,
+} from '@sipwatch/ua-core';
+import type { HeaderRecord, IdentityOptions, Listenable, MessageContent } from '@sipwatch/ua-core/internal';
+
+/** A call is `trying` until it rings, and `active` once it is answered and acknowledged. */
+export type CallStatus = 'trying' | 'ringing' | 'active' | 'ended';
+
+/** One value of a Reason header (RFC 3326), such as `{ protocol: 'Q.850', cause: 16 }`. */
+export interface Reason {
+  readonly protocol: string;
+  readonly cause?: number;
+  readonly text?: string;
+}
+
+/** How a call ended. */
+export interface CallEnd {
+  readonly by: 'local' | 'remote';
+  /** What the peer's BYE, CANCEL or refusal said, or what was given to `hangup`. */
+  readonly reasons: readonly Reason[];
+  /** Set if the call failed or was refused, and not if somebody simply hung up. */
+  readonly cause?: SipError;
+}
+
+/** A status line: of a provisional response, or of the call that a transfer has set off. */
+export interface Progress {
+  readonly status: number;
+  readonly reason: string;
+}
+
+/** Who has put the call on hold. */
+export interface HoldState {
+  readonly local: boolean;
+  readonly remote: boolean;
+}
+
+/** A key press that came in an INFO request. */
+export interface Dtmf {
+  /** One of 0-9, `*`, `#` and A-D. */
+  readonly digit: string;
+  readonly durationMs?: number;
+}
+
+/**
+ * Gives the SDP answer to an offer, or `undefined` to refuse it with 488. It has 60 s for a re-INVITE, and otherwise
+ * 25 s. `signal` aborts when the answer is no longer wanted.
+ */
+export type OfferHandler = (
+  offer: string,
+  context: { readonly call: Call; readonly signal: AbortSignal },
+) => string | undefined | Promise<string | undefined>;
+
+/** What placing and taking calls have in common. */
+export interface CallTimers {
+  /** How long a call may go unanswered. Default 180. */
+  timeoutSeconds?: number;
+  /** The session interval to ask for (RFC 4028), 90 or more. Default 1800. With 0, only the peer's is honoured. */
+  sessionExpiresSeconds?: number;
+}
+
+/** Options of `placeCall`. Give `sdp`, `onOffer` or both. */
+export interface PlaceCallOptions extends CallTimers, Omit<RequestOptions, 'body' | 'contentType'> {
+  /** The offer. Without it the callee makes the offer, and `onOffer` answers it. */
+  sdp?: string;
+  /** Answers the peer's offers. By default, one that keeps the same streams is answered with our current SDP. */
+  onOffer?: OfferHandler;
+  /** For the INVITE. */
+  headers?: HeaderRecord;
+  /** Cancels the call, unless it has been answered. */
+  signal?: AbortSignal;
+}
+
+/** Options of `answer`. */
+export interface AnswerOptions extends IdentityOptions {
+  /** The answer, or the offer if `remoteSdp` is undefined. Default: what `ring` sent. */
+  sdp?: string;
+  /** Answers the caller's later offers. By default, one that keeps the same streams is answered with our current SDP. */
+  onOffer?: OfferHandler;
+  headers?: HeaderRecord;
+}
+
+/** Options of `ring`. */
+export interface RingOptions extends AnswerOptions {
+  /** Starts early media. */
+  sdp?: string;
+  /** From 101 to 199. Default 180, or 183 with `sdp`. */
+  status?: number;
+  /** Repeat it until a PRACK comes (RFC 3262), if the caller supports that. Default: true with `sdp`. */
+  reliable?: boolean;
+}
+
+/** Options of `hangup`, `reject` and `redirect`. */
+export interface HangupOptions {
+  reason?: Reason | readonly Reason[];
+  headers?: HeaderRecord;
+}
+
+/** Options of `update`. A new identity stays for the rest of the call. */
+export interface UpdateOptions extends IdentityOptions {
+  /** A new offer. A function is called when the offer is due, and again if it has met one from the peer. */
+  sdp?: string | (() => string | Promise<string>);
+  /** Default: INVITE, or UPDATE where there is no `sdp` and the peer allows it. Only UPDATE works before the answer. */
+  method?: 'INVITE' | 'UPDATE';
+  headers?: HeaderRecord;
+  /** Cancels a re-INVITE. If the peer has agreed already, the change stands. */
+  signal?: AbortSignal;
+}
+
+/** Options of `transfer`. */
+export interface TransferOptions {
+  /** Gets each status that the peer reports of its new call, the final one too. */
+  onProgress?: (progress: Progress) => void;
+  /** With false, asks the peer to report nothing (RFC 4488). If it agrees, its acceptance counts as success. */
+  subscribe?: boolean;
+  /** Whether to hang up after a successful transfer. Default true. */
+  hangup?: boolean;
+  /** How long to wait for the outcome. Default 180. */
+  timeoutSeconds?: number;
+  /** For the REFER. */
+  headers?: HeaderRecord;
+  /** Stops the waiting. SIP has no way to take a REFER back. */
+  signal?: AbortSignal;
+}
+
+/** The peer asks us to call somebody else. Unless it is accepted within 20 s, it is declined. */
+export interface TransferRequest {
+  /** The URI to call. The peer chose it: check that you are willing to call it, and to pay for that. */
+  readonly target: string;
+  /** Whether the new call is to replace one that the target has. */
+  readonly attended: boolean;
+  /** The REFER, with its own `from` and `assertedIdentity`. */
+  readonly request: IncomingRequest;
+  /** Places the new call, and reports its progress to the peer. The old call stays until one side hangs up. */
+  accept(options: PlaceCallOptions): Call;
+  /** Default 603. */
+  reject(status?: number): void;
+}
+
+/** The events of a {@link Call}. */
+export interface CallEvents {
+  status: [status: CallStatus];
+  /** A provisional response to a call that we placed. */
+  progress: [progress: Progress & { readonly headers: SipHeaders }];
+  /** An exchange has changed either description, or early media has begun. Give both to the media engine. */
+  sdp: [remoteSdp: string, localSdp: string];
+  hold: [held: HoldState];
+  /** A trusted peer has asserted a new party. */
+  identity: [identity: AssertedIdentity];
+  dtmf: [dtmf: Dtmf];
+  /** An INFO that is not DTMF. Without a listener it gets 415. */
+  info: [request: IncomingRequest];
+  /** Without a listener, transfers are declined. */
+  transfer: [request: TransferRequest];
+  /** A new call asks to replace this one (RFC 3891). Answering it ends this one. Without a listener it is declined. */
+  replace: [call: IncomingCall];
+  end: [end: CallEnd];
+}
+
+/** The signalling of one call. What needs an answered call waits for the answer, and rejects if the call ends. */
+export interface Call extends Listenable<CallEvents>, AsyncDisposable {
+  /** The Call-ID. */
+  readonly id: string;
+  readonly direction: 'outgoing' | 'incoming';
+  readonly status: CallStatus;
+  /** Whom we called, or what the caller wrote in From. For a name that can be believed, see `assertedIdentity`. */
+  readonly remote: Party;
+  /** The party that one of `trustedPeers` last asserted in an INVITE, an UPDATE or a response to one. */
+  readonly assertedIdentity: AssertedIdentity | undefined;
+  /** Our description as it was last agreed, with hold applied. */
+  readonly localSdp: string | undefined;
+  readonly remoteSdp: string | undefined;
+  readonly held: HoldState;
+  /** Resolves with the peer's SDP once the call is `active`. Rejects with the cause if it ends first. */
+  answered(): Promise<string>;
+  /** Resolves when the call has ended. Never rejects. */
+  ended(): Promise<CallEnd>;
+  /** Resolves once the peer has agreed. */
+  hold(): Promise<void>;
+  resume(): Promise<void>;
+  /** Sends a re-INVITE or an UPDATE, and resolves with the peer's SDP. If it refuses, the call stays as it was. */
+  update(options?: UpdateOptions): Promise<string>;
+  /** Sends each digit in an INFO, in order. `durationMs` defaults to 160. */
+  sendDtmf(digits: string, options?: { durationMs?: number }): Promise<void>;
+  sendInfo(content: MessageContent): Promise<void>;
+  /**
+   * Asks the peer to call `target`: an address for a blind transfer, or another call for an attended one.
+   * Resolves once the peer reports that the target has answered. If it rejects, this call is as it was.
+   */
+  transfer(target: string | Call, options?: TransferOptions): Promise<void>;
+  /** Ends the call at once, by BYE, CANCEL or 603. Resolves when the peer has confirmed that or timed out. */
+  hangup(options?: HangupOptions): Promise<void>;
+}
+
+/** A call from somebody else. Once the caller has given up, `ring`, `reject` and `redirect` do nothing. */
+export interface IncomingCall extends Call {
+  readonly direction: 'incoming';
+  readonly from: Party;
+  readonly to: Party;
+  /** Whom it was first meant for, and who forwarded it here. */
+  readonly forwarding: Forwarding;
+  /** The INVITE. */
+  readonly request: IncomingRequest;
+  ring(options?: RingOptions): void;
+  /** Settles as `answered()` does. */
+  answer(options?: AnswerOptions): Promise<string>;
+  /** From 400 to 699. Default 486. */
+  reject(status?: number, options?: HangupOptions): void;
+  /** Answers 302 with the targets, best first. */
+  redirect(targets: string | readonly string[], options?: HangupOptions): void;
+}
+
+/** Decides about a call, now or later. If it throws, the call is refused with 500, or hung up. */
+export type CallHandler = (call: IncomingCall) => unknown;

@@ -68,3 +68,7 @@ export * from './events/snapshot.js';
 export * from './transport/addresses.js';
 export * from './transport/locator.js';
 export * from './transport/node/resolver.js';
+export * from './account/backoff.js';
+export * from './events/consumer.js';
+export * from './events/subscriber.js';
+export * from './events/terms.js';

@@ -1,0 +1,19 @@
+import type { Rate, RateOptions } from '@sipwatch/ua-core';
+import type { View } from '@sipwatch/ua-core/internal';
+import type { ResourceState } from './state.js';
+
+/** What the application can do to one subscription, or to polling. */
+export interface Controls {
+  readonly grantedRate?: Rate | undefined;
+  refresh(): Promise<unknown>;
+  setPaused(paused: boolean): Promise<unknown>;
+  setRate?(rate: RateOptions | undefined): Promise<unknown>;
+}
+
+/** Where one resource's state comes from: its own subscription, its group's, or polling. */
+export interface Feed {
+  readonly view: View<ResourceState>;
+  /** All members of a group have the same. */
+  readonly controls: Controls;
+  close(): Promise<unknown>;
+}

@@ -1,0 +1,5 @@
+export { httpMonitorPackage } from './http-monitor-package.js';
+export { watchResource } from './resource-watch.js';
+export { watchResources } from './resources-watch.js';
+export type { ResourceState } from './state.js';
+export type { ResourceContent, ResourceMember, ResourceOptions, ResourcesWatch, ResourceWatch } from './types.js';

@@ -1,0 +1,211 @@
+import { SipError } from '@sipwatch/ua-core';
+import { deferred, type Deferred, ignore, isEqual, STABLE_MS, toSipError, type View } from '@sipwatch/ua-core/internal';
+import { Copy } from './copy.js';
+import { discover, type Discovery, type MonitorLinks } from './discovery.js';
+import type { Feed } from './feed.js';
+import { mayPass, type Place } from './http-client.js';
+import { PollFeed } from './poll-feed.js';
+import { describe, toHttpUrl } from './settings.js';
+import {
+  isDeleted,
+  isMoved,
+  isMovedForGood,
+  isPresent,
+  isSameVersion,
+  readsTheSame,
+  type ResourceState,
+} from './state.js';
+import type { Surroundings } from './surroundings.js';
+import type { ResourceContent, ResourceEvents } from './types.js';
+
+export interface ResourceOwner {
+  subscribe(links: MonitorLinks): Feed;
+  /** The view, or a detail, may have changed. */
+  update(): void;
+  tell<Name extends keyof ResourceEvents>(event: Name, ...args: ResourceEvents[Name]): void;
+  warn(warning: SipError): void;
+}
+
+/** Whether a state says what has become of the resource, as an empty one or a 5xx does not. */
+function isTelling(state: ResourceState): boolean {
+  return isPresent(state) || isMoved(state) || isDeleted(state);
+}
+
+/** One URL's life: finding its feed, saying what each state means, keeping the copy, and following moves. */
+export class Resource {
+  feed: Feed | undefined;
+  monitor: string | undefined;
+  readonly #surroundings: Surroundings;
+  readonly #owner: ResourceOwner;
+  readonly #copy: Copy | undefined;
+  /** Those that the application, and then HTTP itself, has led us to. */
+  readonly #ownOrigins = new Set<string>();
+  #place: Place;
+  #leaving = new AbortController();
+  /** Shown while there is no feed. */
+  #own: View<ResourceState> = { status: 'connecting', cause: undefined, state: undefined };
+  /** What the next state is judged against, and whether HTTP or the feed said it. */
+  #known: { state: ResourceState; byHttp: boolean } | undefined;
+  #judged: ResourceState | undefined;
+  #search: Deferred<void> | undefined;
+  #cancelSearch = ignore;
+  #moves = { count: 0, lastAt: -Infinity };
+  #closing: Promise<unknown> | undefined;
+
+  /** `resumed` is the state in a snapshot. Nothing is sent, and the owner hears nothing, until `start`. */
+  constructor(surroundings: Surroundings, url: URL, owner: ResourceOwner, resumed: ResourceState | undefined) {
+    this.#surroundings = surroundings;
+    this.#owner = owner;
+    this.#place = { url, home: url.origin, signal: this.#leaving.signal };
+    this.#ownOrigins.add(url.origin);
+    this.#judged = resumed;
+    if (resumed && isTelling(resumed)) this.#known = { state: resumed, byHttp: false };
+    const copied = (fresh: ResourceContent | undefined): void => {
+      owner.update();
+      if (fresh && !this.#closing) owner.tell('content', fresh);
+    };
+    if (surroundings.settings.keepContent) this.#copy = new Copy(surroundings, { copied, warn: owner.warn });
+  }
+
+  get url(): string {
+    return this.#place.url.href;
+  }
+
+  get content(): ResourceContent | undefined {
+    const { state } = this.view;
+    // A `change` listener runs before `judge` does, and must not take the old copy for the new content.
+    const isAhead = state !== undefined && isTelling(state) && !isEqual(state, this.#judged);
+    return isAhead && this.#copy?.differsFrom(state) ? undefined : this.#copy?.content;
+  }
+
+  get view(): View<ResourceState> {
+    const view = this.feed?.view ?? this.#own;
+    // A new subscription after a failure or a move is part of the repair.
+    return view.status === 'connecting' ? this.#own : view;
+  }
+
+  /** Resolves once the first attempt to find the feed is over, whatever came of it. */
+  start(): Promise<void> {
+    return this.#find(0);
+  }
+
+  /** Resolves once there is a feed. Rejects if the next attempt to find one fails. */
+  async found(): Promise<Feed> {
+    if (!this.feed && !this.#closing) await (this.#search ??= deferred()).promise;
+    if (this.feed) return this.feed;
+    throw this.#own.cause ?? new SipError('CLOSED', `The watch of ${describe(this.#place.url)} is closed.`);
+  }
+
+  /** Acts on a state that the application has just been shown. */
+  judge(state: ResourceState): void {
+    const known = this.#known;
+    this.#judged = state;
+    if (this.#closing || !isTelling(state)) return;
+    this.#known = { state, byHttp: false };
+    if (known && !known.byHttp && readsTheSame(known.state, state)) return;
+    // With nothing to compare, a NOTIFY that differs from the one before is news, and a first one is not.
+    const isNews = known !== undefined && !(isSameVersion(known.state, state) ?? known.byHttp);
+    if (isMoved(state)) return isNews ? this.#moved(state) : undefined;
+    this.#copy?.follow(state, this.#place);
+    if (isNews && isPresent(state)) this.#owner.tell('changed', state);
+    else if (isNews && !isDeleted(known.state)) this.#owner.tell('deleted', state);
+  }
+
+  close(cause?: SipError): Promise<unknown> {
+    if (this.#closing) return this.#closing;
+    this.#closing = Promise.resolve();
+    this.#own = { status: 'closed', cause, state: undefined };
+    this.#closing = this.#leave();
+    this.#settleSearch();
+    return this.#closing;
+  }
+
+  #leave(): Promise<unknown> {
+    const { feed } = this;
+    this.feed = undefined;
+    this.#leaving.abort();
+    this.#cancelSearch();
+    this.#copy?.stop();
+    return feed?.close() ?? Promise.resolve();
+  }
+
+  #settleSearch(): void {
+    this.#search?.resolve();
+    this.#search = undefined;
+  }
+
+  async #find(failures: number): Promise<void> {
+    const surroundings = this.#surroundings;
+    const place = this.#place;
+    const outcome = await discover(place, surroundings, failures > 0).catch((error: unknown) =>
+      toSipError(error, 'MALFORMED', `Could not read ${describe(place.url)}`),
+    );
+    if (place.signal.aborted || surroundings.account.isClosed) return;
+    if (!(outcome instanceof SipError)) {
+      this.#attach(outcome);
+    } else if (mayPass(outcome)) {
+      this.#own = { status: 'recovering', cause: outcome, state: undefined };
+      this.#cancelSearch = surroundings.after(
+        surroundings.retryMs(failures, outcome),
+        () => void this.#find(failures + 1),
+      );
+    } else {
+      void this.close(outcome);
+    }
+    this.#settleSearch();
+    this.#owner.update();
+  }
+
+  #attach({ answer, links }: Discovery): void {
+    const surroundings = this.#surroundings;
+    const { pollMs } = surroundings.settings;
+    if (links instanceof SipError && pollMs === undefined) return void this.close(links);
+    this.#place = { ...this.#place, url: answer.lastingUrl };
+    if (!this.#place.confinedTo) this.#ownOrigins.add(answer.lastingUrl.origin).add(answer.url.origin);
+    // RFC 5989 §5, step 5: the first NOTIFY is compared with what HTTP gave.
+    this.#known ??= { state: answer.state, byHttp: true };
+    if (links instanceof SipError) {
+      this.feed = new PollFeed(surroundings, this.#place, answer.state, this.#owner.update);
+      const message = `${describe(answer.url)} has no monitor link that can be used, so it is polled every ${pollMs! / 1000} s.`;
+      this.#owner.warn(new SipError('DEGRADED', message, { cause: links }));
+    } else {
+      this.monitor = links.monitor;
+      this.feed = this.#owner.subscribe(links);
+    }
+    if (!this.#closing) this.#copy?.store(answer);
+  }
+
+  #moved(state: ResourceState): void {
+    const { http, settings } = this.#surroundings;
+    const place = this.#place;
+    const location = toHttpUrl(state.location, place.url);
+    // The new place may have the same monitor, which goes on telling of the move that we have followed.
+    if (location?.href === place.url.href) return;
+    if (isMovedForGood(state)) this.#copy?.doubt();
+    else this.#copy?.follow(state, place);
+    this.#owner.tell('moved', location?.href, state);
+    if (!location || !isMovedForGood(state) || this.#closing) return;
+    const confinedTo = this.monitor ? [...this.#ownOrigins, ...settings.allowOrigins] : place.confinedTo;
+    const refusal = http.refusal({ ...place, confinedTo }, location);
+    if (refusal) this.#owner.warn(refusal);
+    else this.#moveTo(location, confinedTo);
+  }
+
+  #moveTo(url: URL, confinedTo: Place['confinedTo']): void {
+    const surroundings = this.#surroundings;
+    const now = surroundings.account.stack.scheduler.now();
+    const cause = new SipError('OUT_OF_SYNC', `${describe(this.#place.url)} has moved to ${describe(url)}.`);
+    // Two monitors may each point at the other's resource, so only the first move in a while is followed at once.
+    const count = now - this.#moves.lastAt < STABLE_MS ? this.#moves.count + 1 : 0;
+    this.#moves = { count, lastAt: now };
+    this.#own = { status: 'recovering', cause, state: undefined };
+    this.#known = this.monitor = undefined;
+    void this.#leave();
+    if (this.#closing) return;
+    this.#leaving = new AbortController();
+    this.#place = { url, home: this.#place.home, confinedTo, signal: this.#leaving.signal };
+    if (count === 0) void this.#find(0);
+    else this.#cancelSearch = surroundings.after(surroundings.retryMs(count - 1), () => void this.#find(0));
+    this.#owner.update();
+  }
+}

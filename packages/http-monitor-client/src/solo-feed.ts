@@ -1,0 +1,71 @@
+import type { Rate, SipError } from '@sipwatch/ua-core';
+import { type Consumer, type Message, type Resumable, Subscriber, Terms, type View } from '@sipwatch/ua-core/internal';
+import type { Controls, Feed } from './feed.js';
+import type { ResourceState } from './state.js';
+import type { Surroundings } from './surroundings.js';
+
+export interface Listener {
+  update(): void;
+  warn(warning: SipError): void;
+  heard(message: Message): void;
+}
+
+/** A subscription to one monitor URI (RFC 5989 §3.1). */
+export class SoloFeed implements Feed, Consumer<ResourceState, ResourceState> {
+  readonly isLarge = false;
+  readonly controls: Controls;
+  readonly #subscriber: Subscriber<ResourceState, ResourceState>;
+  readonly #listener: Listener;
+  #lastWord: ResourceState | undefined;
+
+  constructor(surroundings: Surroundings, monitor: string, listener: Listener, resumable?: Resumable<ResourceState>) {
+    const { account, settings, rate, paused } = surroundings;
+    const terms = new Terms(account, settings.eventPackage, { ...settings.subscribing, rate });
+    const subscriber = new Subscriber<ResourceState, ResourceState>(account, monitor, terms, this);
+    this.#subscriber = subscriber;
+    this.#listener = listener;
+    this.controls = {
+      get grantedRate(): Rate | undefined {
+        return subscriber.forks[0]?.rate;
+      },
+      refresh: () => subscriber.refresh(),
+      setPaused: (value) => subscriber.setPaused(value),
+      setRate: (value) => subscriber.setRate(value),
+    };
+    terms.paused = paused;
+    subscriber.resumable = resumable;
+    subscriber.start();
+  }
+
+  get view(): View<ResourceState> {
+    const { status, cause, forks } = this.#subscriber;
+    return { status, cause, state: forks.find((fork) => !fork.isPending)?.state ?? this.#lastWord };
+  }
+
+  /** The state that the notifier's entity-tag (RFC 5839) stands for. */
+  get held(): Partial<Resumable<ResourceState>> | undefined {
+    return this.#subscriber.forks[0] ?? this.#subscriber.resumable;
+  }
+
+  /** A notifier may report a deletion in the NOTIFY that ends the subscription. */
+  lastWord(state: ResourceState): void {
+    this.#lastWord = state;
+  }
+
+  update(): void {
+    if (this.#subscriber.status === 'active') this.#lastWord = undefined;
+    this.#listener.update();
+  }
+
+  warn(warning: SipError): void {
+    this.#listener.warn(warning);
+  }
+
+  heard(message: Message): void {
+    this.#listener.heard(message);
+  }
+
+  close(): Promise<void> {
+    return this.#subscriber.close();
+  }
+}

@@ -161,7 +161,7 @@ export class Inbox {
       );
       return this.#refuse(transaction, 415, error, [['Accept', [...receiver.accept, CPIM_TYPE].join(', ')]]);
     }
-    const reporter = new Reporter(this.#account, this.#outbox, content);
+    const reporter = new Reporter(this.#account, this.#outbox, content, receiver.deliveryReceipts !== false);
     const message: Message = compact({
       ...request,
       ...sender,
@@ -181,17 +181,14 @@ export class Inbox {
     message: Message,
     reporter: Reporter,
   ): Promise<void> {
-    const account = this.#account;
     let status = 500;
-    await answerWith(account, transaction, async () => {
+    await answerWith(this.#account, transaction, async () => {
       const reply = toReply(await receiver.handler(message));
       // After 28 s the transaction has answered 500 by itself.
       if (!transaction.answered) status = reply.status;
       return reply;
     });
-    if (status >= 300) return reporter.refused();
-    if (status === 202 || receiver.deliveryReceipts === false) return;
-    await reporter.report('delivered').catch((error: SipError) => account.isClosed || account.warn(error));
+    reporter.answered(status);
   }
 
   #typed(sender: Sender, status: ComposingStatus): void {

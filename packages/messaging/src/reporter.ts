@@ -3,7 +3,6 @@ import {
   type Account,
   excerpt,
   type HeaderList,
-  ignore,
   invalid,
   parseUri,
   randomToken,
@@ -38,18 +37,22 @@ export class Reporter {
   readonly #account: Account;
   readonly #outbox: Outbox;
   readonly #message: ReceivedMessage;
+  readonly #isAutomatic: boolean;
   readonly #reported = new Set<ReceiptKind>();
 
-  constructor(account: Account, outbox: Outbox, message: ReceivedMessage) {
+  /** With `isAutomatic`, delivery is reported without the application's word. */
+  constructor(account: Account, outbox: Outbox, message: ReceivedMessage, isAutomatic: boolean) {
+    this.#isAutomatic = isAutomatic;
     this.#account = account;
     this.#outbox = outbox;
     this.#message = message;
     this.request = readReceiptRequest(message.cpim);
   }
 
-  /** The message was refused, and that response is all that its sender gets (§12.1.3.1). */
-  refused(): void {
-    this.#reported.add('delivery').add('display');
+  /** Takes the status of our response. A refusal is all that the sender gets (§12.1.3.1), and 202 is no delivery. */
+  answered(status: number): void {
+    if (status >= 300) this.#reported.add('delivery').add('display');
+    else if (status !== 202) this.#delivered();
   }
 
   /** Resolves with false if there was nothing to send. */
@@ -60,7 +63,7 @@ export class Reporter {
     const kind = kindOf(status);
     if (!request || this.#reported.has(kind)) return false;
     // What is shown has been delivered, and the sender should hear of the two in that order.
-    if (status === 'displayed') this.report('delivered').catch(ignore);
+    if (status === 'displayed') this.#delivered();
     this.#reported.add(kind);
     if (!request.wanted.includes(status) || parseUri(from)?.host === 'anonymous.invalid') return false;
 
@@ -74,6 +77,11 @@ export class Reporter {
     );
     if (response.status >= 300) throw responseError(what, response);
     return true;
+  }
+
+  #delivered(): void {
+    const account = this.#account;
+    if (this.#isAutomatic) this.report('delivered').catch((error: SipError) => account.isClosed || account.warn(error));
   }
 
   async #write({ messageId, originalTo, routes }: ReceiptRequest, status: ReportStatus): Promise<Buffer> {

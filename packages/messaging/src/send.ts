@@ -76,8 +76,9 @@ export class Page {
     const headers: HeaderList = [...this.#options.headers, ...extra, ['Content-Type', content.contentType]];
     const options = { ...this.#options, headers, body: content.bytes, signal };
     const exchange = await sendRequest(this.#account, this.#leg, 'MESSAGE', options);
-    if (exchange.response.status !== 416 || !this.#leg.remoteTarget.startsWith('im:')) return exchange;
+    if (![400, 416].includes(exchange.response.status) || !this.#leg.remoteTarget.startsWith('im:')) return exchange;
     // A server that does not know im: mostly knows the same address under sip: (RFC 3261 §8.1.3.5).
+    // Kamailio says so with 400.
     const uri = this.target.replace('im', this.#account.home.scheme === 'sips' ? 'sips' : 'sip');
     this.#leg = { ...this.#leg, remoteTarget: uri, remoteUri: uri };
     return this.send(content, signal, extra);

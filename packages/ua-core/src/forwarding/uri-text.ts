@@ -69,8 +69,9 @@ export function fromSipUri(uri: string): string {
 /** The same for every way of naming one user, and for one telephone number at any gateway. */
 export function partyKey(text: string): string {
   const uri = parseUri(text);
-  if (uri?.scheme !== 'tel' && uri?.params.get('user') !== 'phone') return userKey(text);
-  return percentDecode(uri.user?.split(';')[0] ?? '').replace(/[().-]/g, '');
+  const number = percentDecode(uri?.user?.split(';')[0] ?? '').replace(/[().-]/g, '');
+  const isNumber = uri?.scheme === 'tel' || uri?.params.get('user') === 'phone' || /^\+\d+$/.test(number);
+  return isNumber ? number : userKey(text);
 }
 
 export function isUriText(uri: string): boolean {

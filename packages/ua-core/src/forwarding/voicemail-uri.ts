@@ -1,5 +1,5 @@
 import { percentEncode } from '../wire/grammar.js';
-import { formatHost, isKnownScheme, parseUri, schemeOf } from '../wire/uri.js';
+import { formatHost, parseUri, schemeOf } from '../wire/uri.js';
 import { causeOf, type Diversion, reasonOf } from './diversion.js';
 import { isUriText, paramOf, toSipUri, userUri } from './uri-text.js';
 
@@ -8,7 +8,9 @@ export function mailboxOf(uri: string): string | undefined {
   const target = paramOf(uri, 'target');
   if (!target) return undefined;
   const host = target.includes('@') ? '' : `@${formatHost(parseUri(uri)?.host || 'unknown.invalid')}`;
-  const mailbox = isKnownScheme(schemeOf(target)) ? target : `sip:${target}${host}`;
+  // The RFC's examples leave the target's own user=phone unescaped, so it reads as the outer URI's.
+  const phone = /^sips?:\+[^;]*$/.test(target) && paramOf(uri, 'user') === 'phone' ? ';user=phone' : '';
+  const mailbox = schemeOf(target) ? target + phone : `sip:${target}${host}`;
   return isUriText(mailbox) ? mailbox : undefined;
 }
 

@@ -199,8 +199,11 @@ export class Inbox {
       // Copies, which do not keep the request alive.
       const [ownKey, who] = [detach(key), structuredClone(sender)];
       typist = new RemoteComposer(this.#account.stack.scheduler, ({ refreshSeconds: _, ...change }) => {
-        if (change.state === 'idle') this.#typists.delete(ownKey);
-        tell(this.#typingListeners, { ...who, ...change });
+        const isIdle = change.state === 'idle';
+        if (isIdle) this.#typists.delete(ownKey);
+        // An asserted identity holds only for the request that carried it.
+        const assertedIdentity = isIdle ? undefined : who.assertedIdentity;
+        tell(this.#typingListeners, compact({ ...who, assertedIdentity, ...change }));
       });
       this.#typists.set(ownKey, typist);
     }

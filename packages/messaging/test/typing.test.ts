@@ -110,6 +110,15 @@ describe('receiving', () => {
     expect(states()).toEqual(['active', 'idle']);
   });
 
+  test('an asserted identity is not carried over to a later request', async () => {
+    const { ua, say } = await chat(undefined, {}, { trustedPeers: ['10.0.0.1'] });
+    const identities: unknown[] = [];
+    onTyping(ua, ({ assertedIdentity }) => identities.push(assertedIdentity));
+    await say(status('active'), TYPE, { 'P-Asserted-Identity': '<tel:+15550100>' });
+    await say(status('idle'), TYPE);
+    expect(identities).toEqual([{ tel: { uri: 'tel:+15550100' } }, undefined]);
+  });
+
   test("a message ends its own sender's typing", async () => {
     const { say, states } = await listening();
     await say(status('active'), TYPE);

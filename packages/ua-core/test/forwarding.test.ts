@@ -190,7 +190,9 @@ describe('the view', () => {
   });
 
   test('keeps what is readable, and says that something is missing', () => {
-    const forwarding = view({ Diversion: 'nonsense, <sip:bob@example.com>;reason=user-busy' });
+    const forwarding = view({
+      Diversion: `nonsense, <sip:${'a'.repeat(2048)}@x>, <sip:bob@example.com>;reason=user-busy`,
+    });
     expect(forwarding).toMatchObject({ hops: [bob], hasGaps: true });
   });
 });

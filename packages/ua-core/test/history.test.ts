@@ -75,7 +75,7 @@ describe('as a client', () => {
       Contact: '<sip:carol@example.com>;mp=1.1',
       Reason: 'Q.850;cause=19',
       'History-Info': '<sip:bob@example.com>;index=1, <sip:bob@192.0.2.1>;index=1.1;rc=1',
-      Diversion: '<sip:bob@example.com>;reason=no-answer',
+      Diversion: '<sip:bob@example.com>;reason=no-answer;screen=no',
     });
     const second = await peer.next('MESSAGE');
     expect(entriesOf(second)).toEqual([
@@ -83,7 +83,7 @@ describe('as a client', () => {
       '<sip:bob@192.0.2.1>;index=1.1;rc=1',
       '<sip:carol@example.com>;index=2;mp=1.1',
     ]);
-    expect(second.all('Diversion')).toEqual(['<sip:bob@example.com>;reason=no-answer;counter=1']);
+    expect(second.all('Diversion')).toEqual(['<sip:bob@example.com>;reason=no-answer;screen=no;counter=1']);
   });
 
   test('each target gets the next index, a silent one counts as 408, and a challenge adds nothing', async () => {

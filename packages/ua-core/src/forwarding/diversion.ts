@@ -1,5 +1,5 @@
 import { formatAddress, parseAddress } from '../wire/address.js';
-import { splitOutside } from '../wire/grammar.js';
+import { isToken, type Params, splitOutside } from '../wire/grammar.js';
 import { ANONYMOUS_URI, isUriText, partyKey, splitHeaders, userUri } from './uri-text.js';
 
 /** One user's forwarding of a request, whichever header told of it. */
@@ -12,6 +12,8 @@ export interface Diversion {
   readonly count: number;
   /** A value of Diversion's `privacy`. */
   readonly privacy?: string;
+  /** Its parameters as they were read, so that `screen`, `limit` and the like survive a copy. */
+  readonly params?: Params;
 }
 
 /** RFC 7544 §5 and §6. Of two causes for one reason, the first is written. */
@@ -46,9 +48,9 @@ function readDiversion(text: string): Diversion | undefined {
   const value = (name: string): string | undefined => address.params.get(name)?.trim().toLowerCase() || undefined;
   const counter = value('counter') ?? '';
   const count = (/^\d{1,2}$/.test(counter) && Number(counter)) || 1;
-  const { displayName } = address;
+  const { displayName, params } = address;
   if (!isUriText(uri)) return undefined;
-  return { uri, displayName, reason: value('reason') ?? 'unknown', count, privacy: value('privacy') };
+  return { uri, displayName, reason: value('reason') ?? 'unknown', count, privacy: value('privacy'), params };
 }
 
 /** Reads the values of Diversion, and gives them oldest first, which is the header's order reversed. Never throws. */
@@ -60,8 +62,9 @@ export function parseDiversions(values: readonly string[]): { diversions: Divers
 
 /** Takes them oldest first. */
 export function formatDiversions(diversions: readonly Diversion[]): string {
-  const format = ({ uri, displayName, reason, count, privacy }: Diversion): string => {
+  const format = ({ uri, displayName, reason, count, privacy, params: read = new Map() }: Diversion): string => {
     const params = new Map([
+      ...[...read].filter(([name]) => isToken(name)),
       ['reason', reason],
       ['counter', String(count)],
     ]);
@@ -80,6 +83,7 @@ export function counterparts<Other extends Diversion>(
   diversions: readonly Diversion[],
   others: readonly Other[],
 ): (Other | undefined)[] {
+  if (diversions.length === 0 || others.length === 0) return [];
   const waiting = new Map<string, Other[]>();
   for (const other of others.toReversed()) {
     const key = partyKey(other.uri);

@@ -74,6 +74,7 @@ export function partyKey(text: string): string {
   return isNumber ? number : userKey(text);
 }
 
+/** The length is bounded because any number of entries can refer to one URI. */
 export function isUriText(uri: string): boolean {
-  return schemeOf(uri) !== undefined && !/[\s<>"\p{Cc}]/u.test(uri);
+  return uri.length <= 2048 && schemeOf(uri) !== undefined && !/[\s<>"\p{Cc}]/u.test(uri);
 }

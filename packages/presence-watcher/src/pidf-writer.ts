@@ -57,9 +57,9 @@ export function readOwnPresence(presence: OwnPresence): OwnPresence {
   return { basic, note, language, activities: [...names], contact, priority };
 }
 
-/** Escapes what xs:anyURI does not allow. */
+/** Escapes what xs:anyURI does not allow. The brackets of an IPv6 address stay, or it could not be called. */
 function anyUri(uri: string): string {
-  return percentEncode(uri, /[[\]]|%(?![\da-f]{2})|#(?<=#.*#)/giu);
+  return percentEncode(uri, /%(?![\da-f]{2})|#(?<=#.*#)/giu);
 }
 
 function activityNode(name: string): XmlNode {

@@ -29,7 +29,9 @@ function toAdvertisement(presence: RegisteredPresence): Advertisement {
   const { basic, note } = presence;
   if (note && Buffer.byteLength(note) > MOST_NOTE_BYTES)
     throw invalid(`A note in a Contact can have ${MOST_NOTE_BYTES} bytes at most.`);
-  return { methods: basic === 'open' ? ['MESSAGE'] : [], parameters: note ? `;description=${quote(note)}` : '' };
+  // Kamailio refuses the whole REGISTER over an escaped quotation mark.
+  const parameters = note ? `;description=${quote(note.replaceAll('"', "'"))}` : '';
+  return { methods: basic === 'open' ? ['MESSAGE'] : [], parameters };
 }
 
 class ContactPublication extends Emitter<PublicationEvents> implements Publication<RegisteredPresence> {

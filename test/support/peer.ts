@@ -89,6 +89,11 @@ export class NotifierDialog {
 
   /** Sends a NOTIFY, and returns its response. Content-Type defaults to the first type that was accepted. */
   notify(body: string | Uint8Array = '', headers: HeaderValues = {}) {
+    return this.peer.responseTo('NOTIFY', this.send(body, headers));
+  }
+
+  /** Like `notify`, without waiting. It goes the way that `towards` came. */
+  send(body: string | Uint8Array = '', headers: HeaderValues = {}, towards = this.subscribe) {
     const { subscribe } = this;
     const all = {
       From: `${subscribe.header('To')};tag=${this.tag}`,
@@ -101,7 +106,7 @@ export class NotifierDialog {
       'Content-Type': body.length > 0 ? subscribe.header('Accept')!.split(',')[0] : undefined,
       ...headers,
     };
-    return this.peer.request('NOTIFY', subscribe.contact!, all, body, subscribe);
+    return this.peer.send('NOTIFY', subscribe.contact!, all, body, towards);
   }
 
   terminate(reason: string) {
@@ -198,7 +203,10 @@ export class Peer {
     body: string | Uint8Array = '',
     towards = this.log.at(-1)!,
   ) {
-    const branch = this.send(method, uri, headers, body, towards);
+    return this.responseTo(method, this.send(method, uri, headers, body, towards));
+  }
+
+  responseTo(method: string, branch: string) {
     return this.next(
       (seen) => seen.status! >= 200 && seen.method === method && seen.header('Via')!.includes(branch),
       40_000,

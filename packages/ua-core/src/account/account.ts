@@ -90,6 +90,7 @@ export class Account {
   readonly #trusts: (address: string) => boolean;
   #extensions = CORE_EXTENSIONS;
   #closables: Set<Closable> | undefined;
+  #parts: Map<unknown, unknown> | undefined;
   #closing: Promise<void> | undefined;
 
   /** Throws INVALID_ARGUMENT, and then leaves nothing behind on the stack. */
@@ -221,6 +222,13 @@ export class Account {
 
   addExtensions(tags: readonly string[]): void {
     this.#extensions = [...new Set([...this.#extensions, ...tags])];
+  }
+
+  /** What a feature package keeps for this account, made when first asked for. */
+  part<Part>(Kind: new (account: Account) => Part): Part {
+    const parts = (this.#parts ??= new Map());
+    if (!parts.has(Kind)) parts.set(Kind, new Kind(this));
+    return parts.get(Kind) as Part;
   }
 
   /** Has `closable` closed with the account. Returns a function that forgets it. */

@@ -27,6 +27,12 @@ export function findOwnContact(headers: SipHeaders, contact: string, instance: s
   return sameUri.find(isOurs) ?? sameUri[0] ?? listed.find(isOurs);
 }
 
+/** Whether a 2xx leaves open that `contact` is still bound: it lists it, or it shows no sign of knowing our instance. */
+export function mayStillHold(headers: SipHeaders, contact: string, instance: string): boolean {
+  const own = findOwnContact(headers, contact, instance);
+  return own === undefined || isSameUri(own.uri, contact);
+}
+
 function readGruu(value: string | undefined): string | undefined {
   const uri = value?.trim().replace(/^<|>$/g, '');
   return uri && parseUri(uri) ? detach(uri) : undefined;

@@ -41,11 +41,15 @@ function checkMethod(account: Account, { method }: RequestMessage): Refusal | un
   };
 }
 
-/** RFC 3261 §8.2.2.1. */
 function checkUri({ uri }: RequestMessage): Refusal | undefined {
-  if (!isKnownScheme(schemeOf(uri)))
-    return { status: 416, code: 'UNSUPPORTED', why: 'its Request-URI has an unknown scheme' };
-  return parseUri(uri) ? undefined : { status: 400, code: 'MALFORMED', why: 'its Request-URI is malformed' };
+  if (!isKnownScheme(schemeOf(uri)) || parseUri(uri)) return undefined;
+  return { status: 400, code: 'MALFORMED', why: 'its Request-URI is malformed' };
+}
+
+/** RFC 3261 §8.2.2.1. */
+function checkScheme({ uri }: RequestMessage): Refusal | undefined {
+  if (isKnownScheme(schemeOf(uri))) return undefined;
+  return { status: 416, code: 'UNSUPPORTED', why: 'its Request-URI has an unknown scheme' };
 }
 
 /** RFC 3261 §8.2.2.3. */
@@ -107,8 +111,9 @@ function toAccount(stack: Stack, transaction: ServerTransaction): Refusal | unde
   const account = stack.directory.find(request, flow);
   if (!account) return { status: 404, code: 'NOT_FOUND', why: `no account here is ${excerpt(request.uri)}` };
   const refusal =
-    checkMethod(account, request) ??
     checkUri(request) ??
+    checkMethod(account, request) ??
+    checkScheme(request) ??
     (request.toTag ? NO_DIALOG : undefined) ??
     checkRequire(account, request) ??
     checkSender(account, transaction) ??

@@ -11,6 +11,8 @@ import type { Job, Lane } from './pacer.js';
 /** How soon to try again: `now` is at once the first time, and backs off after that. */
 export type Pace = 'now' | 'backoff' | 'slow';
 
+const VERDICT_MS = 500;
+
 /** The duration that a 423 demands, if asking for it would be any different (RFC 3261 §10.2.8). */
 export function demandedSeconds(response: ResponseMessage, askedSeconds: number): number | undefined {
   const least = response.status === 423 ? parseSeconds(response.headers.get('min-expires')) : undefined;
@@ -200,7 +202,10 @@ export abstract class Lease implements Wakeable, Job {
     if (server.outage) return this.request();
     const failures = this.#failures++;
     const askedMs = 1000 * (cause.retryAfterSeconds ?? 0) * (1 + randomFraction(stack.runtime) / 20);
-    if (pace === 'now' && failures === 0 && askedMs === 0) return this.request();
+    if (pace === 'now' && failures === 0 && askedMs === 0) {
+      // If the server turns out to have restarted, the registration has to go first.
+      return !isRepair && server.prober.awaitVerdict(this) ? this.renewAt(now + VERDICT_MS) : this.request();
+    }
     const ownMs =
       pace === 'slow' && askedMs === 0
         ? backoffMs(stack.runtime, failures, 60_000, 300_000)

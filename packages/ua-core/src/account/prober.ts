@@ -19,7 +19,7 @@ export class Prober implements Wakeable {
   #periodMs = Infinity;
   #ticks = 0;
   /** A failure that may be one dead phone, or the whole server. */
-  #inquiry: { cause: SipError; witnesses: Set<Lease>; vouched: boolean } | undefined;
+  #inquiry: { cause: SipError; witnesses: Set<Lease>; vouched: boolean; waiting: Lease[] } | undefined;
 
   /** `condemn` is called when everything behind the server is in doubt. */
   constructor(scheduler: Scheduler, condemn: (cause: SipError) => void) {
@@ -46,6 +46,12 @@ export class Prober implements Wakeable {
     if (!inquiry?.witnesses.delete(lease)) return;
     inquiry.vouched = true;
     if (inquiry.witnesses.size === 0) this.#inquiry = undefined;
+    for (const waiting of inquiry.waiting.splice(0)) if (!waiting.isBusy) waiting.request();
+  }
+
+  /** If an inquiry has had no answer yet, returns true and has `lease` go on with the first. */
+  awaitVerdict(lease: Lease): boolean {
+    return this.#inquiry?.vouched === false && this.#inquiry.waiting.push(lease) > 0;
   }
 
   /** The lease is no longer known to the server, for a reason that says nothing about the others. */
@@ -69,7 +75,7 @@ export class Prober implements Wakeable {
     const witnesses = candidates.sort((a, b) => cost(a) - cost(b)).slice(0, WITNESSES);
     if (witnesses.length === 0) return this.#condemn(cause);
     if (witnesses.length > 1 && cost(witnesses[0]!) < 2 && cost(witnesses[1]!) >= 2) witnesses.pop();
-    this.#inquiry = { cause, witnesses: new Set(witnesses), vouched: false };
+    this.#inquiry = { cause, witnesses: new Set(witnesses), vouched: false, waiting: [] };
     for (const witness of witnesses) witness.probe();
   }
 

@@ -7,7 +7,7 @@ import { type HeaderList, listsTag } from '../wire/headers.js';
 import { responseError } from '../wire/status.js';
 import type { Account } from './account.js';
 import { renewalDelayMs } from './backoff.js';
-import { type Binding, findOwnContact, readBinding } from './binding.js';
+import { type Binding, findOwnContact, mayStillHold, readBinding } from './binding.js';
 import { formatFeatureTags } from './feature-tags.js';
 import { demandedSeconds, Lease } from './lease.js';
 import type { AccountOptions, FeatureTags } from './options.js';
@@ -58,8 +58,9 @@ export class Registration extends Lease {
   #expiresSeconds: number;
   #expiresAt = Infinity;
   #offersOutbound = true;
-  /** Contact URIs that the registrar may hold, newest first. */
-  #sent: readonly string[] = [];
+  /** The Contact URI of the last REGISTER sent, and of the last one accepted. */
+  #sent = '';
+  #bound: string | undefined;
   /** Leases that wait for the binding. Undefined while none has to. */
   #heldBack: Lease[] | undefined = [];
   /** Called with the outcome of the next REGISTER to start. */
@@ -160,17 +161,35 @@ export class Registration extends Lease {
     }
     if (this.ended) return;
     if (exchange.response.status >= 300) throw responseError(`REGISTER of ${this.account.uri}`, exchange.response);
-    this.#granted(exchange);
+    // Some registrars rewrite each Contact to its source address, so the removal may have taken the new one too.
+    if (await this.#removeOld(exchange)) return this.#register();
+    if (!this.ended) this.#granted(exchange);
+  }
+
+  /**
+   * Removes the Contact that an accepted REGISTER has superseded, unless the registrar has done so by its instance.
+   * That takes a request of its own: given two Contacts at once, Kamailio loses the instance and gives no GRUU.
+   */
+  async #removeOld({ response }: Exchange): Promise<boolean> {
+    const old = this.#bound;
+    this.#bound = this.#sent;
+    if (old === undefined || old === this.#sent || !mayStillHold(response.headers, old, this.instance)) return false;
+    await sendRequest(this.account, this.#leg, 'REGISTER', {
+      headers: [
+        ['Contact', `<${old}>;expires=0`],
+        ['Expires', '0'],
+      ],
+    });
+    return !this.ended;
   }
 
   #granted({ response, flow, epoch }: Exchange): void {
     const { runtime } = this.account.stack;
-    const asked = { contact: this.#sent[0]!, instance: this.instance, expiresSeconds: this.#expiresSeconds };
+    const asked = { contact: this.#sent, instance: this.instance, expiresSeconds: this.#expiresSeconds };
     const binding = readBinding(response.headers, asked, runtime.clock.wallTime());
     if (binding.expiresSeconds === 0)
       throw new SipError('UNAVAILABLE', 'The registrar granted 0 seconds. Check its log.');
     this.binding = binding;
-    this.#sent = [binding.contact];
     this.usesOutbound = this.#offersOutbound && listsTag(response.headers, 'require', 'outbound');
     if (this.usesOutbound)
       this.account.server.keepAlive.useOutbound(flow, parseSeconds(response.headers.get('flow-timer')));
@@ -186,14 +205,11 @@ export class Registration extends Lease {
 
   #send(expiresSeconds: number): Promise<Exchange> {
     const headers = (flow: Flow): HeaderList => {
-      const contact = this.account.contacts.uriOn(flow);
-      this.#sent = [...new Set([contact, ...this.#sent])].slice(0, 4);
+      const contact = (this.#sent = (expiresSeconds === 0 && this.#sent) || this.account.contacts.uriOn(flow));
       const flowId = this.#offersOutbound ? ';reg-id=1' : '';
       const own = `<${contact}>;expires=${expiresSeconds};+sip.instance="<${this.instance}>"${flowId}${this.#parameters()}`;
-      // Earlier Contacts lead nowhere now, so they go in the same request.
-      const stale = this.#sent.slice(1).map((uri) => `<${uri}>;expires=0`);
       return [
-        ['Contact', [own, ...stale].join(', ')],
+        ['Contact', own],
         ['Expires', String(expiresSeconds)],
         ['Allow', this.account.allowed().join(', ')],
       ];
@@ -256,11 +272,12 @@ export class Registration extends Lease {
   }
 
   async close(): Promise<void> {
-    const mayBeBound = this.binding !== undefined || (this.isBusy && this.#sent.length > 0);
+    const { server } = this.account;
+    const mayBeBound =
+      this.binding !== undefined || (this.isBusy && this.#sent !== '' && server.link.flow !== undefined);
     this.end();
     this.binding = undefined;
     for (const waiter of this.#waiters.splice(0)) waiter(new SipError('CLOSED', 'The user agent was closed.'));
-    const { server } = this.account;
     if (mayBeBound && !server.outage) await server.pacer.submit(() => this.#send(0), 'urgent').catch(ignore);
   }
 }

@@ -31,7 +31,8 @@ export class Server implements LinkObserver {
   /** Whether the registrar lists bindings when asked (RFC 3261 §10.2.3): true, or how often it has not. */
   listsBindings: true | number = 0;
   #answeredAt = -Infinity;
-  #answersPings = false;
+  /** `doubtful` after a first ping that met silence: the server is down, or it ignores OPTIONS. */
+  #pings: 'untried' | 'doubtful' | 'answered' | 'ignored' = 'untried';
   #troubles = 0;
   #troubledAt = -Infinity;
   #scouts = 0;
@@ -59,6 +60,8 @@ export class Server implements LinkObserver {
     try {
       const answer = await this.link.send(build, inDialog);
       this.#answeredAt = this.stack.scheduler.now();
+      if (isPing) this.#pings = 'answered';
+      else if (this.#pings === 'doubtful') this.#pings = this.outage ? 'untried' : 'ignored';
       if (this.outage) {
         this.outage = undefined;
         this.pacer.endOutage();
@@ -67,12 +70,13 @@ export class Server implements LinkObserver {
       }
       return answer;
     } catch (error) {
-      const heard = Math.max(this.#answeredAt, this.link.flow?.heardAt ?? -Infinity) >= sentAt;
+      const heard = this.#heardAt >= sentAt;
       if (isUnreachable(error)) {
         // A connection that was lost has been reported already; only failing to get a new one is an outage.
         if (epoch === this.epoch) this.#beginOutage(error);
       } else if (isSilence(error) && !heard) {
-        if (this.outage || (isPing && this.#answersPings)) this.#beginOutage(error);
+        if (this.outage || this.#pings === (isPing ? 'answered' : 'doubtful')) this.#beginOutage(error);
+        else if (isPing && this.#pings === 'untried') this.#pings = 'doubtful';
         else if (!isPing && !inDialog) this.prober.suspect(error);
       }
       throw error;
@@ -86,7 +90,7 @@ export class Server implements LinkObserver {
     const request = account.pingRequest();
     try {
       await this.send(() => request, false, true);
-      return (this.#answersPings = true);
+      return true;
     } catch {
       return false;
     }
@@ -134,13 +138,16 @@ export class Server implements LinkObserver {
     this.keepAlive.close();
   }
 
+  get #heardAt(): number {
+    return Math.max(this.#answeredAt, this.link.flow?.heardAt ?? -Infinity);
+  }
+
   #backoffMs(failures: number): number {
     return backoffMs(this.stack.runtime, failures, 1000, LONGEST_RETRY_MS);
   }
 
   #condemn(cause: SipError): void {
-    const heardAt = Math.max(this.#answeredAt, this.link.flow?.heardAt ?? -Infinity);
-    if (isSilence(cause) && this.stack.scheduler.now() - heardAt >= 30_000) this.#beginOutage(cause);
+    if (isSilence(cause) && this.stack.scheduler.now() - this.#heardAt >= 30_000) this.#beginOutage(cause);
     else this.revalidate(cause);
   }
 

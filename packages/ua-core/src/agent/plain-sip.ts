@@ -134,7 +134,7 @@ export async function answerWith(
   try {
     const given = await decide();
     // An arrow function's accidental result, such as that of push(), is no status.
-    const meant = typeof given === 'number' ? given >= 100 : typeof given?.status === 'number';
+    const meant = typeof given === 'number' ? given >= 200 && given < 700 : typeof given?.status === 'number';
     const reply = !meant ? { status: 200 } : typeof given === 'number' ? { status: given } : given!;
     if (reply.status < 200) throw invalid(`A handler must give a final status, not ${reply.status}.`);
     transaction.respond(reply.status, { reason: reply.reason, ...toContent(reply) });

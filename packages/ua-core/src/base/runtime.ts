@@ -95,6 +95,8 @@ export interface Network {
     target: Target,
     options: { tls?: TlsOptions; localAddress?: string; maxMessageBytes: number; signal: AbortSignal },
   ): Promise<Connection>;
+  /** Sends `bytes` from a socket of its own, and tells whether ICMP says that nothing listens on that UDP port. */
+  isPortClosed?(address: string, port: number, bytes: Uint8Array): Promise<boolean>;
   /** The local address from which `address` is reached. */
   sourceAddress(address: string): Promise<string>;
 }

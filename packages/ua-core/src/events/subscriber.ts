@@ -176,8 +176,8 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   protected doubting(cause: SipError | undefined, moved: boolean): void {
     if (cause && (this.#subscription || this.account.server.outage)) this.cause = cause;
     if (cause) for (const fork of this.forks) fork.doubt ??= 'unconfirmed';
-    // Dialogs do not move with us, and their routes lead to the server that we have left.
-    if (moved && this.forks.length > 0) {
+    // Dialogs do not move with us to another server. And a first NOTIFY that is still missing may have been lost.
+    if (this.forks.length > 0 ? moved : cause && !moved && this.#subscription) {
       void this.#drop('slow');
       this.abandonAttempt();
     }

@@ -3,6 +3,7 @@ import { aborted, SipError } from '../base/errors.js';
 import { randomToken, type Runtime } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
 import type { Flow } from '../transport/flow.js';
+import { networkError } from '../transport/network-errors.js';
 import type { Transports } from '../transport/transports.js';
 import type { HeaderList } from '../wire/headers.js';
 import type { ResponseMessage } from '../wire/message.js';
@@ -16,6 +17,7 @@ const MOST_UDP_BYTES = 1300;
 const LARGEST_DATAGRAM = 65_507;
 /** A firewall that drops TCP must not use up the request's own time. */
 const UPGRADE_TIMEOUT_MS = 2000;
+const CHECK_PORT_MS = 1000;
 const REFUSAL_MEMORY_MS = 60_000;
 
 export interface OutgoingRequest {
@@ -56,6 +58,7 @@ export class ClientSide implements ClientContext {
   readonly counters: { retransmissions: number };
   readonly clients = new Map<string, ClientTransaction>();
   readonly #context: ClientSideContext;
+  readonly #checked = new WeakSet<Flow>();
   readonly #tcpRefusedAt = new WeakMap<Flow, number>();
 
   constructor(context: ClientSideContext) {
@@ -76,6 +79,7 @@ export class ClientSide implements ClientContext {
       if (transaction instanceof InviteClientTransaction) transaction.cancel(invite?.cancelHeaders?.() ?? []);
       else transaction.fail(aborted(signal!));
     });
+    if (!flow.reliable && flow.heardAt === -Infinity && !this.#checked.has(flow)) this.#checkPort(flow);
     return { response: await transaction.start(), flow };
   }
 
@@ -90,6 +94,28 @@ export class ClientSide implements ClientContext {
     // §8.1.3.3: a response with a second Via was not meant for a user agent.
     if (response.headers.list('via').length > 1) return;
     this.clients.get(`${response.via.params.get('branch')} ${response.method}`)?.receive(response);
+  }
+
+  /** §18.4: a wrong port should fail at once, not after 32 s. Our shared socket never hears of ICMP errors, so ask apart. */
+  #checkPort(flow: Flow): void {
+    const { runtime } = this.#context;
+    this.#checked.add(flow);
+    this.scheduler.after(CHECK_PORT_MS, () => {
+      if (flow.heardAt !== -Infinity || flow.closedBy || !runtime.network.isPortClosed) return;
+      const uri = `sip:${formatHostPort(flow.remoteAddress, flow.remotePort)}`;
+      const from = `<sip:anonymous@anonymous.invalid>;tag=${randomToken(runtime)}`;
+      const headers: HeaderList = [
+        ['Max-Forwards', '70'],
+        ['From', from],
+        ['To', `<${uri}>`],
+        ['Call-ID', randomToken(runtime)],
+        ['CSeq', '1 OPTIONS'],
+      ];
+      const { bytes } = this.#prepare(flow, { method: 'OPTIONS', uri, headers });
+      void runtime.network.isPortClosed(flow.remoteAddress, flow.remotePort, bytes).then((closed) => {
+        if (closed && flow.heardAt === -Infinity) flow.close(networkError({ code: 'ECONNREFUSED' }, String(flow)));
+      });
+    });
   }
 
   #prepare(flow: Flow, request: OutgoingRequest): Prepared {

@@ -18,6 +18,8 @@ export interface ServerContext {
 }
 
 export interface ResponseOptions {
+  /** In place of our own, for a response that is relayed. */
+  readonly toTag?: string;
   readonly reason?: string;
   readonly headers?: HeaderList;
   readonly body?: Uint8Array;

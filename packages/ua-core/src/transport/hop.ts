@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { excerpt, invalid } from '../base/errors.js';
 import type { TransportName } from '../base/runtime.js';
-import { readTypedAddress } from '../wire/typed-input.js';
+import { readTypedAddress, withoutPassword } from '../wire/typed-input.js';
 import type { Uri } from '../wire/uri.js';
 
 /** A next hop before DNS: what RFC 3263 §4 starts from. */
@@ -33,7 +33,7 @@ export function hopOf(uri: Uri, secure = false): Hop {
 }
 
 function webSocketHop(text: string, secure: boolean): Hop {
-  if (!URL.canParse(text)) throw invalid(`The server ${excerpt(text)} is not a valid WebSocket URL.`);
+  if (!URL.canParse(text)) throw invalid(`The server ${excerpt(withoutPassword(text))} is not a valid WebSocket URL.`);
   const url = new URL(text);
   if (url.username || url.password) throw invalid('The server URL holds credentials. Use the password option.');
   const tls = url.protocol === 'wss:';
@@ -50,7 +50,7 @@ export function parseServer(input: string, secure: boolean): Hop {
   const forms = 'Give host[:port], a SIP URI such as sip:host;transport=tcp, or a wss: URL.';
   const port = /:(\d+)(?:;|$)/.exec(text)?.[1];
   if (!isIPv6(text) && port !== undefined && (Number(port) < 1 || Number(port) > 65535)) {
-    throw invalid(`The server ${excerpt(text)} has a port outside 1 to 65535.`);
+    throw invalid(`The server ${excerpt(withoutPassword(text))} has a port outside 1 to 65535.`);
   }
   // `sip:5060` is a host named sip, as in a container network.
   const isUri = /^sips?:(?!\d+$)|</i.test(text);
@@ -60,6 +60,6 @@ export function parseServer(input: string, secure: boolean): Hop {
   } catch {
     // The message below speaks of servers, not of users' addresses.
   }
-  if (!uri?.host) throw invalid(`The server ${excerpt(text.replace(/:[^:@]*@/, ':***@'))} is not valid. ${forms}`);
+  if (!uri?.host) throw invalid(`The server ${excerpt(withoutPassword(text))} is not valid. ${forms}`);
   return hopOf(uri, secure);
 }

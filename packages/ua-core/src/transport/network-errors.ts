@@ -21,7 +21,11 @@ export function networkError(error: unknown, where: string): SipError {
   }
   if (/CERT|SIGNATURE|^ERR_TLS|^ERR_O?SSL|_CA$|^INVALID_PURPOSE/.test(code)) {
     const advice = "Check that the port speaks TLS, the name in the server's certificate, and the tls options.";
-    return new SipError('TLS_FAILED', `TLS with ${where} failed: ${message.trim()} (${code}). ${advice}`, details);
+    return new SipError(
+      'TLS_FAILED',
+      `The handshake with ${where} failed: ${message.trim()} (${code}). ${advice}`,
+      details,
+    );
   }
   return new SipError(
     'NETWORK_ERROR',

@@ -8,6 +8,16 @@ import { formatHost, formatUri, isKnownScheme, parseUri, schemeOf, type Uri } fr
 const UNSAFE_IN_USER = /[^\w.!~*'()&=+$,;?/%:-]|%(?![\da-f]{2})/giu;
 const PHONE_NUMBER = /^\+?[\d\s().-]+$/;
 
+/** Typed text, fit for an error message. */
+export function withoutPassword(input: unknown): string {
+  return String(input)
+    .slice(0, 4096)
+    .replace(
+      /^((?:[^<]*<)?\s*(?:(?:sips?|pres|im):|[a-z]+:\/\/|(?!(?:sips?|pres|im):|[^<]*<))[^:@]*):.*@/is,
+      '$1:***@',
+    );
+}
+
 function hostPart(text: string): string {
   if (isIPv6(text)) return `[${text}]`;
   return text.replace(/^[^:;?[]+/, (host) => (/[^ -~]/.test(host) ? domainToASCII(host) : host));
@@ -25,8 +35,7 @@ function userPart(text: string): string {
  */
 export function readTypedAddress(input: string, what: string, home?: Uri): { uri: Uri; displayName?: string } {
   const refuse = (why: string): never => {
-    const shown = String(input).replace(/(:[^:@]*):[^:@]*@/, '$1:***@');
-    throw invalid(`The ${what} ${excerpt(shown)} ${why}. Write it like sip:alice@example.com.`);
+    throw invalid(`The ${what} ${excerpt(withoutPassword(input))} ${why}. Write it like sip:alice@example.com.`);
   };
   if (typeof input !== 'string') return refuse('is not a string');
   let text = input.replace(/\p{Cf}/gu, '').trim();
@@ -44,9 +53,7 @@ export function readTypedAddress(input: string, what: string, home?: Uri): { uri
 
   const given = schemeOf(text);
   if (given && !isKnownScheme(given)) {
-    refuse(
-      text.includes('@') && !given.includes('mail') ? 'has an unknown scheme' : `has the unknown scheme ${given}:`,
-    );
+    refuse(text.includes('@') ? 'has an unknown scheme, or holds a password' : `has the unknown scheme ${given}:`);
   }
   const rest = given ? text.slice(given.length + 1).trimStart() : text;
   const scheme = given ?? (home?.scheme === 'sips' ? 'sips' : 'sip');

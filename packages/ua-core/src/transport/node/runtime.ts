@@ -69,6 +69,21 @@ const network: Network = {
     return target.transport.startsWith('ws') ? upgradeToWebSocket(socket, target, options) : streamConnection(socket);
   },
 
+  async isPortClosed(address, port, bytes) {
+    // Only a connected socket hears of ICMP errors.
+    const socket = udpSocket(address).unref();
+    try {
+      await Promise.all([once(socket, 'connect'), socket.connect(port, address)]);
+      socket.send(bytes);
+      await once(socket, 'message', { signal: AbortSignal.timeout(2000) });
+      return false;
+    } catch (error) {
+      return (error as NodeJS.ErrnoException).code === 'ECONNREFUSED';
+    } finally {
+      socket.on('error', ignore).close();
+    }
+  },
+
   async sourceAddress(address) {
     // Connecting a UDP socket consults the routing table, and sends nothing.
     const socket = udpSocket(address);

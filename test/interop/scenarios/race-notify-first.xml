@@ -1,0 +1,86 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- The NOTIFY overtakes the 200, and the unsubscribe gets no final NOTIFY. -->
+<scenario name="race-notify-first">
+  <recv request="SUBSCRIBE" rrs="true">
+    <action>
+      <ereg regexp=".*" search_in="hdr" header="From:" assign_to="watcher"/>
+      <ereg regexp=".*" search_in="hdr" header="To:" assign_to="target"/>
+      <ereg regexp="^ *message-summary$" search_in="hdr" header="Event:" check_it="true" assign_to="checked"/>
+      <ereg regexp=".*" search_in="hdr" header="Via:" assign_to="via"/>
+    </action>
+  </recv>
+  <send retrans="500">
+    <![CDATA[
+      NOTIFY [next_url] SIP/2.0
+      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      [routes]
+      From: [$target];tag=[pid]
+      To: [$watcher]
+      Call-ID: [call_id]
+      CSeq: 1 NOTIFY
+      Max-Forwards: 70
+      Contact: <sip:notifier@[local_ip]:[local_port]>
+      Event: message-summary
+      Subscription-State: active;expires=3600
+      Content-Type: application/simple-message-summary
+      Content-Length: [len]
+
+      Messages-Waiting: yes
+      Voice-Message: 1/0
+    ]]>
+  </send>
+  <recv response="200"/>
+  <send>
+    <![CDATA[
+      SIP/2.0 200 OK
+      Via: [$via]
+      From: [$watcher]
+      To: [$target];tag=[pid]
+      Call-ID: [call_id]
+      CSeq: 1 SUBSCRIBE
+      Contact: <sip:notifier@[local_ip]:[local_port]>
+      Expires: 3600
+      Content-Length: [len]
+    ]]>
+  </send>
+  <send retrans="500">
+    <![CDATA[
+      NOTIFY [next_url] SIP/2.0
+      Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+      [routes]
+      From: [$target];tag=[pid]
+      To: [$watcher]
+      Call-ID: [call_id]
+      CSeq: 2 NOTIFY
+      Max-Forwards: 70
+      Contact: <sip:notifier@[local_ip]:[local_port]>
+      Event: message-summary
+      Subscription-State: active;expires=3600
+      Content-Type: application/simple-message-summary
+      Content-Length: [len]
+
+      Messages-Waiting: yes
+      Voice-Message: 2/0
+    ]]>
+  </send>
+  <recv response="200"/>
+  <recv request="SUBSCRIBE">
+    <action>
+      <ereg regexp="^ *0$" search_in="hdr" header="Expires:" check_it="true" assign_to="checked"/>
+    </action>
+  </recv>
+  <send>
+    <![CDATA[
+      SIP/2.0 200 OK
+      [last_Via:]
+      [last_From:]
+      [last_To:]
+      [last_Call-ID:]
+      [last_CSeq:]
+      Contact: <sip:notifier@[local_ip]:[local_port]>
+      Expires: 0
+      Content-Length: [len]
+    ]]>
+  </send>
+  <Reference variables="checked,watcher,target"/>
+</scenario>

@@ -125,11 +125,11 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async hold(): Promise<void> {
-    await modify(await this.activeSession(), { wish: () => ({ holding: true }) });
+    await modify(await this.#activeSession(), { wish: () => ({ holding: true }) });
   }
 
   async resume(): Promise<void> {
-    await modify(await this.activeSession(), { wish: () => ({ holding: false }) });
+    await modify(await this.#activeSession(), { wish: () => ({ holding: false }) });
   }
 
   async update(options: UpdateOptions = {}): Promise<string> {
@@ -142,7 +142,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
       own: checkSdp(typeof sdp === 'function' ? await sdp() : sdp!),
     });
     const isEarly = method === 'UPDATE' && this.status === 'ringing' && this.session?.negotiation.wish;
-    const session = isEarly ? this.session! : await abortable(this.activeSession(), signal);
+    const session = isEarly ? this.session! : await this.#activeSession(signal);
     await modify(session, sdp === undefined ? change : { ...change, wish });
     this.identity = identity;
     return session.negotiation.remote!;
@@ -162,8 +162,9 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     if (this.#transferring) throw new SipError('BUSY', 'This call is being transferred already. Await that first.');
     this.#transferring = true;
     try {
-      const to = typeof target === 'string' ? this.account.readTarget(target) : await target.activeSession();
-      await sendRefer(await this.activeSession(), to, options);
+      const { signal } = options;
+      const to = typeof target === 'string' ? this.account.readTarget(target) : await target.#activeSession(signal);
+      await sendRefer(await this.#activeSession(signal), to, options);
     } finally {
       this.#transferring = false;
     }
@@ -184,12 +185,6 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   abandon(cause?: SipError, refusal = 480): Promise<void> {
     this.finish(compact({ by: 'local', reasons: [], cause }), () => this.release([], refusal));
     return this.#released.promise;
-  }
-
-  async activeSession(): Promise<Session> {
-    await this.#answered.promise;
-    this.session!.assertLive();
-    return this.session!;
   }
 
   async answerOffer(offer: string, session: Session, reInvite?: InviteServerTransaction): Promise<string | undefined> {
@@ -277,9 +272,15 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     this.finish({ by: 'remote', reasons: readReasons(transaction.request.headers) }, ignore);
   }
 
+  async #activeSession(signal?: AbortSignal): Promise<Session> {
+    await abortable(this.#answered.promise, signal);
+    this.session!.assertLive();
+    return this.session!;
+  }
+
   async #sendInfos(contents: readonly MessageContent[]): Promise<void> {
     const requests = contents.map((content) => toContent(content));
-    const session = await this.activeSession();
+    const session = await this.#activeSession();
     await session.inTurn(async () => {
       for (const request of requests) {
         session.assertLive();

@@ -103,13 +103,12 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     const required = listsTag(offered, 'require', '100rel');
     const reliable = required || ((options.reliable ?? sdp !== undefined) && listsTag(offered, 'supported', '100rel'));
     this.#early = sdp ?? this.#early;
-    this.#inOrder(() => this.#sendProvisional(status, headers, sdp, reliable));
-    this.#stopRinging();
-    const again = (): void => {
-      this.#stopRinging = this.account.stack.scheduler.after(RING_AGAIN_MS, again);
-      this.#inOrder(() => this.#sendProvisional(status, headers, sdp, required));
+    const send = (reliably: boolean): void => {
+      this.#stopRinging();
+      this.#stopRinging = this.account.stack.scheduler.after(RING_AGAIN_MS, () => send(required));
+      this.#inOrder(() => this.#sendProvisional(status, headers, sdp, reliably));
     };
-    this.#stopRinging = this.account.stack.scheduler.after(RING_AGAIN_MS, again);
+    send(reliable);
     this.setStatus('ringing');
   }
 

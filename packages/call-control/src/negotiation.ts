@@ -1,4 +1,4 @@
-import { following, restrict, streamsOf } from './sdp.js';
+import { following, restrict, streamsOf, widen } from './sdp.js';
 
 /** What the application wants of the session. */
 export interface Wish {
@@ -50,7 +50,7 @@ export class Negotiation {
   /** Returns the answer to send. */
   answer(offer: string, own: string): string {
     const answer = this.draft(offer, own);
-    this.wish = { own, holding: this.wish?.holding ?? false };
+    this.wish = { own: widen(own, offer, this.wish?.own ?? ''), holding: this.wish?.holding ?? false };
     this.pending = undefined;
     this.held = isHold(offer);
     return answer;

@@ -3,7 +3,7 @@ import { excerpt, invalid, isBlank, type Limits, type Message, readBody } from '
 
 // Descriptions are edited line by line, so that whatever else a media engine wrote reaches the peer untouched.
 
-export interface Direction {
+interface Direction {
   readonly sends: boolean;
   readonly receives: boolean;
 }
@@ -87,24 +87,42 @@ export function streamsOf(sdp: string): Stream[] {
   });
 }
 
-function directionLine({ sends, receives }: Direction): string {
-  return `a=${sends ? (receives ? 'sendrecv' : 'sendonly') : receives ? 'recvonly' : 'inactive'}`;
+/** Gives each stream the direction that `choose` wants for it, or refuses it for `undefined`. */
+function withDirections(sdp: string, choose: (stream: Stream, index: number) => Direction | undefined): string {
+  const { session, media } = split(sdp);
+  const edited = streamsOf(sdp).flatMap((stream, index) => {
+    const lines = media[index]!;
+    const chosen = choose(stream, index);
+    if (!chosen) return [lines[0]!.replace(/^(m=\S+\s+)\S+/, (_, start) => `${start}0`), ...lines.slice(1)];
+    const { sends, receives } = chosen;
+    if (!stream.live || (sends === stream.sends && receives === stream.receives)) return lines;
+    const direction = sends ? (receives ? 'sendrecv' : 'sendonly') : receives ? 'recvonly' : 'inactive';
+    return [...lines.filter((line) => !DIRECTION.test(line)), `a=${direction}`];
+  });
+  return join([...session, ...edited]);
 }
 
 /** `own`, narrowed to what hold (RFC 3264 §8.4) and the offer that it answers (§6.1) leave of each stream. */
-export function restrict(own: string, holding: boolean, offer?: string): string {
-  const { session, media } = split(own);
-  const offered = offer === undefined ? [] : streamsOf(offer);
-  const edited = streamsOf(own).flatMap((stream, index) => {
-    const lines = media[index]!;
+export function restrict(own: string, holding: boolean, offer = ''): string {
+  const offered = streamsOf(offer);
+  return withDirections(own, ({ sends, receives }, index) => {
     const other = offered[index];
-    if (other?.live === false) return [lines[0]!.replace(/^(m=\S+\s+)\S+/, '$10'), ...lines.slice(1)];
-    const sends = stream.sends && other?.receives !== false;
-    const receives = stream.receives && other?.sends !== false && !holding;
-    if (!stream.live || (sends === stream.sends && receives === stream.receives)) return lines;
-    return [...lines.filter((line) => !DIRECTION.test(line)), directionLine({ sends, receives })];
+    if (other?.live === false) return undefined;
+    return { sends: sends && other?.receives !== false, receives: receives && other?.sends !== false && !holding };
   });
-  return join([...session, ...edited]);
+}
+
+/**
+ * `answer`, with the directions that `offer` ruled out as they were `before`. A media engine answers hold with
+ * recvonly, and if our next offer said the same, the call could never leave hold (RFC 6337 §5.3).
+ */
+export function widen(answer: string, offer: string, before: string): string {
+  const [offered, earlier] = [streamsOf(offer), streamsOf(before)];
+  return withDirections(answer, (stream, index) => {
+    const [other, old] = [offered[index], earlier[index]];
+    if (!other || !old?.live || !['audio', 'video'].includes(stream.kind)) return stream;
+    return { sends: (other.receives ? stream : old).sends, receives: (other.sends ? stream : old).receives };
+  });
 }
 
 /** Whether `own` can answer `offer`: the same streams in the same order, each with a format in common. */

@@ -132,13 +132,15 @@ export function readReferTo(values: readonly string[]): { target: string; replac
   if (!address) return problem(400, 'it needs exactly one valid Refer-To');
   const uri = parseUri(address.uri);
   if (!uri || !['sip', 'sips', 'tel'].includes(uri.scheme)) return problem(416, 'its Refer-To cannot be called');
-  if ((uri.params.get('method') ?? 'INVITE') !== 'INVITE')
+  const header = (wanted: string): string | undefined =>
+    uri.headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
+  if ((uri.params.get('method') ?? header('method') ?? 'INVITE') !== 'INVITE')
     return problem(501, 'it asks for another method than INVITE');
   uri.params.delete('method');
   const target = formatUri({ ...uri, password: undefined, headers: [] });
-  const given = uri.headers.find(([name]) => name.toLowerCase() === 'replaces');
-  if (!given) return { target };
-  const id = readReplaces(given[1]);
+  const given = header('replaces');
+  if (given === undefined) return { target };
+  const id = readReplaces(given);
   return id ? { target, replaces: writeReplaces(id) } : problem(400, 'its Replaces is malformed');
 }
 

@@ -2,7 +2,6 @@ import { SipError } from '@sipwatch/ua-core';
 import {
   abortable,
   type Account,
-  ANONYMOUS,
   checkSeconds,
   deferred,
   Dialog,
@@ -139,7 +138,7 @@ export async function sendRefer(session: Session, to: string | Session, options:
   if (onProgress !== undefined && typeof onProgress !== 'function') throw invalid('onProgress must be a function.');
   const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS;
   const target = typeof to === 'string' ? to : reachableUri(to.dialog);
-  const referrer = dialog.localAddress === ANONYMOUS ? parseAddress(ANONYMOUS)!.uri : account.uri;
+  const referrer = parseAddress(dialog.localAddress)!.uri;
   const headers: HeaderList = [
     ['Refer-To', referTo(target, typeof to === 'string' ? undefined : to.dialog)],
     ['Referred-By', `<${referrer}>`],

@@ -1,9 +1,10 @@
 import { Argument, type Command, InvalidArgumentError } from 'commander';
 import type { DoctorFlags } from './commands/doctor.js';
+import type { HttpFlags } from './commands/http.js';
 import type { ListenFlags } from './commands/listen.js';
 import type { MessageFlags } from './commands/message.js';
 import type { PublishFlags } from './commands/publish.js';
-import { addAccountFlags, addOutputFlags, addWatchFlags, type OutputFlags, type WatchFlags } from './flags.js';
+import { addAccountFlags, addOutputFlags, addWatchFlags, type OutputFlags, seconds, type WatchFlags } from './flags.js';
 import type { ExitCode } from './host.js';
 import type { Terminal } from './output/terminal.js';
 
@@ -41,6 +42,14 @@ function defineWatching(program: Command, choose: Choose): void {
   define('presence', 'watch who is available', 'addresses', () => import('./commands/presence.js'));
   define('dialog', 'watch busy lamps and calls', 'extensions', () => import('./commands/dialog.js'));
   define('reg', 'watch which devices are registered', 'addresses', () => import('./commands/reg.js'));
+
+  const http = program
+    .command('http')
+    .description('watch web resources that have a monitor link')
+    .argument('[url...]', 'such as https://example.com/page')
+    .option('--poll <seconds>', 'poll a resource that has no monitor link', seconds(0.1))
+    .option('--allow-insecure', 'let an https resource be monitored without TLS');
+  attach<[string[], HttpFlags]>(addWatchFlags(http), choose, () => import('./commands/http.js'));
 }
 
 function defineTalking(program: Command, choose: Choose): void {

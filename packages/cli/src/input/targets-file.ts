@@ -1,14 +1,15 @@
+import { stripVTControlCharacters } from 'node:util';
 import type { SipError } from '@sipwatch/ua-core';
 import { compact, excerpt, invalid } from '@sipwatch/ua-core/internal';
 import { CsvError, parse } from 'csv-parse/sync';
 import { findColumns, isHeader, looksLikeTarget, type Row } from './target-columns.js';
-import type { Target, TargetReader } from './targets.js';
+import { type Target, type TargetReader, withPlainDigits } from './targets.js';
 
 const DELIMITERS = ['\t', ';', ',', '|'];
 /** Only so many lines are searched for the header and the delimiter. */
 const HEAD_LINES = 50;
-/** `#,Name` is a header whose first column counts the rows. */
-const COMMENT = /^\s*(#(?![,;\t|])|\/\/)/;
+/** Also the fence of a pasted code block. `#,Name` is a header whose first column counts the rows. */
+const COMMENT = /^\s*(#(?![,;\t|])|\/\/|```)/;
 const REFORMATTED = /^[+-]?(\d+[.,]0{1,2}|\d([.,]\d+)?e\+?\d+|\d{1,3}([.,'’]\d{3})+([.,]0+)?)$/i;
 
 export interface TargetsContext {
@@ -20,8 +21,8 @@ export interface TargetsContext {
 
 /** Spreadsheets keep leading zeros as `="0123"` or `'0123`. */
 function cleanCell(cell: string): string {
-  const text = cell.replace(/\s+/g, ' ').trim();
-  return text.replace(/^="(.*)"$|^'(\+?\d+)$/, '$1$2');
+  const text = stripVTControlCharacters(cell).replace(/\s+/g, ' ').trim();
+  return withPlainDigits(text).replace(/^="(.*)"$|^'(\+?\d+)$/, '$1$2');
 }
 
 function parseRows(lines: readonly string[], delimiter: string): Row[] {

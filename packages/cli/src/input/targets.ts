@@ -11,9 +11,16 @@ export interface Target {
 /** Reads one target as it was typed. Throws INVALID_ARGUMENT. */
 export type TargetReader = (typed: string) => Target;
 
+/** Undoes what an East Asian keyboard or a word processor does to a number. Other text stays as it is. */
+export function withPlainDigits(text: string): string {
+  const plain = text.normalize('NFKC').replace(/[\u2010-\u2015\u2212]/g, '-');
+  return /^[\d\s+*#().-]+$/.test(plain) ? plain : text;
+}
+
 /** Reads SIP addresses. A display name becomes the label. */
 export function sipReader(home: Uri): TargetReader {
-  return (typed) => {
+  return (given) => {
+    const typed = withPlainDigits(given);
     // SIP allows a comma in a user's name, but nobody who types 1001,1002 means that.
     if (/^[^"<>]*,[^<>]*$/.test(typed) && !typed.includes(':'))
       throw invalid(`The target ${excerpt(typed)} holds a comma. Put spaces between targets.`);

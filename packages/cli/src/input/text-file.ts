@@ -6,6 +6,7 @@ import { aborted, decodeText, excerpt, invalid } from '@sipwatch/ua-core/interna
 import type { Terminal } from '../output/terminal.js';
 
 const MOST_MEGABYTES = 8;
+const LINE_END = /\r\r\n|\r\n?|\n/;
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',
   ENOTDIR: 'there is no such file or folder',
@@ -48,9 +49,21 @@ export async function readBytes({ path, name }: Source, terminal: Terminal): Pro
 /** UTF-16 shows by its byte-order mark, or by the zero half of each ASCII character. */
 function utf16Of(bytes: Buffer): string | undefined {
   if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] === 0xfe && bytes[1] === 0xff)) return 'utf-16';
-  const zeros = (parity: number): number => bytes.filter((byte, index) => byte === 0 && index % 2 === parity).length;
   if (bytes.length % 2 > 0 || !bytes.includes(0)) return undefined;
-  return zeros(1) > zeros(0) ? 'utf-16le' : 'utf-16be';
+  const isMostlyZero = (half: number): boolean =>
+    4 * bytes.filter((byte, index) => byte === 0 && index % 2 === half).length > bytes.length;
+  return isMostlyZero(1) ? 'utf-16le' : isMostlyZero(0) ? 'utf-16be' : undefined;
+}
+
+/** Judges each line by itself, since a UTF-8 file may have had lines added in a code page. */
+function decodeByLine(bytes: Buffer, name: string, warn: (text: string) => void): string {
+  const lines = bytes
+    .toString('latin1')
+    .split(LINE_END)
+    .map((line) => Buffer.from(line, 'latin1'));
+  const first = 1 + lines.findIndex((line) => !isUtf8(line));
+  warn(`Line ${first} of ${name} is not UTF-8, and is read as windows-1252. --encoding names another code page.`);
+  return lines.map((line) => decodeText(line)).join('\n');
 }
 
 function checkEncoding(label: string): string {
@@ -67,16 +80,13 @@ export function decodeFile(bytes: Buffer, { name, encoding }: Source, warn: (tex
     throw invalid(`Cannot use ${name}: it is a workbook, a document or an archive. Save it as CSV or plain text.`);
   const given = encoding === undefined ? undefined : checkEncoding(encoding);
   const charset = utf16Of(bytes) ?? (isUtf8(bytes) ? 'utf-8' : given);
-  const lines = decodeText(bytes, charset)
+  const lines = (charset ? decodeText(bytes, charset) : decodeByLine(bytes, name, warn))
     // Files that were joined hold a byte-order mark each, and DOS ends a file with Ctrl-Z.
     .replace(/\ufeff|\cZ$/g, '')
-    .split(/\r\r\n|\r\n?|\n/);
-  const lineOf = (pattern: RegExp): number => 1 + lines.findIndex((line) => pattern.test(line));
+    .split(LINE_END);
   if (lines[0]!.startsWith('{\\rtf')) throw invalid(`Cannot use ${name}: it is rich text. Save it as plain text.`);
-  const damaged = lineOf(/[\0\ufffd]/);
+  const damaged = 1 + lines.findIndex((line) => /[\0\ufffd]/.test(line));
   if (damaged) throw invalid(`Line ${damaged} of ${name} is not readable text. Save the file as UTF-8.`);
-  if (!charset)
-    warn(`Line ${lineOf(/[^\t -~]/)} of ${name} is not UTF-8, and is read as windows-1252. --encoding names another.`);
   return lines.join('\n');
 }
 

@@ -56,7 +56,7 @@ export class Terminal {
 
   /** Resolves when `signal` fires. */
   stopped(): Promise<void> {
-    return new Promise((resolve) => onAbort(this.signal, resolve));
+    return new Promise((resolve) => onAbort(this.signal, () => resolve()));
   }
 
   /** Prints one result: `record` with --json, and else `spans`. */

@@ -1,0 +1,79 @@
+import { expect, test } from 'vitest';
+import { freePorts } from '../../../test/support/ports.js';
+import { finished, flagsFor, type Run, serve } from './harness.js';
+import { accept, notify, scriptedPbx } from './pbx.js';
+
+const results = (run: Run) => Object.fromEntries(run.records.slice(0, -1).map(({ check, result }) => [check, result]));
+
+test('a server that has everything passes every check, and is left as it was', async () => {
+  const { server, as } = await serve();
+  await server.setLamp('bob', 'busy');
+  await server.setPresence('bob', { basic: 'open' });
+  await server.setMailbox('bob', { new: 1 });
+  await server.setList('team', ['bob', 'carol']);
+  const run = await finished(['doctor', 'bob', '--list', 'team', '--json', ...as('alice')]);
+  const passed =
+    'dns connection registration nat gruu dialog presence message-summary conditional rate list own-list publish';
+  expect(results(run)).toMatchObject(Object.fromEntries(passed.split(' ').map((check) => [check, 'ok'])));
+  expect(run.records.at(-1)).toMatchObject({ type: 'summary', fail: 0, warn: 0 });
+  expect(run.code).toBe(0);
+  expect(server.stats()).toEqual({ bindings: 0, subscriptions: 0, publications: 0 });
+});
+
+test('extensions that are missing are noted, and are no failure', async () => {
+  const { server, as } = await serve({ without: ['conditional', 'rate'] });
+  await server.setLamp('alice', 'idle');
+  const run = await finished(['doctor', '--json', ...as('alice')]);
+  expect(results(run)).toMatchObject({ conditional: 'note', rate: 'note', list: 'skip' });
+  expect(run.code).toBe(0);
+});
+
+test('a refused connection stops it, with what to try', async () => {
+  const { code, stdout } = await finished(['doctor', '--transport', 'tcp', ...flagsFor('alice', await freePorts())]);
+  expect(stdout).toMatch(
+    /^ok +dns .*\nfail +connection .*refused.\n +→ Check that the server is running.*\n\n1 failure/,
+  );
+  expect(code).toBe(1);
+});
+
+test('a wrong password stops it at the registration', async () => {
+  const { as } = await serve();
+  const run = await finished(['doctor', '--json', ...as('alice')], { env: { SIPWATCH_PASSWORD: 'hunter2' } });
+  expect(run.records.slice(-2)).toMatchObject([
+    {
+      check: 'registration',
+      result: 'fail',
+      cause: { code: 'AUTH_FAILED' },
+      advice: expect.stringContaining('--auth-user'),
+    },
+    { stoppedAt: 'registration' },
+  ]);
+  expect(run.stdout).not.toContain('hunter2');
+});
+
+test('each way in which a lamp stays dark is told apart', async () => {
+  const flags = await scriptedPbx({
+    OPTIONS: (request) => request.reply(200),
+    PUBLISH: (request) => request.reply(405),
+    SUBSCRIBE(request) {
+      const event = request.header('Event')!;
+      if (!['dialog', 'presence', 'message-summary'].includes(event)) return request.reply(489);
+      accept(request);
+      if (request.toTag) notify(request, '');
+      else if (event === 'presence') notify(request, '', { 'Subscription-State': 'pending' });
+      else if (event === 'message-summary') notify(request, 'nonsense');
+    },
+  });
+  const run = await finished(['doctor', 'bob', '--json', '--timeout', '1', ...flags]);
+  const byCheck = Object.fromEntries(run.records.map((record) => [record.check, record]));
+  expect(byCheck).toMatchObject({
+    gruu: { result: 'note' },
+    dialog: { result: 'fail', observed: expect.stringContaining('No NOTIFY') },
+    presence: { result: 'warn', observed: expect.stringContaining('consent') },
+    'message-summary': { result: 'fail', cause: { code: 'MALFORMED' } },
+    reg: { result: 'note', cause: { status: 489 } },
+    rate: { result: 'skip' },
+    publish: { result: 'note', cause: { status: 405 } },
+  });
+  expect(run.code).toBe(1);
+});

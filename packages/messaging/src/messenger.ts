@@ -27,13 +27,10 @@ class Messenger {
   }
 }
 
-const messengers = new WeakMap<Account, Messenger>();
-
 function messengerOf(ua: UserAgent): Messenger {
   const account = accountOf(ua);
   account.assertOpen();
-  if (!messengers.has(account)) messengers.set(account, new Messenger(account));
-  return messengers.get(account)!;
+  return account.part(Messenger);
 }
 
 /**

@@ -1,3 +1,4 @@
+export { TestMsrpRelay, type TestMsrpRelayOptions } from './msrp-relay.js';
 export { TestServer } from './test-server.js';
 export type {
   TestContent,

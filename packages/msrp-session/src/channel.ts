@@ -1,0 +1,285 @@
+import { TLSSocket } from 'node:tls';
+import {
+  abortable,
+  deferred,
+  ignore,
+  randomToken,
+  type Runtime,
+  type Scheduler,
+  SipError,
+} from '@sipwatch/ua-core/internal';
+import { Inbox, type InboxOwner, type Receiver } from './chunks/inbox.js';
+import { Outbox, type OutboxOwner } from './chunks/outbox.js';
+import type { Parcel } from './chunks/outgoing.js';
+import { type Identity, showsFingerprint } from './net/certificate.js';
+import type { Connection, Router } from './net/connection.js';
+import { wrongCertificate } from './net/dial.js';
+import type { Hub } from './net/hub.js';
+import type { Listener } from './net/listener.js';
+import { keepRelayPath } from './net/relay.js';
+import type { Settings } from './options.js';
+import { DISCARD_PORT, type Remote, type Role } from './sdp/remote.js';
+import { bareFrame, byteRangeHeader, type Head, RESPONSE_MS, statusError } from './wire/frame.js';
+import { formatMsrpUri, formatPath, type MsrpUri, parseMsrpUri, parsePath } from './wire/uri.js';
+
+export interface ChannelObserver {
+  warn(warning: SipError): void;
+  /** A relay has given it another path, which the peer has to learn. */
+  moved(): void;
+}
+
+/** RFC 4975 §14.1 asks for 80 bits. */
+const SESSION_ID_BYTES = 16;
+
+/** What RFC 4975 calls a session: one media line, its two URIs, and the connection that it is bound to. */
+export class Channel implements InboxOwner, OutboxOwner {
+  /** The scheduler's, for keep-alives. */
+  heapIndex = -1;
+  readonly scheduler: Scheduler;
+  readonly runtime: Runtime;
+  readonly settings: Settings;
+  /** Resolves once the first SEND has passed, in either direction. */
+  readonly connected = deferred();
+  /** Set by `open`. */
+  uri!: MsrpUri;
+  /** Set where we show a certificate of our own to the peer. */
+  identity: Identity | undefined;
+  /** Our relays, nearest first. */
+  usePath: readonly MsrpUri[] = [];
+  remote: Remote | undefined;
+  role: Role | undefined;
+  connection: Connection | undefined;
+  pathHeaders = '';
+  isRelayed = false;
+  readonly #hub: Hub;
+  readonly #observer: ChannelObserver;
+  readonly #inbox: Inbox;
+  readonly #outbox = new Outbox(this);
+  readonly #closing = new AbortController();
+  /** Connections whose request came before the answer did. */
+  readonly #early = new Set<Connection>();
+  #listener: Listener | undefined;
+  #toPath = '';
+  #knownFromPath: string | undefined;
+  #heardAt = 0;
+  /** Set once signalling has ended it: what is still on its way may arrive. */
+  #endedBy: SipError | undefined;
+  #cancelDeadline = ignore;
+
+  constructor(hub: Hub, settings: Settings, receiver: Receiver, observer: ChannelObserver) {
+    this.#hub = hub;
+    this.scheduler = hub.scheduler;
+    this.runtime = hub.runtime;
+    this.settings = settings;
+    this.#observer = observer;
+    this.#inbox = new Inbox(this, receiver);
+    this.connected.promise.catch(ignore);
+  }
+
+  /** Aborts when it closes, with the cause as its reason. */
+  get signal(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /** Gets its URI: from a port of our own if it `listens`, and behind any relays. */
+  async open(secure: boolean, listens: boolean): Promise<void> {
+    const { settings } = this;
+    const [relay] = settings.relays;
+    try {
+      this.identity = secure && !relay ? this.#hub.identity(settings.tls) : undefined;
+      if (listens && !relay) this.#listener = this.#hub.listen(this, this.identity);
+      const port = await abortable(this.#listener?.bound ?? Promise.resolve(DISCARD_PORT), this.signal);
+      this.signal.throwIfAborted();
+      const id = this.runtime.randomBytes(SESSION_ID_BYTES).toString('hex');
+      const host = settings.publicHost ?? settings.host;
+      this.uri = parseMsrpUri(formatMsrpUri(relay?.uri.secure ?? secure, host, port, `/${id}`))!;
+      this.#hub.routes.set(this.uri.key, this.#route);
+      if (relay) await this.#joinRelay(relay.uri);
+    } catch (error) {
+      this.close(error as SipError);
+      throw this.signal.reason;
+    }
+  }
+
+  /** Offer and answer are complete. */
+  start(remote: Remote, role: Role): void {
+    if (this.signal.aborted) return;
+    this.role = role;
+    this.update(remote);
+    if (role === 'active') {
+      this.#listener?.release(this);
+      this.#connect(remote).catch((error: SipError) => this.close(error));
+    } else {
+      const advice = 'If we are behind a NAT or a firewall, set setup to active, or use a relay.';
+      const late = new SipError('TIMEOUT', `The peer did not connect within ${RESPONSE_MS / 1000} s. ${advice}`);
+      this.#cancelDeadline = this.scheduler.after(RESPONSE_MS, () => this.close(late));
+    }
+    this.#resumeEarly();
+  }
+
+  /** Takes the peer's description, the first or a later one. */
+  update(remote: Remote): void {
+    this.remote = remote;
+    this.#toPath = formatPath([...this.usePath, ...remote.path]);
+    this.pathHeaders = `To-Path: ${this.#toPath}\r\nFrom-Path: ${this.uri.text}\r\n`;
+    this.isRelayed = this.usePath.length + remote.path.length > 1;
+  }
+
+  /** Only once it is connected. */
+  send(parcel: Parcel): Promise<void> {
+    if (!this.signal.aborted && !this.#endedBy) return this.#outbox.send(parcel);
+    parcel.source.close();
+    return Promise.reject(this.#endedBy ?? this.signal.reason);
+  }
+
+  report(toPath: string, headers: string): void {
+    if (this.signal.aborted) return;
+    this.connection?.write(bareFrame(randomToken(this.runtime), 'REPORT', toPath, this.uri.text, headers));
+  }
+
+  warn(warning: SipError): void {
+    this.#observer.warn(warning);
+  }
+
+  /** Sends a keep-alive if nothing has come for a while. */
+  wake(): void {
+    const { keepAliveMs } = this.settings;
+    const due = this.#heardAt + keepAliveMs;
+    if (due > this.scheduler.now()) this.scheduler.wakeAt(this, due);
+    else this.#sendEmpty();
+  }
+
+  lost(error: SipError): void {
+    this.close(error);
+  }
+
+  /** Closes after `delayMs`, or sooner if its connection does. */
+  closeSoon(cause: SipError, delayMs: number): void {
+    if (this.#endedBy || this.signal.aborted) return;
+    this.#endedBy = cause;
+    this.#cancelDeadline();
+    if (this.connection) this.#cancelDeadline = this.scheduler.after(delayMs, () => this.close(cause));
+    else this.close(cause);
+  }
+
+  close(given: SipError): void {
+    if (this.signal.aborted) return;
+    const cause = this.#endedBy ?? given;
+    this.#closing.abort(cause);
+    this.#cancelDeadline();
+    this.scheduler.cancel(this);
+    if (this.uri) this.#hub.routes.delete(this.uri.key);
+    this.connected.reject(cause);
+    this.#outbox.close(cause);
+    this.#inbox.close(cause);
+    this.#resumeEarly();
+    this.connection?.detach(this);
+    this.#listener?.release(this);
+  }
+
+  #resumeEarly(): void {
+    const early = [...this.#early];
+    this.#early.clear();
+    for (const connection of early) connection.resume(this);
+  }
+
+  async #attach({ connection, opened }: ReturnType<Hub['connect']>): Promise<Connection> {
+    this.connection = connection;
+    connection.attach(this);
+    await abortable(opened, this.signal);
+    this.signal.throwIfAborted();
+    return connection;
+  }
+
+  async #joinRelay({ secure, host, port }: MsrpUri): Promise<void> {
+    const { settings, runtime, scheduler, signal } = this;
+    const name = settings.tls.servername ?? host;
+    const tls = secure ? { identity: this.#hub.identity(settings.tls), name, fingerprints: [] } : undefined;
+    const connection = await this.#attach(this.#hub.connect({ host, port, tls }, settings));
+    await keepRelayPath({
+      runtime,
+      scheduler,
+      settings,
+      connection,
+      signal,
+      uri: this.uri.text,
+      warn: (warning) => this.warn(warning),
+      lost: (error) => this.close(error),
+      granted: (path) => {
+        const hasMoved = this.usePath.length > 0 && formatPath(path) !== formatPath(this.usePath);
+        this.usePath = path;
+        if (this.remote) this.update(this.remote);
+        if (hasMoved) this.#observer.moved();
+      },
+    });
+  }
+
+  async #connect({ host, port, path, fingerprints }: Remote): Promise<void> {
+    const { settings } = this;
+    if (!this.connection) {
+      const hop = path[0]!;
+      const tls = hop.secure ? { identity: this.#hub.identity(settings.tls), name: hop.host, fingerprints } : undefined;
+      await this.#attach(this.#hub.connect({ host, port, tls, namedByPeerTo: settings.host }, settings));
+    }
+    this.#sendEmpty();
+  }
+
+  /** It binds the connection (RFC 4975 §5.4), and later keeps it alive. */
+  #sendEmpty(): void {
+    const id = randomToken(this.runtime);
+    const headers = `Message-ID: ${randomToken(this.runtime)}\r\n${byteRangeHeader({ start: 0, end: 0, total: 0 })}`;
+    this.connection!.expect(id, (response) => {
+      if (response instanceof SipError) return this.close(response);
+      // Some peers refuse a SEND without a body as 400 or 415, which still shows that they are there.
+      if (![200, 400, 415].includes(response.status)) return this.close(statusError(response.status, response.comment));
+      this.#heard();
+    });
+    this.connection!.write(bareFrame(id, 'SEND', this.#toPath, this.uri.text, headers));
+  }
+
+  #heard(): void {
+    if (this.signal.aborted) return;
+    this.#heardAt = this.scheduler.now();
+    if (this.heapIndex < 0) this.scheduler.wakeIn(this, this.settings.keepAliveMs);
+    if (!this.#endedBy) this.#cancelDeadline();
+    this.connected.resolve();
+  }
+
+  /** Binds a connection that proves itself. Else says why not (RFC 4975 §5.4, RFC 8122 §6.2). */
+  #admit(head: Head, connection: Connection, remote: Remote): [status: number, comment: string] | undefined {
+    const from = head.headers.get('from-path');
+    if (from === undefined) return [400, 'No From-Path'];
+    // A relay's own failure reports do not come from the peer.
+    const fromRelay = head.method === 'REPORT' && this.isRelayed && connection === this.connection;
+    if (from !== this.#knownFromPath && !fromRelay) {
+      if (parsePath(from)?.at(-1)!.key !== remote.path.at(-1)!.key) return [481, 'No Such Session'];
+      this.#knownFromPath = from;
+    }
+    if (this.connection) return connection === this.connection ? undefined : [506, 'Session Already Bound'];
+    const socket = connection.socket!;
+    if (this.uri.secure && !(socket instanceof TLSSocket)) return [403, 'TLS Required'];
+    if (this.uri.secure && remote.fingerprints.length > 0 && !showsFingerprint(socket, remote.fingerprints)) {
+      connection.respond(head, 403, 'Certificate Does Not Match Fingerprint');
+      connection.close(wrongCertificate());
+      this.warn(wrongCertificate());
+      return [403, 'Forbidden'];
+    }
+    this.connection = connection;
+    connection.attach(this);
+    return undefined;
+  }
+
+  readonly #route: Router = (head, connection) => {
+    if (!this.remote) {
+      this.#early.add(connection);
+      connection.pause(this);
+      return 'later';
+    }
+    const refusal = this.#admit(head, connection, this.remote);
+    if (refusal) return void connection.respond(head, ...refusal);
+    this.#heard();
+    if (head.method === 'SEND') return this.#inbox.begin(head);
+    if (head.method === 'REPORT') return void this.#outbox.report(head);
+    return void connection.respond(head, 501, 'Unknown Method');
+  };
+}

@@ -1,0 +1,74 @@
+import {
+  type Content,
+  type Encoded,
+  leavesOf,
+  type ReceivedMessage,
+  shapeMessage,
+  writeCpim,
+} from '@sipwatch/messaging/internal';
+import { type HeaderList, Headers, invalid, type Runtime, SipError } from '@sipwatch/ua-core/internal';
+import type { Receiver } from './chunks/inbox.js';
+import type { Delivery, MediaOwner } from './media.js';
+import type { Context } from './net/dial.js';
+import { checkChoice, overLimit, type Settings } from './options.js';
+import { type Accepts, bareType, checkSize, CPIM, lists, needsCpim, notAccepted, takesWrapped } from './sdp/accepts.js';
+import type { SendOptions } from './types.js';
+
+export function wrapInCpim({ self, peer }: Settings, runtime: Runtime, headers: HeaderList, bytes: Buffer): Buffer {
+  const dateTime = new Date(runtime.clock.wallTime()).toISOString();
+  return writeCpim({ from: { uri: self }, to: { uri: peer }, dateTime }, headers, bytes);
+}
+
+/** A type inside a container that `accepts` does not allow there (RFC 4975 §8.6). */
+function forbiddenInside(accepts: Accepts, content: Content): string | undefined {
+  return leavesOf(content).find(({ contentType }) => !takesWrapped(accepts, contentType))?.contentType;
+}
+
+/** Takes the chunks of chat messages. */
+export function chatReceiver({ accepts, limits }: Settings, owner: MediaOwner): Receiver {
+  return (headers) => {
+    const type = headers.get('content-type')!;
+    if (!lists(accepts.types, type)) throw notAccepted(type);
+    return {
+      mostBytes: limits.messageBytes,
+      tooLarge: () => overLimit(limits, 'messageBytes'),
+      finish: (first, bytes) => owner.received(first, bytes),
+      fail: (error) => void (error.code === 'CLOSED' || owner.warn(error)),
+    };
+  };
+}
+
+/** Throws a SipError to refuse the message. */
+export function readMessage(context: Context, settings: Settings, headers: Headers, bytes: Buffer): ReceivedMessage {
+  const message = shapeMessage(settings.peer, headers, bytes, context.limits);
+  const forbidden = forbiddenInside(settings.accepts, message);
+  if (forbidden !== undefined) throw notAccepted(forbidden);
+  return message;
+}
+
+/** Puts content in the form that the peer takes. Throws UNSUPPORTED or LIMIT_EXCEEDED if there is none. */
+export function fitToPeer(context: Context, settings: Settings, peer: Accepts, content: Encoded): Encoded {
+  const { contentType, bytes } = content;
+  const headers: HeaderList = [['Content-Type', contentType]];
+  const wraps = needsCpim(peer, contentType);
+  if (bareType(contentType) === CPIM || bareType(contentType).startsWith('multipart/')) {
+    const forbidden = forbiddenInside(peer, shapeMessage(settings.self, Headers.from(headers), bytes, context.limits));
+    if (forbidden) throw new SipError('UNSUPPORTED', `The peer does not take ${forbidden}, even inside a wrapper.`);
+  }
+  const fitted = wraps ? { contentType: CPIM, bytes: wrapInCpim(settings, context.runtime, headers, bytes) } : content;
+  checkSize(peer, fitted.bytes.length);
+  return fitted;
+}
+
+/** Throws INVALID_ARGUMENT. */
+export function readDelivery({ confirm, failureReport, signal }: SendOptions): Delivery {
+  checkChoice('confirm', confirm, ['accepted', 'delivered', 'sent']);
+  checkChoice('failureReport', failureReport, ['yes', 'partial', 'no']);
+  const wanted = confirm ?? ((failureReport ?? 'yes') === 'yes' ? 'accepted' : 'sent');
+  const mode = failureReport ?? (wanted === 'sent' ? 'partial' : 'yes');
+  if (wanted === 'accepted' && mode !== 'yes')
+    throw invalid(
+      `With failureReport '${mode}' nobody says that a message was accepted. Confirm 'sent' or 'delivered'.`,
+    );
+  return { confirm: wanted, failureReport: mode, signal };
+}

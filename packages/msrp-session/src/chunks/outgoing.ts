@@ -1,0 +1,211 @@
+import { deferred, randomToken, type Runtime, type Scheduler, SipError } from '@sipwatch/ua-core/internal';
+import type { Connection } from '../net/connection.js';
+import type { Settings } from '../options.js';
+import type { SendOptions } from '../types.js';
+import { type ByteRange, byteRangeHeader, endLine, type Flag, type Head, statusError } from '../wire/frame.js';
+import { Ranges } from './ranges.js';
+import type { Source } from './sources.js';
+
+/** A message to send. */
+export interface Parcel extends Required<Pick<SendOptions, 'confirm' | 'failureReport'>> {
+  readonly source: Source;
+  /** Its MIME headers, each ending in CRLF, with Content-Type last. */
+  readonly contentHeaders: string;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (bytes: number) => void;
+}
+
+/** What an outgoing message needs of its session. */
+export interface Route {
+  readonly scheduler: Scheduler;
+  readonly runtime: Runtime;
+  readonly settings: Settings;
+  readonly connection: Connection | undefined;
+  /** To-Path and From-Path, each ending in CRLF. */
+  readonly pathHeaders: string;
+  readonly isRelayed: boolean;
+}
+
+export interface OutgoingObserver {
+  /** It may have a chunk to write. */
+  ready(): void;
+  settled(message: Outgoing, succeeded: boolean): void;
+  /** A response or a timeout has failed it, perhaps after it was confirmed. */
+  refused(message: Outgoing, error: SipError): void;
+}
+
+/** Kamailio's relay fails on chunks above about 11 KB. */
+const RELAY_CHUNK_BYTES = 8 * 1024;
+const [LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES] = [16 * 1024, 512 * 1024];
+/** A chunk takes about this long, and the window holds sixteen, which bounds the wait of another session's message. */
+const CHUNK_MS = 30;
+const WINDOW_CHUNKS = 16;
+const LEAST_WINDOW_BYTES = WINDOW_CHUNKS * LEAST_CHUNK_BYTES;
+/** How long a full first window waits to learn whether the receiver reports as it goes. */
+const FIRST_REPORT_MS = 1000;
+/** RFC 4975 §7.1.1: a longer chunk must not state its end. */
+const UNINTERRUPTIBLE_BYTES = 2048;
+
+/**
+ * One message on its way out (RFC 4975 §7.1.1). Responses pace it to the next hop. Success reports pace it to the
+ * reader, if they come as it goes: a relay acknowledges at once, and drops a receiver that falls behind.
+ */
+export class Outgoing {
+  /** The scheduler's. */
+  heapIndex = -1;
+  /** The next in its outbox. */
+  next: Outgoing | undefined;
+  readonly id: string;
+  readonly outcome = deferred();
+  isSettled = false;
+  /** Whether it will write no more chunks. */
+  isWritten = false;
+  readonly #route: Route;
+  readonly #parcel: Parcel;
+  readonly #observer: OutgoingObserver;
+  readonly #wantsReports: boolean;
+  #delivered: Ranges | undefined;
+  #pacing: 'unknown' | 'on' | 'off';
+  #startedAt: number | undefined;
+  #sent = 0;
+  #accepted = 0;
+  #unanswered = 0;
+
+  constructor(route: Route, parcel: Parcel, observer: OutgoingObserver) {
+    this.#route = route;
+    this.#parcel = parcel;
+    this.#observer = observer;
+    this.id = randomToken(route.runtime);
+    const isLong = (parcel.source.size ?? Infinity) > LEAST_WINDOW_BYTES;
+    this.#wantsReports = parcel.confirm === 'delivered' || (route.isRelayed && isLong);
+    this.#pacing = this.#wantsReports ? 'unknown' : 'off';
+  }
+
+  /** Writes one chunk, if it may and has one. */
+  writeChunk(): boolean {
+    const { source, failureReport } = this.#parcel;
+    const { scheduler, settings } = this.#route;
+    const size = this.#chunkBytes();
+    const window = Math.max(LEAST_WINDOW_BYTES, WINDOW_CHUNKS * size);
+    if (failureReport === 'yes' && this.#sent - this.#accepted >= window) return false;
+    const unreported = this.#sent - (this.#delivered?.prefix ?? 0);
+    if (this.#pacing !== 'off' && unreported >= (this.#pacing === 'on' ? window : LEAST_WINDOW_BYTES)) {
+      if (this.heapIndex < 0) scheduler.wakeIn(this, this.#pacing === 'on' ? settings.stallMs : FIRST_REPORT_MS);
+      return false;
+    }
+    let bytes: Buffer | undefined;
+    try {
+      bytes = source.take(size, this.#observer.ready);
+    } catch (error) {
+      this.fail(error as SipError);
+      return true;
+    }
+    if (!bytes) return false;
+    this.#startedAt ??= scheduler.now();
+    this.isWritten = source.done;
+    this.#write(bytes, source.done ? '$' : '+');
+    return true;
+  }
+
+  /** Takes a success report. */
+  reported({ start, end, total }: ByteRange): void {
+    const { scheduler, settings } = this.#route;
+    const delivered = (this.#delivered ??= new Ranges());
+    const before = delivered.prefix;
+    if (delivered.gaps < settings.limits.messageGaps || start <= before)
+      delivered.add(start, Math.min(end ?? total ?? this.#sent, this.#sent));
+    // One who reports less often than once a window would wait for us, while we wait for it.
+    if (before === 0 && delivered.prefix > 0 && delivered.prefix <= LEAST_WINDOW_BYTES) this.#pacing = 'on';
+    if (delivered.prefix > before) {
+      scheduler.cancel(this);
+      this.#parcel.onProgress?.(delivered.prefix);
+    }
+    this.#check();
+  }
+
+  wake(): void {
+    if (this.#pacing === 'unknown' && !this.isWritten) {
+      this.#pacing = 'off';
+      return this.#observer.ready();
+    }
+    const seconds = this.#route.settings.stallMs / 1000;
+    this.fail(new SipError('TIMEOUT', `The peer reported no delivery for stallSeconds (${seconds}).`));
+  }
+
+  /** Gives up, and tells the peer if it has a part. */
+  fail(error: SipError): void {
+    if (this.isSettled) return;
+    if (!this.isWritten && this.#startedAt !== undefined) this.#write(Buffer.alloc(0), '#');
+    this.outcome.reject(error);
+    this.#settle(false);
+  }
+
+  #settle(succeeded: boolean): void {
+    this.isSettled = this.isWritten = true;
+    this.#route.scheduler.cancel(this);
+    this.#parcel.source.close();
+    this.#observer.settled(this, succeeded);
+  }
+
+  #chunkBytes(): number {
+    const { isRelayed, settings, scheduler } = this.#route;
+    if (isRelayed) return Math.min(RELAY_CHUNK_BYTES, settings.chunkBytes);
+    const arrived = this.#parcel.failureReport === 'yes' ? this.#accepted : this.#sent;
+    const bytesPerMs = arrived / Math.max(CHUNK_MS, scheduler.now() - (this.#startedAt ?? 0));
+    const fitting = 2 ** Math.floor(Math.log2(Math.max(LEAST_CHUNK_BYTES, bytesPerMs * CHUNK_MS)));
+    return Math.min(fitting, MOST_CHUNK_BYTES, settings.chunkBytes);
+  }
+
+  #write(bytes: Buffer, flag: Flag): void {
+    const { runtime, pathHeaders } = this.#route;
+    const connection = this.#route.connection!;
+    const { source, contentHeaders, failureReport, confirm } = this.#parcel;
+    let id = randomToken(runtime);
+    // RFC 4975 §7.1: this is what keeps content from ending its frame and starting another.
+    while (bytes.includes(`-------${id}`)) id = randomToken(runtime);
+    const start = this.#sent;
+    this.#sent += bytes.length;
+    const end = bytes.length > UNINTERRUPTIBLE_BYTES || flag === '#' ? undefined : this.#sent;
+    const range = byteRangeHeader({ start, end, total: flag === '$' ? this.#sent : source.size });
+    const success = this.#wantsReports ? 'Success-Report: yes\r\n' : '';
+    const failure = failureReport === 'yes' ? '' : `Failure-Report: ${failureReport}\r\n`;
+
+    const onResponse = (response: Head | SipError): void => this.#answered(response, bytes.length);
+    if (flag !== '#' && failureReport === 'partial') connection.expectFailure(id, onResponse);
+    if (flag !== '#' && failureReport === 'yes') {
+      this.#unanswered++;
+      connection.expect(id, onResponse);
+    }
+    const head = `MSRP ${id} SEND\r\n${pathHeaders}Message-ID: ${this.id}\r\n${range}${success}${failure}`;
+    connection.write(`${head}${contentHeaders}\r\n`);
+    connection.write(bytes);
+    const onFlushed = (error?: Error | null): void => void (error || this.#succeed());
+    connection.write(`\r\n${endLine(id, flag)}`, flag === '$' && confirm === 'sent' ? onFlushed : undefined);
+    if (flag === '$') this.#check();
+  }
+
+  #answered(response: Head | SipError, length: number): void {
+    if (response instanceof SipError) return this.#observer.refused(this, response);
+    if (response.status !== 200) return this.#observer.refused(this, statusError(response.status, response.comment));
+    this.#unanswered--;
+    this.#accepted += length;
+    if (this.#pacing === 'off' && !this.isSettled) this.#parcel.onProgress?.(this.#accepted);
+    this.#check();
+  }
+
+  #check(): void {
+    const { confirm } = this.#parcel;
+    if (this.isSettled) return;
+    if (!this.isWritten) return this.#observer.ready();
+    if (confirm === 'accepted' && this.#unanswered === 0) this.#succeed();
+    if (confirm !== 'delivered') return;
+    if (this.#delivered?.prefix === this.#sent) this.#succeed();
+    else this.#route.scheduler.wakeIn(this, this.#route.settings.stallMs);
+  }
+
+  #succeed(): void {
+    if (this.isSettled) return;
+    this.outcome.resolve();
+    this.#settle(true);
+  }
+}

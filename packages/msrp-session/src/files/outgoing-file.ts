@@ -1,0 +1,129 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, ReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { Readable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
+import {
+  aborted,
+  compact,
+  excerpt,
+  ignore,
+  invalid,
+  percentEncode,
+  quote,
+  type Runtime,
+  SipError,
+} from '@sipwatch/ua-core/internal';
+import type { Channel } from '../channel.js';
+import { wrapInCpim } from '../chat.js';
+import { StreamSource } from '../chunks/sources.js';
+import { checkWhole } from '../options.js';
+import { checkContentType, checkSize, CPIM, needsCpim } from '../sdp/accepts.js';
+import { BINARY } from '../sdp/file-selector.js';
+import { isKnownHash } from '../sdp/hashes.js';
+import type { FileHash, FileInfo, FileSource, SendFileOptions } from '../types.js';
+import { progressOf } from './progress.js';
+
+type Content = AsyncIterable<Uint8Array | string>;
+
+/** A file that is ready to be offered. */
+export interface OutgoingFile {
+  readonly info: FileInfo;
+  readonly options: SendFileOptions;
+  read(): Content;
+  /** Lets go of the application's stream. */
+  close(): void;
+}
+
+const READ_BYTES = 512 * 1024;
+
+function sha1(value: string): FileHash {
+  return { algorithm: 'sha-1', value };
+}
+
+/** The hash must be in the offer, so a file is read twice. Throws INVALID_ARGUMENT or ABORTED. */
+async function measure(path: string, options: SendFileOptions): Promise<Pick<FileInfo, 'size' | 'hash'>> {
+  const { signal } = options;
+  try {
+    const handle = await open(path);
+    try {
+      const stats = await handle.stat();
+      if (!stats.isFile()) throw new Error('it is not a regular file');
+      if (options.hash !== undefined) return { size: stats.size };
+      const [hash, buffer] = [createHash('sha1'), Buffer.allocUnsafe(READ_BYTES)];
+      for (let size = 0; ;) {
+        signal?.throwIfAborted();
+        const { bytesRead } = await handle.read(buffer, 0, buffer.length, size);
+        if (bytesRead === 0) return { size, hash: sha1(hash.digest('hex')) };
+        hash.update(buffer.subarray(0, bytesRead));
+        size += bytesRead;
+      }
+    } finally {
+      await handle.close();
+    }
+  } catch (cause) {
+    if (signal?.aborted) throw aborted(signal);
+    throw new SipError('INVALID_ARGUMENT', `Cannot send ${excerpt(path)}: ${(cause as Error).message}.`, { cause });
+  }
+}
+
+/** Checks the options, and works out what the offer says. */
+export async function prepareFile(source: FileSource, options: SendFileOptions): Promise<OutgoingFile> {
+  const path = source instanceof URL ? fileURLToPath(source) : source;
+  const origin = path instanceof ReadStream ? path.path : path;
+  const { name = typeof origin === 'string' ? basename(origin) : undefined, size, hash } = options;
+  if (typeof path !== 'string' && !(path instanceof Uint8Array) && !path?.[Symbol.asyncIterator])
+    throw invalid('A file must be a path, a Uint8Array or a stream.');
+  if (typeof name !== 'string' || name === '' || name.length > 255)
+    throw invalid('The file needs a name of 1 to 255 characters: give the name option.');
+  checkWhole('size', size, 0);
+  if (hash && !isKnownHash(hash))
+    throw invalid("hash must be like { algorithm: 'sha-1', value: lower-case hex }, with SHA-1 or a SHA-2.");
+  progressOf(options, size);
+  const given = { name, contentType: checkContentType(options.contentType ?? BINARY), size, hash: hash || undefined };
+
+  if (typeof path === 'string') {
+    const read = (): Content => createReadStream(path, { highWaterMark: READ_BYTES });
+    return { info: compact({ ...given, ...(await measure(path, options)) }), options, read, close: ignore };
+  }
+  if (path instanceof Uint8Array) {
+    const own = hash === undefined ? sha1(createHash('sha1').update(path).digest('hex')) : given.hash;
+    const info = compact({ ...given, size: path.length, hash: own });
+    return { info, options, read: () => Readable.from([path]), close: ignore };
+  }
+  // Its error is raised when it is read, which may be long after it happened.
+  if (path instanceof Readable) path.on('error', ignore);
+  const close = (): void => void (path instanceof Readable && path.destroy());
+  return { info: compact(given), options, read: () => path, close };
+}
+
+function disposition({ name, size }: FileInfo): string {
+  const plain = /^[ -~]*$/.test(name);
+  const parameter = plain ? `filename=${quote(name)}` : `filename*=UTF-8''${percentEncode(name, /[^\w.-]/gu)}`;
+  return `attachment; ${parameter}${size === undefined ? '' : `; size=${size}`}`;
+}
+
+/** Sends the file as the one message of its channel (RFC 5547 §8.7). Resolves once the peer has reported all of it. */
+export async function transmit(file: OutgoingFile, channel: Channel, runtime: Runtime): Promise<void> {
+  const { info, options } = file;
+  const peer = channel.remote!.accepts;
+  const headers = [
+    ['Content-Disposition', disposition(info)],
+    ['Content-Type', info.contentType],
+  ] as const;
+  const wraps = needsCpim(peer, info.contentType);
+  const prefix = wraps ? wrapInCpim(channel.settings, runtime, [...headers], Buffer.alloc(0)) : Buffer.alloc(0);
+  const size = info.size === undefined ? undefined : prefix.length + info.size;
+  checkSize(peer, size ?? 0);
+  const progress = progressOf(options, info.size);
+  await channel.send({
+    source: new StreamSource(prefix, file.read(), size, peer),
+    contentHeaders: (wraps ? [['Content-Type', CPIM]] : headers).map((pair) => `${pair.join(': ')}\r\n`).join(''),
+    confirm: 'delivered',
+    failureReport: 'yes',
+    signal: options.signal,
+    onProgress: (bytes) => progress(Math.max(0, bytes - prefix.length)),
+  });
+  progress(info.size ?? 0);
+}

@@ -1,0 +1,16 @@
+import { invalid, rethrowLater } from '@sipwatch/ua-core/internal';
+import type { TransferOptions } from '../types.js';
+
+/** Calls the application's `onProgress` with rising counts only, and survives its throwing. */
+export function progressOf({ onProgress }: TransferOptions, size: number | undefined): (bytes: number) => void {
+  if (onProgress !== undefined && typeof onProgress !== 'function') throw invalid('onProgress must be a function.');
+  let last = -1;
+  return (bytes) => {
+    if (bytes <= last) return;
+    try {
+      onProgress?.((last = bytes), size);
+    } catch (error) {
+      rethrowLater(error);
+    }
+  };
+}

@@ -1,0 +1,251 @@
+import {
+  Composer,
+  type ComposingStatus,
+  encodeBody,
+  IS_COMPOSING_TYPE,
+  readIsComposing,
+  RemoteComposer,
+  writeIsComposing,
+} from '@sipwatch/messaging/internal';
+import { deferred, Emitter, excerpt, type Headers, ignore, SipError, toSipError } from '@sipwatch/ua-core/internal';
+import { fitToPeer, readDelivery, readMessage } from './chat.js';
+import { is2002 } from './draft-2002/description.js';
+import { Media2002 } from './draft-2002/media.js';
+import type { IncomingFile } from './files/incoming-file.js';
+import { type OutgoingFile, prepareFile } from './files/outgoing-file.js';
+import { type Media, type MediaOwner, sessionClosed, type Signalling } from './media.js';
+import type { Hub } from './net/hub.js';
+import { overLimit, type Settings } from './options.js';
+import { RfcMedia } from './rfc-media.js';
+import { checkContentType, wrapping } from './sdp/accepts.js';
+import { readSdp } from './sdp/description.js';
+import type {
+  FileInfo,
+  FileOffer,
+  FileSource,
+  MsrpMessage,
+  MsrpSession,
+  MsrpSessionEvents,
+  SendFileOptions,
+  SendOptions,
+} from './types.js';
+
+type Listener<Name extends keyof MsrpSessionEvents> = (...args: MsrpSessionEvents[Name]) => void;
+
+export interface SessionSetup {
+  readonly hub: Hub;
+  readonly settings: Settings;
+  readonly signalling: Signalling;
+  /** The peer's first offer, if it made one. */
+  readonly offer?: string;
+  /** Takes the file offers for which the session has no listener. Returns false if it cannot either. */
+  readonly takeFile?: (offer: FileOffer) => boolean;
+}
+
+const DRAIN_MS = 2000;
+const HANG_UP_MS = 2000;
+/** How long a file offer waits for the application to attach its listener. */
+const LISTENER_MS = 2000;
+
+/** Calls the application's handler. If that fails, the file is declined unless it was accepted. */
+export function fileTaker(
+  handler: (offer: FileOffer) => unknown,
+  warn: (warning: SipError) => void,
+): (offer: FileOffer) => boolean {
+  return (offer) => {
+    (async () => handler(offer))().catch((error) => {
+      offer.decline();
+      warn(toSipError(error, 'HANDLER_FAILED', 'The handler of file offers failed'));
+    });
+    return true;
+  };
+}
+
+/** A session as the application sees it, in either dialect and over any signalling. */
+export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, MediaOwner {
+  readonly peer: string;
+  readonly closed: Promise<SipError | undefined>;
+  readonly media: Media;
+  readonly #setup: SessionSetup;
+  readonly #outcome = deferred<SipError | undefined>();
+  readonly #composer: Composer;
+  readonly #remoteComposer: RemoteComposer;
+  readonly #sending = new Set<Promise<unknown>>();
+  readonly #heldMessages: { message: MsrpMessage; bytes: number }[] = [];
+  /** Each with what cancels its wait. */
+  readonly #heldFiles = new Map<FileOffer, () => void>();
+  #heldBytes = 0;
+  #messagesSent = 0;
+  #closing: Promise<void> | undefined;
+
+  constructor(setup: SessionSetup) {
+    super();
+    const { hub, settings, signalling, offer } = setup;
+    this.#setup = setup;
+    this.peer = settings.peer;
+    this.closed = this.#outcome.promise;
+    const isOld = settings.dialect === '2002' && (offer === undefined || readSdp(offer).some(is2002));
+    this.media = new (isOld ? Media2002 : RfcMedia)(hub, settings, signalling, this);
+    this.#composer = new Composer(hub.scheduler, (status) => void this.#indicate(status).catch(ignore));
+    this.#remoteComposer = new RemoteComposer(hub.scheduler, ({ state }) => this.emit('typing', state === 'active'));
+  }
+
+  get status(): 'open' | 'closed' {
+    return this.#closing ? 'closed' : 'open';
+  }
+
+  override on<Name extends keyof MsrpSessionEvents>(event: Name, listener: Listener<Name>): this {
+    queueMicrotask(() => this.#release());
+    return super.on(event, listener);
+  }
+
+  override once<Name extends keyof MsrpSessionEvents>(event: Name, listener: Listener<Name>): this {
+    queueMicrotask(() => this.#release());
+    return super.once(event, listener);
+  }
+
+  async send(body: string | Uint8Array, options: SendOptions = {}): Promise<void> {
+    const delivery = readDelivery(options);
+    const { hub, settings } = this.#setup;
+    const type = options.contentType === undefined ? undefined : checkContentType(options.contentType);
+    const content = encodeBody(body, type, hub.runtime);
+    if (this.#closing) throw sessionClosed();
+    const sending = this.media.send(fitToPeer(hub, settings, this.media.peer, content), delivery);
+    this.#messagesSent++;
+    this.#composer.reset();
+    this.#sending.add(sending);
+    await sending.finally(() => this.#sending.delete(sending));
+  }
+
+  setTyping(isTyping: boolean): void {
+    if (this.#closing || !wrapping(this.media.peer, IS_COMPOSING_TYPE)) return;
+    if (isTyping) this.#composer.typed();
+    else this.#composer.stopped();
+  }
+
+  async sendFile(source: FileSource, options: SendFileOptions = {}): Promise<FileInfo> {
+    if (this.#closing) throw sessionClosed();
+    return this.sendPrepared(await prepareFile(source, options));
+  }
+
+  async sendPrepared(file: OutgoingFile): Promise<FileInfo> {
+    try {
+      if (this.#closing) throw sessionClosed();
+      await this.media.sendFile(file);
+      return file.info;
+    } finally {
+      file.close();
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#end(async () => {
+      await this.#setup.hub.scheduler.within(DRAIN_MS, Promise.allSettled(this.#sending));
+      await this.#hangUp(undefined);
+      return undefined;
+    });
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Resolves with the session after a step of its set-up, and ends it if that fails. Nobody has to wait for it. */
+  guard(step: Promise<unknown>): Promise<this> {
+    step.catch((error: SipError) => this.ended(error));
+    const guarded = step.then(() => this);
+    guarded.catch(ignore);
+    return guarded;
+  }
+
+  ended(cause?: SipError): void {
+    void this.#end(() => this.#hangUp(cause).then(() => cause));
+  }
+
+  /** The signalling has ended without our asking. */
+  hungUp(cause: SipError | undefined): void {
+    const why = cause ?? new SipError('CLOSED', 'The peer ended the MSRP session.');
+    void this.#end(() => this.media.close(why, !cause).then(() => cause));
+  }
+
+  received(headers: Headers, bytes: Buffer): void {
+    const { hub, settings } = this.#setup;
+    const { limits } = settings;
+    const message = readMessage(hub, settings, headers, bytes);
+    if (message.contentType === IS_COMPOSING_TYPE)
+      return this.#remoteComposer.receive(readIsComposing(message, hub.limits));
+    // Unpacked, a message may be larger than it came.
+    const size = Math.max(bytes.length, message.body.length);
+    if (this.#heldMessages.length >= limits.unfinishedMessages) throw overLimit(limits, 'unfinishedMessages');
+    if (this.#heldBytes + size > limits.unfinishedBytes) throw overLimit(limits, 'unfinishedBytes');
+    this.#remoteComposer.receive({ state: 'idle' });
+    this.#heldMessages.push({ message, bytes: size });
+    this.#heldBytes += size;
+    this.#release();
+  }
+
+  offered({ offer }: IncomingFile): void {
+    if (this.hasListeners('file')) return this.emit('file', offer);
+    if (this.#setup.takeFile?.(offer)) return;
+    const giveUp = (): void => {
+      this.#heldFiles.delete(offer);
+      offer.decline();
+      this.warn(new SipError('REJECTED', `Declined ${excerpt(offer.name)}: the session has no file listener.`));
+    };
+    this.#heldFiles.set(offer, this.#setup.hub.scheduler.after(LISTENER_MS, giveUp));
+  }
+
+  warn(warning: SipError): void {
+    if (this.hasListeners('warning')) this.emit('warning', warning);
+    else this.#setup.settings.warn(warning);
+  }
+
+  #release(): void {
+    while (this.#heldMessages.length > 0 && this.hasListeners('message')) {
+      const { message, bytes } = this.#heldMessages.shift()!;
+      this.#heldBytes -= bytes;
+      this.emit('message', message);
+    }
+    for (const [offer, cancel] of this.#heldFiles) {
+      if (!this.hasListeners('file')) return;
+      cancel();
+      this.#heldFiles.delete(offer);
+      this.emit('file', offer);
+    }
+  }
+
+  async #indicate(status: ComposingStatus): Promise<void> {
+    const { hub, settings } = this.#setup;
+    const sentBefore = this.#messagesSent;
+    const content = encodeBody(await writeIsComposing(status), IS_COMPOSING_TYPE, hub.runtime);
+    // A message that went out meanwhile has already said that the typing is over.
+    if (this.#closing || this.#messagesSent !== sentBefore) return;
+    await this.media.send(fitToPeer(hub, settings, this.media.peer, content), { confirm: 'sent', failureReport: 'no' });
+  }
+
+  /** The connection outlives the signalling, so that the peer sees a goodbye and not a failure. */
+  async #hangUp(cause: SipError | undefined): Promise<void> {
+    const { hub, signalling } = this.#setup;
+    this.media.stop(cause ?? sessionClosed());
+    await hub.scheduler.within(
+      HANG_UP_MS,
+      Promise.resolve().then(() => signalling.hangUp()),
+    );
+    await this.media.close(cause ?? sessionClosed(), false);
+  }
+
+  #end(finish: () => Promise<SipError | undefined>): Promise<void> {
+    if (this.#closing) return this.#closing;
+    // Set first, since what `finish` does may call back.
+    this.#closing = this.closed.then(ignore);
+    this.#composer.reset();
+    void finish().then((cause) => {
+      this.#remoteComposer.close();
+      for (const cancel of this.#heldFiles.values()) cancel();
+      this.#heldFiles.clear();
+      this.#outcome.resolve(cause);
+      this.emit('close', cause);
+    });
+    return this.#closing;
+  }
+}

@@ -1,0 +1,273 @@
+import type { Call, IncomingCall } from '@sipwatch/call-control';
+import { ackSdpOf, claimCalls, placeCallWithAckSdp } from '@sipwatch/call-control/internal';
+import type { AssertedIdentity, SipHeaders, UserAgent } from '@sipwatch/ua-core';
+import {
+  abortable,
+  type Account,
+  accountOf,
+  compact,
+  type HeaderRecord,
+  type IdentityOptions,
+  ignore,
+  invalid,
+  parseAddress,
+  type SenderOptions,
+  type SipError,
+  type Stack,
+  toSipError,
+} from '@sipwatch/ua-core/internal';
+import { is2002 } from './draft-2002/description.js';
+import { isFile } from './files/file-offers.js';
+import { prepareFile } from './files/outgoing-file.js';
+import { sessionClosed, type Signalling } from './media.js';
+import { Hub } from './net/hub.js';
+import { type MsrpOptions, readOptions, type Settings } from './options.js';
+import { readSdp } from './sdp/description.js';
+import { isMsrp } from './sdp/remote.js';
+import { fileTaker, Session } from './session.js';
+import type { FileInfo, FileOffer, FileSource, MsrpSession, SendFileOptions } from './types.js';
+
+/** Options of `openMsrpSession`. */
+export interface OpenOptions extends MsrpOptions, SenderOptions, IdentityOptions {
+  /** For the INVITE. */
+  headers?: HeaderRecord;
+  /** How long the peer may take to accept. Default 180. */
+  timeoutSeconds?: number;
+  /** Gives up, unless the session is open already. */
+  signal?: AbortSignal;
+}
+
+/** Somebody wants to chat. */
+export interface MsrpInvitation {
+  /** The URI that the caller gave as its own. For a name that can be believed, see `assertedIdentity`. */
+  readonly from: string;
+  readonly displayName?: string;
+  readonly assertedIdentity?: AssertedIdentity;
+  /** Those of the INVITE. */
+  readonly headers: SipHeaders;
+  /** Resolves once connected. `options` override those of `onMsrpSession`. */
+  accept(options?: MsrpOptions): Promise<MsrpSession>;
+  /** Default 603. */
+  decline(status?: number): void;
+}
+
+/** What one account has registered. */
+interface Handlers {
+  warn(warning: SipError): void;
+  hasChats?: boolean;
+  takeFile?: (offer: FileOffer) => boolean;
+}
+
+// Weak, so that they live exactly as long as their endpoint or account.
+const hubs = new WeakMap<Stack, Hub>();
+const registered = new WeakMap<Account, Handlers>();
+
+function handlersOf(account: Account): Handlers {
+  if (!registered.has(account)) registered.set(account, { warn: (warning) => account.warn(warning) });
+  return registered.get(account)!;
+}
+
+/** Finds our own address from the way to the SIP server. */
+async function settingsFor(
+  account: Account,
+  options: MsrpOptions,
+  self: string,
+  peer: string,
+  called = peer,
+): Promise<Settings> {
+  account.assertOpen();
+  const { secure = [account.uri, called].some((uri) => /^sips:/i.test(uri)) } = options;
+  // The account's own certificate is not shown to peers.
+  const preferences = readOptions({ ...options, secure, tls: { ca: account.directTls?.options.ca, ...options.tls } });
+  const flow = await account.server.link.open();
+  const own = flow.isWebSocket
+    ? await account.stack.runtime.network.sourceAddress(flow.remoteAddress)
+    : flow.local.host;
+  account.assertOpen();
+  return {
+    ...preferences,
+    host: options.host ?? own,
+    behindNat: (options.host ?? options.publicHost) === undefined && (flow.reflexive?.host ?? own) !== own,
+    self,
+    peer,
+    warn: handlersOf(account).warn,
+    secretFor: (challenges) => account.authenticator.open('Authorization', challenges, 'AUTH', false),
+  };
+}
+
+function newSession(account: Account, settings: Settings, signalling: Signalling, offer?: string): Session {
+  const { stack } = account;
+  if (!hubs.has(stack)) hubs.set(stack, new Hub(stack));
+  const takeFile = (file: FileOffer): boolean => handlersOf(account).takeFile?.(file) ?? false;
+  const session = new Session({ hub: hubs.get(stack)!, settings, signalling, offer, takeFile });
+  void session.closed.then(account.own(session));
+  return session;
+}
+
+function follow(session: Session, call: Call): void {
+  void call.ended().then(({ cause }) => session.hungUp(cause));
+}
+
+/** A later offer that we cannot take gets 488. */
+function answerLater(session: Session, offer: string, signal: AbortSignal): Promise<string | undefined> {
+  return session.media.answer(offer, signal).catch((error: SipError) => {
+    if (error.status !== undefined) session.warn(error);
+    return undefined;
+  });
+}
+
+/** A session whose first offer is an INVITE, and whose later ones are re-INVITEs. */
+async function calling(ua: UserAgent, target: string, options: OpenOptions): Promise<Session> {
+  const account = accountOf(ua);
+  const self = parseAddress(account.senderAddress(options))!.uri;
+  const settings = await abortable(settingsFor(account, options, self, account.readTarget(target)), options.signal);
+  let call: Call | undefined;
+  const session = newSession(account, settings, {
+    async exchange({ make, makeAck, signal }): Promise<string> {
+      if (call) return call.update({ sdp: make, signal });
+      if (session.status === 'closed') throw sessionClosed();
+      call = placeCallWithAckSdp(
+        ua,
+        target,
+        {
+          ...options,
+          signal: undefined,
+          sdp: make(),
+          onOffer: (offer, later) => answerLater(session, offer, later.signal),
+        },
+        async (answer) => makeAck?.(answer),
+      );
+      const answer = await call.answered();
+      follow(session, call);
+      return answer;
+    },
+    hangUp: async () => call?.hangup(),
+  });
+  return session;
+}
+
+/** Answers an INVITE, or refuses it if its offer cannot be taken. Resolves once connected. */
+async function answering(account: Account, call: IncomingCall, options: MsrpOptions): Promise<Session> {
+  const offer = call.remoteSdp!;
+  const withdrawn = new AbortController();
+  let session: Session | undefined;
+  let sdp: string | undefined;
+  try {
+    const settings = await settingsFor(account, options, account.uri, call.from.uri, call.to.uri);
+    const exchange: Signalling['exchange'] = ({ make, signal }) => call.update({ sdp: make, signal });
+    session = newSession(account, settings, { exchange, hangUp: () => call.hangup() }, offer);
+    void call.ended().then(() => sdp ?? withdrawn.abort());
+    follow(session, call);
+    sdp = await session.media.answer(offer, withdrawn.signal);
+  } catch (error) {
+    const { status } = error as SipError;
+    call.reject(status === 488 || status === 603 ? status : 500);
+    session?.ended(error as SipError);
+    throw error;
+  }
+  const accepted = session;
+  const acknowledged = call.answer({ sdp, onOffer: (later, { signal }) => answerLater(accepted, later, signal) });
+  return session.guard(acknowledged.then(() => accepted.media.connected(ackSdpOf(call))));
+}
+
+/** Whether an offer is of a chat, of files alone, or not for us. One with other media too is a call. */
+function kindOf(offer: string): 'chat' | 'files' | undefined {
+  const live = readSdp(offer).filter(({ port }) => port > 0);
+  if (live.length === 0 || !live.every((section) => isMsrp(section) || is2002(section))) return undefined;
+  return live.every(isFile) ? 'files' : 'chat';
+}
+
+/** Invites `target` to a chat. Resolves once it has accepted and the connection is up. */
+export async function openMsrpSession(ua: UserAgent, target: string, options: OpenOptions = {}): Promise<MsrpSession> {
+  const session = await calling(ua, target, options);
+  return session.guard(abortable(session.media.offerChat(), options.signal));
+}
+
+/** Offers one file in a session of its own. Resolves once the peer has all of it and has checked it. */
+export async function sendFile(
+  ua: UserAgent,
+  target: string,
+  source: FileSource,
+  options: OpenOptions & SendFileOptions = {},
+): Promise<FileInfo> {
+  const file = await prepareFile(source, options);
+  let session: Session | undefined;
+  try {
+    session = await calling(ua, target, options);
+    return await session.sendPrepared(file);
+  } finally {
+    file.close();
+    await session?.close();
+  }
+}
+
+/** Sets the one handler of invitations to chat, which decides now or later. Returns a function that removes it. */
+export function onMsrpSession(
+  ua: UserAgent,
+  handler: (invitation: MsrpInvitation) => unknown,
+  options: MsrpOptions = {},
+): () => void {
+  const account = accountOf(ua);
+  const handlers = handlersOf(account);
+  checkHandler('onMsrpSession', handler, handlers.hasChats, options);
+  const invited = async (call: IncomingCall): Promise<void> => {
+    let accepting: Promise<Session> | undefined;
+    const accept = (own?: MsrpOptions): Promise<Session> => {
+      (accepting ??= answering(account, call, { ...options, ...own })).catch(ignore);
+      return accepting;
+    };
+    const decline = (status = 603): void => void (accepting || call.reject(status));
+    const { from, assertedIdentity, request } = call;
+    const about = { from: from.uri, displayName: from.displayName, assertedIdentity, headers: request.headers };
+    try {
+      const outcome = handler({ ...compact(about), accept, decline });
+      if (!accepting) call.ring();
+      await outcome;
+    } catch (error) {
+      decline(500);
+      account.warn(toSipError(error, 'HANDLER_FAILED', 'The onMsrpSession handler failed'));
+    }
+  };
+  const stop = claimCalls(ua, (offer) => kindOf(offer) === 'chat', invited);
+  handlers.hasChats = true;
+  return removeOnce(stop, () => (handlers.hasChats = false));
+}
+
+/**
+ * Sets the one handler of files that are offered on their own, or in a session that has no `file` listener. Returns
+ * a function that removes it.
+ */
+export function onFileOffer(
+  ua: UserAgent,
+  handler: (offer: FileOffer) => unknown,
+  options: MsrpOptions = {},
+): () => void {
+  const account = accountOf(ua);
+  const handlers = handlersOf(account);
+  checkHandler('onFileOffer', handler, handlers.takeFile !== undefined, options);
+  const invited = async (call: IncomingCall): Promise<void> => {
+    call.ring();
+    await answering(account, call, options).catch((error: SipError) => {
+      if (error.code !== 'REJECTED' && error.code !== 'TRANSFER_FAILED') account.warn(error);
+    });
+  };
+  const stop = claimCalls(ua, (offer) => kindOf(offer) === 'files', invited);
+  handlers.takeFile = fileTaker(handler, handlers.warn);
+  return removeOnce(stop, () => (handlers.takeFile = undefined));
+}
+
+function checkHandler(name: string, handler: unknown, isTaken: boolean | undefined, options: MsrpOptions): void {
+  if (typeof handler !== 'function') throw invalid(`${name} needs a function.`);
+  if (isTaken) throw invalid(`This user agent already has an ${name} handler. Remove that one first.`);
+  readOptions(options);
+}
+
+/** A second call must not remove a later handler. */
+function removeOnce(stop: () => void, forget: () => unknown): () => void {
+  let isRemoved = false;
+  return () => {
+    if (!isRemoved) forget();
+    isRemoved = true;
+    stop();
+  };
+}

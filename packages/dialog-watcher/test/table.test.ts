@@ -1,8 +1,9 @@
 import { dialogPackage, type DialogState } from '@sipwatch/dialog-watcher';
 import { SipError } from '@sipwatch/ua-core';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { bodyOf, fieldCases } from '../../../test/support/bodies.js';
-import { seededRandom } from '../../../test/support/world.js';
+import { assertUnpolluted, FUZZ, mutated } from '../../../test/support/mutations.js';
 import { caller, dialog, full, partial, rendering, tableAfter, TYPE } from './support.js';
 
 const IDS = 'call-id="c1" local-tag="l1" remote-tag="r1" direction="recipient"';
@@ -193,29 +194,21 @@ describe('branches of a forked call under one id', () => {
 });
 
 test('mutated documents are read or refused, and pollute nothing', () => {
-  const random = seededRandom(4235);
-  const pick = <T>(items: readonly T[]) => items[Math.floor(random() * items.length)];
-  const seeds = [
-    full(0, EVERYTHING, RINGING),
-    partial(1, DRAFT),
-    ...fieldCases('dialog').flatMap(({ bodies }) => bodies.map(String)),
-  ];
-  const words = ['__proto__', 'constructor', '', '-1', '1e999', 'terminated', 'local', 'state', '<', '&', '"', '\0'];
-  let state: DialogState = dialogPackage.empty;
-  const outcomes = { read: 0, refused: 0 };
-  for (let run = 0; run < Number(process.env.FUZZ_RUNS ?? 3000); run++) {
-    const tokens = pick(seeds).split(/([<>"= /])/);
-    for (let edits = 1 + Math.floor(random() * 3); edits > 0; edits--)
-      tokens[Math.floor(random() * tokens.length)] = pick(random() < 0.7 ? words : tokens);
+  const field = fieldCases('dialog').flatMap(({ bodies }) => bodies);
+  const samples = mutated([full(0, EVERYTHING, RINGING), partial(1, DRAFT, RINGING), ...field]);
+  const before = tableAfter(full(0, EVERYTHING, RINGING));
+  let readCount = 0;
+  const property = fc.property(samples, (bytes) => {
+    let state: DialogState;
     try {
-      state = dialogPackage.reduce!(state, dialogPackage.parse(bodyOf(TYPE, tokens.join(''))));
-      outcomes.read++;
+      state = dialogPackage.reduce!(before, dialogPackage.parse(bodyOf(TYPE, bytes)));
     } catch (error) {
-      expect(error).toBeInstanceOf(SipError);
-      outcomes.refused++;
+      return void expect(error).toBeInstanceOf(SipError);
     }
-    expect(JSON.stringify(state, (_, value) => value ?? 'not JSON')).not.toContain('not JSON');
-  }
-  expect(Math.min(outcomes.read, outcomes.refused)).toBeGreaterThan(0);
-  expect(Object.keys(Object.prototype)).toEqual([]);
+    readCount++;
+    assertUnpolluted(state);
+    expect(JSON.parse(JSON.stringify(state))).toStrictEqual(state);
+  });
+  fc.assert(property, FUZZ);
+  expect(readCount).toBeGreaterThan(0);
 });

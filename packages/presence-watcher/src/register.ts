@@ -34,6 +34,11 @@ function toAdvertisement(presence: RegisteredPresence): Advertisement {
   return { methods: basic === 'open' ? ['MESSAGE'] : [], parameters };
 }
 
+/** An account has one Contact, and so room for one state. */
+class ContactSlot {
+  isTaken = false;
+}
+
 class ContactPublication extends Emitter<PublicationEvents> implements Publication<RegisteredPresence> {
   readonly target: string;
   readonly #ua: UserAgent;
@@ -41,10 +46,14 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
   readonly #cleanUps: (() => void)[] = [];
   #status: PublicationStatus = 'connecting';
   #advertised: Advertisement | undefined;
+  #accepted: Advertisement | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(ua: UserAgent, registration: Registration, signal: AbortSignal | undefined) {
     super();
+    const slot = accountOf(ua).part(ContactSlot);
+    if (slot.isTaken) throw invalid(`${ua.uri} has registered its presence already. Update or close that publication.`);
+    slot.isTaken = true;
     this.target = ua.uri;
     this.#ua = ua;
     this.#registration = registration;
@@ -55,6 +64,7 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
     };
     ua.on('status', follow);
     this.#cleanUps.push(
+      () => (slot.isTaken = false),
       () => ua.off('status', follow),
       onAbort(signal, () => void this.close()),
     );
@@ -66,7 +76,16 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
 
   async update(presence: RegisteredPresence): Promise<void> {
     if (this.#status === 'closed') throw new SipError('CLOSED', `The publication for ${this.target} is closed.`);
-    await this.#advertise(toAdvertisement(presence));
+    const next = toAdvertisement(presence);
+    try {
+      await this.#advertise(next);
+      this.#accepted = next;
+    } catch (error) {
+      // Sending the same Contact again would keep the account unregistered for good.
+      const isRefused = error instanceof SipError && error.status === 400;
+      if (isRefused && this.#advertised === next) this.#advertise(this.#accepted).catch(ignore);
+      throw error;
+    }
     if (this.#status === 'connecting') this.#report('active');
   }
 

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { presencePackage, watcherInfoPackage } from '@sipwatch/presence-watcher';
-import { SipError } from '@sipwatch/ua-core';
+import { type Body, SipError } from '@sipwatch/ua-core';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { bodyOf, fieldCases } from '../../../test/support/bodies.js';
-import { seededRandom } from '../../../test/support/world.js';
+import { assertUnpolluted, FUZZ, mutated } from '../../../test/support/mutations.js';
 import { pidf, read, tuple, watcher, watcherInfo } from './support.js';
 
 const RICH = pidf(`
@@ -183,37 +184,33 @@ describe.skipIf(!conformance)("the RFCs' examples (needs SIP_CONFORMANCE_DIR)", 
   });
 });
 
-test('mutated documents are read or refused, and pollute nothing', () => {
-  const random = seededRandom(3863);
-  const pick = <T>(items: readonly T[]) => items[Math.floor(random() * items.length)];
-  const field = fieldCases('presence').flatMap(({ bodies }) => bodies.map(String));
-  const watchers = watcherInfo(
-    1,
-    'partial',
-    watcher('a', 'active', 'approved', 'expiration="5"'),
-    watcher('b', 'pending'),
-  );
-  const words = ['__proto__', 'constructor', '', '-0', '1e999', 'status', 'note', 'activities', '<', '&', '"', '\0'];
-  const outcomes = { read: 0, refused: 0 };
-  for (let run = 0; run < Number(process.env.FUZZ_RUNS ?? 3000); run++) {
-    const seed = pick([RICH, xpidf('open', 'busy'), watchers, pick(field)]);
-    const tokens = seed.split(/([<>"= /])/);
-    for (let edits = 1 + Math.floor(random() * 3); edits > 0; edits--)
-      tokens[Math.floor(random() * tokens.length)] = pick(random() < 0.7 ? words : tokens);
-    let state: object;
+const WATCHERS = watcherInfo(
+  1,
+  'partial',
+  watcher('a', 'active', 'approved', 'expiration="5"'),
+  watcher('b', 'pending'),
+);
+
+test.each<[string, (string | Buffer)[], (body: Body) => unknown]>([
+  ['PIDF', [RICH], presencePackage.parse],
+  ['XPIDF', [xpidf('open', 'busy')], presencePackage.parse],
+  ['field cases', fieldCases('presence').flatMap(({ bodies }) => bodies), presencePackage.parse],
+  ['watcher info', [WATCHERS], (body) => watcherInfoPackage.reduce!({ watchers: [] }, watcherInfoPackage.parse(body))],
+])('mutations of %s are read or refused, and pollute nothing', (_, samples, parse) => {
+  let readCount = 0;
+  const property = fc.property(mutated(samples), (bytes) => {
+    let state: unknown;
     try {
-      const body = bodyOf('text/xml', tokens.join(''));
-      const { parse, reduce, empty } = watcherInfoPackage;
-      state = seed === watchers ? reduce!(empty, parse(body)) : presencePackage.parse(body);
+      state = parse(bodyOf('text/xml', bytes));
     } catch (error) {
-      expect(error).toBeInstanceOf(SipError);
-      outcomes.refused++;
-      continue;
+      return void expect(error).toBeInstanceOf(SipError);
     }
-    outcomes.read++;
+    readCount++;
+    assertUnpolluted(state);
     expect(JSON.parse(JSON.stringify(state))).toEqual(state);
-    expect(JSON.stringify(state, (_, value) => value ?? 'not JSON')).not.toContain('not JSON');
-  }
-  expect(Math.min(outcomes.read, outcomes.refused)).toBeGreaterThan(0);
-  expect(Object.keys(Object.prototype)).toEqual([]);
+    // toEqual overlooks keys whose value is undefined.
+    expect(JSON.stringify(state, (_key, value) => value ?? 'no value')).not.toContain('no value');
+  });
+  fc.assert(property, FUZZ);
+  expect(readCount).toBeGreaterThan(0);
 });

@@ -122,6 +122,26 @@ describe('registerPresence', () => {
     expect(statuses.map(([status]) => status)).toEqual(['recovering', 'active', 'closed']);
   });
 
+  test('a Contact that the registrar cannot read is taken back', async () => {
+    const { ua, peer, world } = await scene();
+    const publication = await world.finish(registerPresence(ua, { basic: 'open', note: 'Good' }));
+    const accept = peer.auto.REGISTER!;
+    peer.auto.REGISTER = (request) => (request.text.includes('"Bad"') ? request.reply(400) : accept(request));
+    await expect(world.finish(publication.update({ basic: 'open', note: 'Bad' }))).rejects.toMatchObject({
+      status: 400,
+    });
+    await world.until(() => publication.status === 'active', 60_000);
+    expect(peer.requests('REGISTER').at(-1)!.header('Contact')).toContain('description="Good"');
+  });
+
+  test('an account has one at a time', async () => {
+    const { ua, world } = await scene();
+    const first = await world.finish(registerPresence(ua, { basic: 'open' }));
+    await expect(registerPresence(ua, { basic: 'open' })).rejects.toThrow(/already/);
+    await world.finish(first.close());
+    expect((await world.finish(registerPresence(ua, { basic: 'open' }))).status).toBe('active');
+  });
+
   test('refuses what a Contact cannot carry, and a user agent that does not register', async () => {
     const { ua } = await scene();
     await expect(registerPresence(ua, { basic: 'open', activities: ['away'] } as never)).rejects.toThrow(

@@ -39,16 +39,25 @@ export function mailboxDocument(uri: string, mailbox: TestMailbox): Content {
   return { contentType: 'application/simple-message-summary', body: Buffer.from(`${lines.join('\r\n')}\r\n`) };
 }
 
+/** The elements of RFC 4480's schema. Anything else is the text of an `<other>`. */
+const ACTIVITIES = `appointment away breakfast busy dinner holiday in-transit looking-for-work meal meeting on-the-phone
+  performance permanent-absence playing presentation shopping sleeping spectator steering travel tv vacation working
+  worship`.split(/\s+/);
+
+function activity(name: string): XmlNode {
+  return ACTIVITIES.includes(name) ? { name: `rpid:${name}` } : { name: 'rpid:other', text: name };
+}
+
 /** RFC 3863 §4, with the person of RFC 4479 and the activities of RFC 4480 §3.2. */
 export function presenceDocument(uri: string, presence: TestPresence): Promise<Content> {
   checkObject('presence', presence, "{ basic: 'open' }");
   const { basic, note, activities = [] } = presence;
   if (basic !== 'open' && basic !== 'closed') throw invalid(`basic must be 'open' or 'closed', not ${excerpt(basic)}.`);
   if (note !== undefined && typeof note !== 'string') throw invalid('note must be a string.');
-  if (!Array.isArray(activities) || !activities.every((name) => /^[a-z][a-z-]*$/.test(name)))
+  if (!Array.isArray(activities) || !activities.every((name) => typeof name === 'string'))
     throw invalid("activities must be an array of names such as 'meeting' or 'on-the-phone'.");
   const status = { name: 'status', children: [{ name: 'basic', text: basic }] };
-  const doing = { name: 'rpid:activities', children: activities.map((name) => ({ name: `rpid:${name}` })) };
+  const doing = { name: 'rpid:activities', children: activities.map(activity) };
   return xml('application/pidf+xml', {
     name: 'presence',
     attributes: {
@@ -78,7 +87,7 @@ export interface Call {
 export function dialogDocument(uri: string, version: number, call: Call | undefined): Promise<Content> {
   const remote = call?.remote && {
     name: 'remote',
-    children: [{ name: 'identity', attributes: { display: call.remote.displayName }, text: call.remote.uri }],
+    children: [{ name: 'identity', attributes: { 'display-name': call.remote.displayName }, text: call.remote.uri }],
   };
   const dialog = call && {
     name: 'dialog',

@@ -1,6 +1,7 @@
 import { type Params, type Rate, readRate } from '@sipwatch/ua-core/internal';
 
-const PARAMETERS = ['max-rate', 'min-rate', 'adaptive-min-rate', 'throttle', 'force', 'average'];
+/** RFC 6446 §9.2, and the whole seconds of its draft. */
+const PARAMETER = /^((max|min|adaptive-min)-rate=\d{1,2}(\.\d{1,10})?|(throttle|force|average)=\d{1,9})$/;
 /** The moving average looks back over this many of its own intervals. */
 const PERIOD = 10;
 
@@ -14,9 +15,7 @@ export class Pace {
 
   /** Takes the Event parameters of a SUBSCRIBE. Each replaces the rate of the one before. */
   ask(params: Params, now: number): void {
-    const granted = [...params].filter(
-      ([name, value]) => PARAMETERS.includes(name) && /^\d+(\.\d+)?$/.test(value) && Number(value) > 0,
-    );
+    const granted = [...params].filter(([name, value]) => PARAMETER.test(`${name}=${value}`) && Number(value) > 0);
     const echo = granted.map(([name, value]) => `;${name}=${value}`).join('');
     if (echo === this.echo) return;
     this.echo = echo;

@@ -79,10 +79,12 @@ export class Run {
     const isOwnAddress = target.user === undefined && this.#settings.isOwn(uri);
     const isForServer = isOwnAddress && (target.port ?? this.port) === this.port;
     if (isForServer && method === 'OPTIONS') return transaction.respond(200, { headers: [ALLOW] });
-    const username = toTag && method !== 'REGISTER' ? '' : this.#guard.identify(transaction);
+    // REGISTER and PUBLISH make no dialog, so a To tag does not excuse them.
+    const isInDialog = toTag !== '' && method !== 'REGISTER' && method !== 'PUBLISH';
+    const username = isInDialog ? '' : this.#guard.identify(transaction);
     if (username === undefined) return;
 
-    const isForEvents = ['SUBSCRIBE', 'PUBLISH'].includes(method) && !toTag && !this.#registrar.isGruu(uri);
+    const isForEvents = ['SUBSCRIBE', 'PUBLISH'].includes(method) && !isInDialog && !this.#registrar.isGruu(uri);
     if (!isForServer && !isForEvents && method !== 'REGISTER') return this.#proxy.forward(transaction);
     const known = this.#settings.has('lists') ? ['gruu', 'eventlist', RECIPIENT_LIST] : ['gruu'];
     const unknown = headers.list('require').filter((tag) => !known.includes(tag.toLowerCase()));

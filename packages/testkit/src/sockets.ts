@@ -4,7 +4,6 @@ import {
   DEFAULT_LIMITS,
   type Flow,
   type HeaderList,
-  ignore,
   type Message,
   type Network,
   networkError,
@@ -135,7 +134,7 @@ export class Sockets {
         network.listenTcp(...args).catch((error: unknown) => {
           // An endpoint does without the TCP twin of a port that the system chose. A server cannot.
           this.#tcpFailure = error;
-          return { close: async () => ignore() };
+          return { close: () => Promise.resolve() };
         }),
     };
   }

@@ -30,7 +30,7 @@ export interface TestMailbox {
 export interface TestPresence {
   basic: 'open' | 'closed';
   note?: string;
-  /** Activities of RFC 4480, such as `meeting` or `on-the-phone`. */
+  /** Activities of RFC 4480, such as `meeting` or `on-the-phone`, or any other text. */
   activities?: readonly string[];
 }
 

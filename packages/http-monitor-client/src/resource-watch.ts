@@ -4,7 +4,6 @@ import {
   accountOf,
   isEqual,
   readSnapshot,
-  type Resumable,
   type SnapshotSubject,
   type View,
   WatchHandle,
@@ -12,7 +11,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 import { Resource } from './resource.js';
 import { readSettings, readUrl, type Settings } from './settings.js';
-import { SoloFeed } from './solo-feed.js';
+import { type Listener, SoloFeed } from './solo-feed.js';
 import type { ResourceState } from './state.js';
 import { Surroundings } from './surroundings.js';
 import type { ResourceContent, ResourceOptions, ResourceWatch, ResourceWatchEvents } from './types.js';
@@ -34,7 +33,7 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
       this.#surroundings,
       url,
       {
-        subscribe: ({ monitor }) => new SoloFeed(this.#surroundings, monitor, this, this.#resumable(monitor)),
+        subscribe: ({ monitor }, update) => this.#subscribe(monitor, update),
         update: () => this.update(),
         tell: (event, ...args) => this.emit(event, ...(args as ResourceWatchEvents[typeof event])),
         warn: (warning) => this.warn(warning),
@@ -105,10 +104,16 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
     await closing;
   }
 
-  #resumable(monitor: string): Resumable<ResourceState> | undefined {
+  #subscribe(monitor: string, update: () => void): SoloFeed {
     const [etag, tagged] = this.#resumedTag?.split(' ') ?? [];
+    const resumable = etag && tagged === monitor && this.state ? { etag, state: this.state } : undefined;
     this.#resumedTag = undefined;
-    return etag && tagged === monitor && this.state ? { etag, state: this.state } : undefined;
+    const listener: Listener = {
+      update,
+      warn: (warning) => this.warn(warning),
+      heard: (message) => this.heard(message),
+    };
+    return new SoloFeed(this.#surroundings, monitor, listener, resumable);
   }
 }
 

@@ -19,7 +19,7 @@ import type { Surroundings } from './surroundings.js';
 import type { ResourceContent, ResourceEvents } from './types.js';
 
 export interface ResourceOwner {
-  subscribe(links: MonitorLinks): Feed;
+  subscribe(links: MonitorLinks, onUpdate: () => void): Feed;
   /** The view, or a detail, may have changed. */
   update(): void;
   tell<Name extends keyof ResourceEvents>(event: Name, ...args: ResourceEvents[Name]): void;
@@ -50,6 +50,7 @@ export class Resource {
   #search: Deferred<void> | undefined;
   #cancelSearch = ignore;
   #moves = { count: 0, lastAt: -Infinity };
+  #relinkedAt = -Infinity;
   #closing: Promise<unknown> | undefined;
 
   /** `resumed` is the state in a snapshot. Nothing is sent, and the owner hears nothing, until `start`. */
@@ -170,9 +171,32 @@ export class Resource {
       this.#owner.warn(new SipError('DEGRADED', message, { cause: links }));
     } else {
       this.monitor = links.monitor;
-      this.feed = this.#owner.subscribe(links);
+      this.feed = this.#owner.subscribe(links, () => this.#subscriptionUpdated());
     }
     if (!this.#closing) this.#copy?.store(answer);
+  }
+
+  #subscriptionUpdated(): void {
+    this.#owner.update();
+    const { cause } = this.view;
+    const now = this.#surroundings.account.stack.scheduler.now();
+    const isUnknown = cause?.code === 'NOT_FOUND' || cause?.reason === 'noresource';
+    if (!isUnknown || !this.feed || now - this.#relinkedAt < STABLE_MS) return;
+    this.#relinkedAt = now;
+    void this.#relink(this.feed);
+  }
+
+  /** The notifier no longer knows the monitor URI, and the web server may have handed out a new one. */
+  async #relink(feed: Feed): Promise<void> {
+    const found = await discover(this.#place, this.#surroundings, false).catch(ignore);
+    if (!found || found.links instanceof SipError || found.links.monitor === this.monitor) return;
+    if (feed !== this.feed || feed.view.status === 'active' || this.#surroundings.account.isClosed) return;
+    this.#own = { status: 'recovering', cause: feed.view.cause, state: undefined };
+    this.feed = undefined;
+    this.#copy?.stop();
+    this.#attach(found);
+    void feed.close();
+    this.#owner.update();
   }
 
   #moved(state: ResourceState): void {

@@ -169,7 +169,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
       };
       const owner: ResourceOwner = {
         update,
-        subscribe: (links) => this.#subscriptions.subscribe(links, update),
+        subscribe: (links, onUpdate) => this.#subscriptions.subscribe(links, onUpdate),
         tell: (event, ...args) =>
           this.emit(event, ...([key, ...args] as unknown as ResourcesWatchEvents[typeof event])),
         warn: (warning) => this.warn(warning),

@@ -1,7 +1,8 @@
 import { SipError } from '@sipwatch/ua-core';
 import { DEFAULT_LIMITS, Headers, readBody } from '@sipwatch/ua-core/internal';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { seededRandom } from '../../../test/support/world.js';
+import { assertUnpolluted, FUZZ, mutated } from '../../../test/support/mutations.js';
 import { httpMonitorPackage } from '../src/index.js';
 import { atomLinks, headerLinks, htmlLinks } from '../src/links.js';
 import { isSameVersion, toState } from '../src/state.js';
@@ -113,44 +114,6 @@ describe('links', () => {
 });
 
 describe('mutated input', () => {
-  const runs = Number(process.env.FUZZ_RUNS ?? 3000);
-  const PIECES = [
-    '\r\n',
-    '\n',
-    ':',
-    ' ',
-    '\0',
-    '\xff',
-    '__proto__',
-    '\r\n__proto__: x\r\n',
-    '"',
-    '<',
-    '>',
-    ';',
-    ',',
-    '=',
-    'ffffffff',
-  ];
-
-  function* mutations(seed: number, samples: string[]) {
-    const random = seededRandom(seed);
-    const below = (count: number) => Math.floor(random() * count);
-    for (let run = 0; run < runs; run++) {
-      let text = samples[below(samples.length)];
-      for (let edits = 1 + below(4); edits > 0; edits--) {
-        const at = below(text.length + 1);
-        const piece = [
-          PIECES[below(PIECES.length)],
-          String.fromCharCode(below(256)),
-          text.substr(below(text.length), 20),
-          '',
-        ];
-        text = text.slice(0, at) + piece[below(4)] + text.slice(at + (below(10) === 0 ? text.length : below(6)));
-      }
-      yield text;
-    }
-  }
-
   test('message/http gives plain state or a SipError', () => {
     const samples = [
       ALPACAS,
@@ -158,25 +121,25 @@ describe('mutated input', () => {
       `${head(200, 'Transfer-Encoding: chunked')}5\r\nhello\r\n0\r\n\r\n`,
     ];
     const outcomes = new Set<string>();
-    for (const text of mutations(5989, samples)) {
+    for (const bytes of fc.sample(mutated(samples), FUZZ)) {
       let state;
       try {
-        state = parse(Buffer.from(text, 'latin1'));
+        state = parse(bytes);
       } catch (error) {
-        expect(error, JSON.stringify(text)).toBeInstanceOf(SipError);
+        expect(error, JSON.stringify(bytes.toString('latin1'))).toBeInstanceOf(SipError);
         outcomes.add('refused');
         continue;
       }
       outcomes.add('read');
       expect(JSON.parse(JSON.stringify(state))).toStrictEqual(state);
-      expect(Object.getPrototypeOf(state.headers)).toBe(Object.prototype);
+      assertUnpolluted(state);
     }
     expect(outcomes.size).toBe(2);
   });
 
   test('links are found or not, and nothing is thrown', () => {
     let found = 0;
-    for (const text of mutations(8288, [LINK, HTML, ATOM])) {
+    for (const text of fc.sample(mutated([LINK, HTML, ATOM]), FUZZ).map(String)) {
       const links = [...headerLinks([text], url), ...htmlLinks(text, false), ...atomLinks(text)];
       expect(links.every(({ rel, uri }) => typeof rel === 'string' && typeof uri === 'string')).toBe(true);
       found += links.length;

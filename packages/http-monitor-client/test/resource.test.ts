@@ -178,6 +178,12 @@ describe('an https resource', () => {
     await expect((await secure(page, {}, account)).watch.ready()).rejects.toThrow(message);
   });
 
+  test('with a certificate that is not trusted closes the watch', async () => {
+    const failure = Object.assign(new Error('self-signed certificate'), { code: 'DEPTH_ZERO_SELF_SIGNED_CERT' });
+    const dispatcher = new Agent({ connect: (_, callback) => queueMicrotask(() => callback(failure, null)) });
+    await expect((await secure(both, { dispatcher })).watch.ready()).rejects.toMatchObject({ code: 'TLS_FAILED' });
+  });
+
   test('goes over sip: with allowInsecure', async () => {
     const { watch } = await secure(both, { allowInsecure: true });
     await found(watch);
@@ -221,6 +227,17 @@ describe('events', () => {
     const { dialog, told } = await active();
     await dialog.notify(head(410), { 'Subscription-State': 'terminated;reason=noresource' });
     expect(told).toEqual(['deleted']);
+  });
+
+  test('when the notifier forgets the monitor URI, the web server is asked for a new one', async () => {
+    const { watch, dialog, web, peer, told } = await active();
+    web.pages['/a'] = monitored('b', '2');
+    await dialog.terminate('noresource');
+    await found(watch, 'b');
+    expect(watch.status).toBe('recovering');
+    const next = await peer.accept();
+    await next.notify(version('2'));
+    expect([next.subscribe.uri, watch.status, told]).toEqual(['sip:b@example.com', 'active', ['changed']]);
   });
 
   test('a second fork gets 481, and an unreadable body makes the watch recover', async () => {

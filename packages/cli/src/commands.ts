@@ -4,7 +4,18 @@ import type { HttpFlags } from './commands/http.js';
 import type { ListenFlags } from './commands/listen.js';
 import type { MessageFlags } from './commands/message.js';
 import type { PublishFlags } from './commands/publish.js';
-import { addAccountFlags, addOutputFlags, addWatchFlags, type OutputFlags, seconds, type WatchFlags } from './flags.js';
+import type { ReceiveFileFlags } from './commands/receive-file.js';
+import type { SendFileFlags } from './commands/send-file.js';
+import {
+  addAccountFlags,
+  addMsrpFlags,
+  addOutputFlags,
+  addWatchFlags,
+  type MsrpFlags,
+  type OutputFlags,
+  seconds,
+  type WatchFlags,
+} from './flags.js';
 import type { ExitCode } from './host.js';
 import type { Terminal } from './output/terminal.js';
 
@@ -83,6 +94,39 @@ function defineTalking(program: Command, choose: Choose): void {
   attach<[ListenFlags]>(addAccountFlags(listen, 'registration'), choose, () => import('./commands/listen.js'));
 }
 
+function megabytes(text: string): number {
+  if (Number(text) > 0 && Number(text) < 1e9) return Number(text);
+  throw new InvalidArgumentError('Give a number above 0, such as 100.');
+}
+
+function defineSessions(program: Command, choose: Choose): void {
+  const chat = program
+    .command('chat')
+    .description('chat over MSRP')
+    .argument('[uri]', 'whom to call (default: wait to be called)')
+    .option('--from <uri>', 'when waiting, take only this caller');
+  addMsrpFlags(chat, 'registration, and for the peer to accept');
+  attach<[string | undefined, MsrpFlags]>(chat, choose, () => import('./commands/chat.js'));
+
+  const send = program
+    .command('send-file')
+    .description('send a file over MSRP')
+    .argument('<uri>', 'the recipient')
+    .argument('<file>', 'the file')
+    .option('--type <type>', 'its media type (default: application/octet-stream)');
+  addMsrpFlags(send, 'registration, and for the peer to accept');
+  attach<[string, string, SendFileFlags]>(send, choose, () => import('./commands/send-file.js'));
+
+  const receive = program
+    .command('receive-file')
+    .description('wait for one file, and save it')
+    .argument('[folder]', 'where to save it', '.')
+    .option('--from <uri>', 'take a file only from this sender')
+    .option('--max-megabytes <number>', 'decline larger files', megabytes);
+  addMsrpFlags(receive, 'registration');
+  attach<[string, ReceiveFileFlags]>(receive, choose, () => import('./commands/receive-file.js'));
+}
+
 function defineHelpers(program: Command, choose: Choose): void {
   program.commandsGroup('Try and check:');
   const demo = program.command('demo').description('watch an embedded server through a restart; needs no set-up');
@@ -100,6 +144,7 @@ function defineHelpers(program: Command, choose: Choose): void {
 export function defineCommands(program: Command, choose: Choose): void {
   defineWatching(program, choose);
   defineTalking(program, choose);
+  defineSessions(program, choose);
   defineHelpers(program, choose);
   program.helpCommand('help [command]', "list a command's options");
 }

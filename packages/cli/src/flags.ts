@@ -31,6 +31,12 @@ export interface WatchFlags extends AccountFlags {
   once?: boolean;
 }
 
+export interface MsrpFlags extends AccountFlags {
+  secure?: boolean;
+  relay?: string;
+  from?: string;
+}
+
 /** Below the 2^31 ms at which Node's timers overflow. */
 const MOST_SECONDS = 2_000_000;
 
@@ -88,4 +94,11 @@ export function addWatchFlags(command: Command): Command {
     .option('--min-interval <seconds>', 'report a target at most this often', seconds(0.1))
     .option('--once', "print each target's state and exit");
   return addAccountFlags(command, 'registration, and with --once for every state');
+}
+
+export function addMsrpFlags(command: Command, timeout: string): Command {
+  command
+    .option('--secure', 'insist on TLS for MSRP')
+    .option('--relay <uri>', 'go through an MSRP relay, such as msrps://relay.example.com:2855');
+  return addAccountFlags(command, timeout);
 }

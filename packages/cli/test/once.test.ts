@@ -54,10 +54,12 @@ test.each([404, 489, 500, undefined])(
   'a server that pushes MWI and answers SUBSCRIBE with %s is heard',
   async (status) => {
     let register: Parameters<typeof notify>[0];
+    let subscribe: typeof register;
     const flags = await scriptedPbx({
       REGISTER: (request) => (register = request),
       SUBSCRIBE(request) {
         if (request.header('Expires') === '0' || register.header('Expires') === '0') return;
+        subscribe = request;
         if (status) request.reply(status);
         notify(register, WAITING);
       },
@@ -65,7 +67,9 @@ test.each([404, 489, 500, undefined])(
     const run = new Run(['mwi', '--once', ...flags]);
     await run.shows(/\n/);
     expect(run.stdout).toBe('sip:alice@example.com  messages waiting: voice 3 new, 1 old\n');
-    if (status) expect({ code: await run.exit, stderr: run.stderr }).toEqual({ code: 0, stderr: '' });
+    // Closing would wait for this answer.
+    if (!status) subscribe!.reply(481);
+    expect({ code: await run.exit, stderr: run.stderr }).toEqual({ code: 0, stderr: '' });
   },
 );
 

@@ -1,0 +1,58 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import { fileOf, serve } from './harness.js';
+
+// `npm test` builds it first.
+const CLI = fileURLToPath(new URL('../../../dist/cli.js', import.meta.url));
+
+/** Its standard input stays open, which must not keep it alive. */
+function launch(argv: string[], nodeFlags: string[] = []) {
+  const child = spawn(process.execPath, [...nodeFlags, CLI, ...argv], { env: { SIPWATCH_PASSWORD: 'secret' } });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  let stderr = '';
+  child.stderr.on('data', (text) => (stderr += text));
+  const ended = once(child, 'close').then(([code]) => ({ code, stderr }));
+  return { child, ended, printed: once(child.stdout, 'data') };
+}
+
+test.each(['SIGINT', 'SIGTERM'] as const)('%s unsubscribes and unregisters', async (signal) => {
+  const { server, as } = await serve();
+  const { child, ended, printed } = launch(['mwi', ...as('alice')]);
+  await printed;
+  expect(server.stats()).toMatchObject({ bindings: 1, subscriptions: 1 });
+  child.kill(signal);
+  expect(await ended).toEqual({ code: 0, stderr: '' });
+  expect(server.stats()).toMatchObject({ bindings: 0, subscriptions: 0 });
+});
+
+test('a closed pipe ends it quietly, and it cleans up', async () => {
+  const { server, as } = await serve();
+  const { child, ended, printed } = launch(['mwi', '--json', ...as('alice')]);
+  await printed;
+  await once(child.stdout.destroy(), 'close');
+  await server.setMailbox('alice', { new: 1 });
+  expect(await ended).toEqual({ code: 0, stderr: '' });
+  expect(server.stats()).toMatchObject({ bindings: 0, subscriptions: 0 });
+});
+
+test('wrong usage is exit code 2', async () => {
+  expect(await launch(['mwi']).ended).toMatchObject({ code: 2 });
+});
+
+test('mwi --once exits by itself, and loads nothing that only other commands need', async () => {
+  const { as } = await serve();
+  const hooks = fileOf(
+    `import { writeSync } from 'node:fs';
+     export const resolve = (name, context, next) => (writeSync(2, name + '\\n'), next(name, context));`,
+    'hooks.mjs',
+  );
+  const register = `data:text/javascript,import { register } from 'node:module'; register('${pathToFileURL(hooks)}');`;
+  const { code, stderr } = await launch(['mwi', '--once', ...as('alice')], ['--import', register]).ended;
+  expect(code).toBe(0);
+  expect(stderr).toMatch(/^commander$/m);
+  expect(stderr).not.toMatch(
+    /undici|xmlbuilder2|csv-parse|sdp-transform|http-link-header|testkit|presence|msrp-session/,
+  );
+});

@@ -80,13 +80,16 @@ test('a session timer is raised, refreshed, and at last expires', async () => {
   expect((await call.ended()).cause?.message).toContain('not refreshed');
 });
 
-test.each(['lost-ack', 'bye-before-ack', 'session-timer-caller'])(
-  'an answered call ends well after %s',
-  async (scenario) => {
-    const { calls } = await caller(scenario, (call) => call.answer({ sdp }));
-    expect(await Promise.all(calls.map((call) => call.ended()))).toEqual([{ by: 'remote', reasons: [] }]);
-  },
-);
+test.each([
+  ['lost-ack', 2],
+  ['bye-before-ack', 1],
+  ['late-cancel', 1],
+  ['session-timer-caller', 1],
+])('the call of %s ends well, with %i of our 200', async (scenario, copies) => {
+  const { calls, trace } = await caller(scenario, (call) => call.answer({ sdp }));
+  expect(trace.match(/^o=alice /gm)).toHaveLength(copies);
+  expect(await Promise.all(calls.map((call) => call.ended()))).toEqual([{ by: 'remote', reasons: [] }]);
+});
 
 test('our early media waits for its PRACK', async () => {
   const { calls } = await caller('prack-caller', (call) => (call.ring({ sdp }), call.answer()));

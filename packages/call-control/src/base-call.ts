@@ -298,6 +298,8 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     if (method === 'ACK') session.acknowledged(request);
     else if (method === 'BYE') this.receiveBye(session, transaction);
     else if (session.state === 'ended') return false;
+    // A PRACK names its response, so it counts even if a later request has overtaken it.
+    else if (method === 'PRACK') this.receivePrack(transaction);
     // RFC 3261 §12.2.2.
     else if (request.cseq < session.dialog.remoteCseq) transaction.respond(500, { reason: 'Out Of Order' });
     else {
@@ -312,7 +314,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     // RFC 3891 §3.
     if (headers.has('replaces')) return transaction.respond(400, { reason: 'Replaces Inside A Dialog' });
     if (method === 'INVITE' || method === 'UPDATE') return receiveModification(session, transaction);
-    if (method === 'PRACK') return this.receivePrack(transaction);
+
     if (method === 'INFO') return this.#receiveInfo(transaction);
     if (method === 'REFER') return this.takeRefer(transaction);
     // Phones send MESSAGE inside a call too, and it means the same there (RFC 3428 §4).

@@ -34,7 +34,10 @@ const LONGEST_RETRY_AFTER_SECONDS = 10;
 function mayStart(session: Session, { method, wish }: Modification): boolean {
   const { negotiation } = session;
   if (session.state !== 'early') return !negotiation.pending && !session.inviting && !session.theirInvite;
-  return method === 'UPDATE' && (!wish || (negotiation.wish !== undefined && !negotiation.pending));
+  // An UPDATE that overtook a PRACK would get that refused as out of order.
+  return (
+    method === 'UPDATE' && session.pracks === 0 && (!wish || (negotiation.wish !== undefined && !negotiation.pending))
+  );
 }
 
 async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Modification): Promise<Exchange> {

@@ -118,7 +118,7 @@ export class OutgoingCall extends BaseCall {
 
   async #invite(own: HeaderList, history: boolean | undefined): Promise<void> {
     const { account } = this;
-    const what = `INVITE to ${this.remote.uri}`;
+
     const send = (): Promise<Exchange> =>
       sendInvite(account, this.#leg, {
         ...withSdp([allowHeader(account), ...this.#interval.headers(), ...own], this.#offer),
@@ -139,9 +139,10 @@ export class OutgoingCall extends BaseCall {
         tries++
       )
         ({ response } = await send());
-      if (response.status >= 300) this.#fail('remote', responseError(what, response), readReasons(response.headers));
+      if (response.status >= 300)
+        this.#fail('remote', refusalOf(this.remote.uri, response), readReasons(response.headers));
     } catch (error) {
-      this.#fail('local', toSipError(error, 'NETWORK_ERROR', `${what} failed`), []);
+      this.#fail('local', toSipError(error, 'NETWORK_ERROR', `INVITE to ${this.remote.uri} failed`), []);
     }
   }
 
@@ -251,6 +252,14 @@ export class OutgoingCall extends BaseCall {
     }
     return resend;
   }
+}
+
+/** To any other request 603 is a matter of permission. To a call it is a person's choice. */
+function refusalOf(target: string, response: ResponseMessage): SipError {
+  const error = responseError(`INVITE to ${target}`, response);
+  if (response.status !== 603) return error;
+  const { status, retryAfterSeconds } = error;
+  return new SipError('REJECTED', `${target} declined the call with 603.`, { status, retryAfterSeconds });
 }
 
 function offerRefused(): SipError {

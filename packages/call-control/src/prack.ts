@@ -36,7 +36,12 @@ export class Provisionals {
 
 /** If the PRACK fails, the server fails the INVITE, so its outcome needs no attention. */
 export function sendPrack(session: Session, response: ResponseMessage, answer?: string): void {
-  session.send('PRACK', withSdp([['RAck', `${rseqOf(response)} ${response.cseq} INVITE`]], answer)).catch(ignore);
+  const done = (): void => {
+    session.pracks--;
+    session.moved();
+  };
+  session.pracks++;
+  session.send('PRACK', withSdp([['RAck', `${rseqOf(response)} ${response.cseq} INVITE`]], answer)).then(done, done);
 }
 
 /** The server's side: repeats one response at a time until its PRACK comes (§3). */

@@ -54,6 +54,8 @@ export class Session {
   theirInvite: InviteServerTransaction | undefined;
   /** Whether an INVITE of ours is in progress. */
   inviting = false;
+  /** How many PRACKs of ours are in progress. */
+  pracks = 0;
   /** The peer's UPDATE or PRACK whose offer the application is answering. */
   theirUpdate: ServerTransaction | undefined;
   /** The description in the latest ACK, be it an answer or not. */

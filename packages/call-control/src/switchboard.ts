@@ -7,7 +7,6 @@ import {
   ignore,
   invalid,
   type InviteServerTransaction,
-  type MethodHandler,
   type ServerTransaction,
   TRANSACTION_MS,
 } from '@sipwatch/ua-core/internal';
@@ -44,17 +43,14 @@ export class Switchboard {
   readonly #recent = new Set<string>();
   #stopRefers = ignore;
 
-  private constructor(account: Account) {
+  constructor(account: Account) {
     this.account = account;
-    account.handle('INVITE', Object.assign(this.#invited.bind(this), { switchboard: this }));
+    account.handle('INVITE', (invite) => this.#invited(invite));
     account.addExtensions(SUPPORTED);
   }
 
-  /** The switchboard hangs on the account's INVITE handler, so that this module keeps no state. */
   static of(ua: UserAgent): Switchboard {
-    const account = accountOf(ua);
-    const handler: (MethodHandler & { switchboard?: Switchboard }) | undefined = account.handlers.get('INVITE');
-    return handler?.switchboard ?? new Switchboard(account);
+    return accountOf(ua).part(Switchboard);
   }
 
   place(target: string, options: PlaceCallOptions, extra?: HeaderList): OutgoingCall {

@@ -1,15 +1,17 @@
+import { onCall } from '@sipwatch/call-control';
 import { SipError } from '@sipwatch/ua-core';
-import { DEFAULT_LIMITS, Headers, readBody } from '@sipwatch/ua-core/internal';
+import { accountOf, DEFAULT_LIMITS, Headers, readBody } from '@sipwatch/ua-core/internal';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { assertUnpolluted, FUZZ, mutated } from '../../../test/support/mutations.js';
+import { writeMessage } from '../../../test/support/peer.js';
 import { readReplaces, readTargetDialog, writeReplaces } from '../src/dialog-id.js';
 import { readDtmf } from '../src/dtmf.js';
 import { readReasons } from '../src/reason.js';
 import { readSipfrag } from '../src/refer-event.js';
 import { fits, following, refuseAll, restrict, streamsOf } from '../src/sdp.js';
 import { readReferTo } from '../src/transferee.js';
-import { ALICE, sdp } from './support.js';
+import { ALICE, BOB, CONTACT, sdp, talking } from './support.js';
 
 function forMutations(samples: string[], check: (text: string) => void) {
   fc.assert(
@@ -58,4 +60,41 @@ test('a damaged Reason, sipfrag or DTMF body gives plain data or a SipError', ()
     }
     expect(digit).toMatch(/^[\d*#A-D]$/);
   });
+});
+
+test('damaged requests throw nothing, and leave no dialog behind', async () => {
+  const { world, peer, ua, call, far, invite, warnings } = await talking();
+  onCall(ua, (next) => (next.ring({ sdp: ALICE }), next.answer()));
+  call.on('transfer', (request) => request.accept({ sdp: ALICE }));
+  const common = {
+    ...far.ids,
+    Via: 'SIP/2.0/UDP 10.0.0.1;branch=z9hG4bK~',
+    Contact: CONTACT,
+    Supported: 'timer, 100rel',
+    'Session-Expires': '90;refresher=uac',
+  };
+  const request = (method: string, headers: object, body = '') =>
+    writeMessage(`${method} sip:alice@10.0.0.2 SIP/2.0`, { ...common, CSeq: `~ ${method}`, ...headers }, body);
+  const offer = { 'Content-Type': 'application/sdp' };
+  const samples = [
+    request(
+      'INVITE',
+      { ...offer, To: '<sip:alice@example.com>', 'Record-Route': '<sip:10.0.0.1;lr>', Expires: 20 },
+      BOB,
+    ),
+    request('UPDATE', offer, sdp('bob', { more: ['a=sendonly'] })),
+    request('REFER', {
+      'Refer-To': '<sip:c@example.com?Replaces=a%3Bto-tag%3D1%3Bfrom-tag%3D2>',
+      'Referred-By': CONTACT,
+    }),
+    request('PRACK', { RAck: '1 1 INVITE' }),
+  ];
+  peer.auto.INVITE = (seen) => seen.reply(486);
+  for (const [index, bytes] of fc.sample(mutated(samples), FUZZ).entries()) {
+    invite.send(Buffer.from(bytes.toString('latin1').replaceAll('~', String(100 + index)), 'latin1'));
+    await world.advance(3);
+  }
+  expect(peer.log.filter(({ status }) => status === 200).length).toBeGreaterThan(FUZZ.numRuns / 20);
+  await world.advance(300_000);
+  expect([warnings, accountOf(ua).stack.dialogs.size]).toEqual([[], 0]);
 });

@@ -57,6 +57,12 @@ test('a refusal is acknowledged each time it comes, and is the cause', async () 
   expect(await call.ended()).toMatchObject({ by: 'remote', reasons: [{ protocol: 'Q.850', cause: 17 }] });
 });
 
+test('a declined call is no matter of passwords', async () => {
+  const { world, call, invite } = await dialling();
+  respond(invite, 603);
+  await expect(world.finish(call.answered())).rejects.toMatchObject({ code: 'REJECTED', status: 603 });
+});
+
 test('an INVITE that nothing answers is sent seven times, and times out', async () => {
   const { world, peer, call } = await dialling();
   await expect(world.finish(call.answered())).rejects.toMatchObject({ code: 'TIMEOUT' });
@@ -158,6 +164,9 @@ test('UPDATE changes an early session in both directions', async () => {
   const moved = sdp('bob', { version: 2, port: 5000 });
   expect(await far.request('UPDATE', moved)).toMatchObject({ status: 200, body: ALICE });
   const updating = call.update({ method: 'UPDATE', sdp: sdp('alice', { port: 6000 }) });
+  await world.advance(100);
+  expect(peer.requests('UPDATE')).toEqual([]);
+  (await peer.next('PRACK')).reply(200);
   respond(await peer.next('UPDATE'), 200, moved);
   expect(await world.finish(updating)).toBe(moved);
   expect([call.status, call.localSdp]).toEqual(['ringing', sdp('alice', { version: 2, port: 6000 })]);

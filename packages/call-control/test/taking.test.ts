@@ -201,6 +201,14 @@ describe('early media', () => {
     expect([ok.body, call.status]).toEqual(['', 'active']);
   });
 
+  test('takes a PRACK that an UPDATE has overtaken', async () => {
+    const { call, far } = await called(BOB, { Supported: '100rel' });
+    call.ring({ sdp: ALICE });
+    const RAck = `${(await far.response(183)).header('RSeq')} 11 INVITE`;
+    await far.request('UPDATE', '', { CSeq: '13 UPDATE' });
+    expect((await far.request('PRACK', '', { CSeq: '12 PRACK', RAck })).status).toBe(200);
+  });
+
   test('without a PRACK fails the call', async () => {
     const { call, far } = await called(BOB, { Require: '100rel' });
     call.ring();

@@ -5,6 +5,7 @@ import {
   type Account,
   accountOf,
   type Fork,
+  FORKS_MS,
   type ResponseMessage,
   SipError,
   type Verdict,
@@ -35,9 +36,6 @@ export interface DialogWatch extends Watch<DialogState, DialogWatchEvents> {
   /** Resolves once the watch is `active` and the lamp `idle`. Rejects if the watch closes first. */
   untilIdle(options?: { signal?: AbortSignal }): Promise<void>;
 }
-
-/** Nothing tells how many devices will answer a SUBSCRIBE, so the others get this long after the first. */
-const OTHER_FORKS_MS = 250;
 
 class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatchEvents> implements DialogWatch {
   readonly #call: CallFilter | undefined;
@@ -121,7 +119,7 @@ export async function waitUntilIdle(ua: UserAgent, target: string, options: Dial
   try {
     await watch.ready({ signal });
     const closing = new Promise<void>((resolve) => watch.on('status', (status) => status === 'closed' && resolve()));
-    await abortable(accountOf(ua).stack.scheduler.within(OTHER_FORKS_MS, closing), signal);
+    await abortable(accountOf(ua).stack.scheduler.within(FORKS_MS, closing), signal);
     await watch.untilIdle({ signal });
   } finally {
     void watch.close();

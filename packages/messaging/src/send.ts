@@ -50,7 +50,7 @@ export class Page {
   readonly target: string;
   readonly #account: Account;
   readonly #options: SendOptions & { headers: HeaderList };
-  #leg: Leg;
+  readonly #leg: Leg;
 
   /** Throws INVALID_ARGUMENT. `reserved` names headers that the caller writes itself. */
   constructor(account: Account, to: string, options: Omit<RequestOptions, 'body'>, reserved: readonly string[] = []) {
@@ -72,16 +72,10 @@ export class Page {
   }
 
   /** Resolves with the final response, whatever its status. */
-  async send(content: Encoded, signal: AbortSignal, extra: HeaderList = []): Promise<Exchange> {
+  send(content: Encoded, signal: AbortSignal, extra: HeaderList = []): Promise<Exchange> {
     const headers: HeaderList = [...this.#options.headers, ...extra, ['Content-Type', content.contentType]];
     const options = { ...this.#options, headers, body: content.bytes, signal };
-    const exchange = await sendRequest(this.#account, this.#leg, 'MESSAGE', options);
-    if (![400, 416].includes(exchange.response.status) || !this.#leg.remoteTarget.startsWith('im:')) return exchange;
-    // A server that does not know im: mostly knows the same address under sip: (RFC 3261 §8.1.3.5).
-    // Kamailio says so with 400.
-    const uri = this.target.replace('im', this.#account.home.scheme === 'sips' ? 'sips' : 'sip');
-    this.#leg = { ...this.#leg, remoteTarget: uri, remoteUri: uri };
-    return this.send(content, signal, extra);
+    return sendRequest(this.#account, this.#leg, 'MESSAGE', options);
   }
 }
 

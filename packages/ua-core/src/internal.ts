@@ -72,3 +72,5 @@ export * from './account/backoff.js';
 export * from './events/consumer.js';
 export * from './events/subscriber.js';
 export * from './events/terms.js';
+export * from './account/lease.js';
+export * from './events/fetch.js';

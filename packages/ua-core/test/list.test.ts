@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { type ListOptions, type ListWatch, watchList } from '@sipwatch/ua-core';
+import { writeResourceList } from '@sipwatch/ua-core/internal';
 import { type Instance, type Part, rlmi } from '../../../test/support/rlmi.js';
-import { NotifierDialog, type Peer, record, scene, type Words, words } from './support.js';
+import { NotifierDialog, record, scene, type Words, words } from './support.js';
 
 const [a, b, c] = ['a', 'b', 'c'].map((user) => `sip:${user}@example.com`);
 const says = (body: string, id?: string): Instance[] => [{ id, part: { type: 'text/words', body } }];
@@ -15,16 +16,13 @@ async function listing(options: Partial<ListOptions> = {}, headers = {}) {
   const context = await scene({ server: 'sip:10.0.0.1;transport=tcp' });
   const list = watchList(context.ua, words, { uri: 'team', ...options });
   const warnings = record(list, 'warning');
-  const dialog = await accept(context.peer);
+  const dialog = await context.peer.accept();
   await send(dialog, rlmi(0, true, { [a]: says('full 0 x'), [b]: says('full 0 y') }), headers);
   return { ...context, list, dialog, warnings, changes: record(list, 'change'), events: record(list, 'member') };
 }
 
-/** The first list to be written loads the XML writer, which takes real time. */
-async function accept(peer: Peer) {
-  await import('xmlbuilder2');
-  return peer.accept();
-}
+// Loading the XML writer takes real time, which the virtual clock does not wait for.
+beforeAll(async () => void (await writeResourceList([])));
 
 describe('a list that the server holds', () => {
   test('full and partial state, with a change event for each member that differs', async () => {
@@ -157,7 +155,7 @@ describe('a list with members', () => {
     const { list, dialog, peer, events } = await listing({ members });
     list.add('c');
     list.remove('b');
-    const next = await accept(peer);
+    const next = await peer.accept();
     expect([entries(next.subscribe.body), ...summary(list)]).toEqual(['ac', 'a active x', 'c connecting -']);
     await send(next, rlmi(0, true, { [a]: [], [c]: says('full 0 z') }));
     await send(dialog, rlmi(1, false, { [a]: says('full 1 w'), [b]: says('full 1 gone') }));
@@ -173,7 +171,6 @@ describe('a list with members', () => {
       const { ua, peer, world } = await scene();
       const list = watchList(ua, words, { uri: 'team', members });
       const warnings = record(list, 'warning');
-      await import('xmlbuilder2');
       if (typeof answer === 'number') (await peer.next('SUBSCRIBE')).reply(answer);
       else await (await peer.accept()).notify();
       const [first, second] = [await peer.accept(), await peer.accept()];
@@ -198,7 +195,6 @@ describe('a list with members', () => {
   test('a 403 that names members has the list sent again without them', async () => {
     const { ua, peer } = await scene();
     watchList(ua, words, { uri: 'team', members: ['a', 'b', 'c'] });
-    await import('xmlbuilder2');
     const body = `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list><entry uri="${b}"/></list></resource-lists>`;
     (await peer.next('SUBSCRIBE')).reply(403, { 'Content-Type': 'application/resource-lists+xml' }, { body });
     const sent = [await peer.next('SUBSCRIBE'), await peer.next('SUBSCRIBE')];

@@ -72,8 +72,7 @@ test('the instance and feature tags are on the Contact, and close removes the bi
   };
   const { ua, peer, world } = await scene({ instanceId: '00000000-0000-1000-8000-000A95A0E128', features });
   const own = ';+sip.instance="<urn:uuid:00000000-0000-1000-8000-000a95a0e128>";reg-id=1';
-  const tags =
-    ';audio;video="FALSE";methods="INVITE,BYE";description="<Desk \\"1\\"  X: \\<y\\>>";+g.3gpp.smsip;priority="#=20"';
+  const tags = `;audio;video="FALSE";methods="INVITE,BYE";description="<Desk '1'  X: \\<y\\>>";+g.3gpp.smsip;priority="#=20"`;
   await world.finish(ua.close());
   expect(peer.requests('REGISTER').map((request) => request.header('Contact'))).toEqual(
     [600, 0].map((seconds) => `<sip:alice@10.0.0.2:40000>;expires=${seconds}${own}${tags}`),

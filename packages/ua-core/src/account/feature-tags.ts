@@ -21,7 +21,8 @@ export function formatFeatureTags(features: FeatureTags): string {
     if (typeof value === 'boolean') text += value ? `;${name}` : `;${name}="FALSE"`;
     else if (typeof value === 'number') text += `;${name}="#=${value}"`;
     else if (typeof value === 'string' && (name === 'description' || !isToken(value))) {
-      text += `;${name}="<${quote(value).slice(1, -1).replace(/[<>]/g, '\\$&')}>"`;
+      // Kamailio refuses a REGISTER with an escaped quote in a Contact parameter.
+      text += `;${name}="<${quote(value.replaceAll('"', "'")).slice(1, -1).replace(/[<>]/g, '\\$&')}>"`;
     } else {
       const tokens = [value].flat();
       if (tokens.length === 0 || !tokens.every((token) => /^[\w.!%*+`'~/-]+$/.test(token))) {

@@ -11,6 +11,8 @@ import type { Job, Lane } from './pacer.js';
 /** How soon to try again: `now` is at once the first time, and backs off after that. */
 export type Pace = 'now' | 'backoff' | 'slow';
 
+/** The longest that the application waits for the server to take one lease back. */
+export const RELEASE_MS = 3000;
 const VERDICT_MS = 500;
 
 /** The duration that a 423 demands, if asking for it would be any different (RFC 3261 §10.2.8). */
@@ -46,10 +48,7 @@ export abstract class Lease implements Wakeable, Job {
     this.target = target;
   }
 
-  /** Whether refreshing it shows that the server has forgotten it. */
-  get isSubscription(): boolean {
-    return false;
-  }
+  abstract get kind(): 'subscription' | 'registration' | 'publication';
 
   /** Whether a refresh brings so much state that it should seldom serve as a probe. */
   get isLarge(): boolean {

@@ -2,7 +2,7 @@ import type { SipError } from '../base/errors.js';
 import type { Scheduler, Wakeable } from '../base/scheduler.js';
 import type { Lease } from './lease.js';
 
-/** Large lists, and registrations beside watches, are probed once in this many periods. */
+/** Large lists, and whatever stands behind the first kind of lease that there is, are probed once in this many periods. */
 const RARELY = 10;
 const WITNESSES = 2;
 /** How far a search for a lease to probe looks. */
@@ -13,9 +13,12 @@ export class Prober implements Wakeable {
   heapIndex = -1;
   readonly #scheduler: Scheduler;
   readonly #condemn: (cause: SipError) => void;
-  /** Both are ordered by when the server last confirmed each. */
-  readonly #subscriptions = new Set<Lease>();
-  readonly #others = new Set<Lease>();
+  /** Each is ordered by when the server last confirmed its leases. */
+  readonly #confirmed = {
+    subscription: new Set<Lease>(),
+    registration: new Set<Lease>(),
+    publication: new Set<Lease>(),
+  };
   #periodMs = Infinity;
   #ticks = 0;
   /** A failure that may be one dead phone, or the whole server. */
@@ -28,7 +31,7 @@ export class Prober implements Wakeable {
   }
 
   get hasSubscriptions(): boolean {
-    return this.#subscriptions.size > 0;
+    return this.#confirmed.subscription.size > 0;
   }
 
   /** Accounts share the probe, and the shortest period that any of them wants holds. */
@@ -39,7 +42,7 @@ export class Prober implements Wakeable {
   }
 
   confirmed(lease: Lease): void {
-    const order = lease.isSubscription ? this.#subscriptions : this.#others;
+    const order = this.#confirmed[lease.kind];
     order.delete(lease);
     order.add(lease);
     const inquiry = this.#inquiry;
@@ -56,8 +59,7 @@ export class Prober implements Wakeable {
 
   /** The lease is no longer known to the server, for a reason that says nothing about the others. */
   drop(lease: Lease): void {
-    this.#subscriptions.delete(lease);
-    this.#others.delete(lease);
+    this.#confirmed[lease.kind].delete(lease);
     const inquiry = this.#inquiry;
     if (!inquiry?.witnesses.delete(lease) || inquiry.witnesses.size > 0) return;
     this.#inquiry = undefined;
@@ -69,7 +71,7 @@ export class Prober implements Wakeable {
     if (lease && this.#inquiry?.witnesses.has(lease)) return this.#condemn(cause);
     if (lease) this.drop(lease);
     if (this.#inquiry) return;
-    const candidates = this.#oldest(this.#subscriptions);
+    const candidates = this.#oldest('subscription');
     // Watches of the same target would fail with it, and a large list is costly to ask.
     const cost = (other: Lease): number => (other.target === lease?.target ? 2 : 0) + (other.isLarge ? 1 : 0);
     const witnesses = candidates.sort((a, b) => cost(a) - cost(b)).slice(0, WITNESSES);
@@ -82,8 +84,7 @@ export class Prober implements Wakeable {
   /** Everything is being revalidated, so nothing counts as confirmed. */
   reset(): void {
     this.#inquiry = undefined;
-    this.#subscriptions.clear();
-    this.#others.clear();
+    for (const order of Object.values(this.#confirmed)) order.clear();
   }
 
   close(): void {
@@ -94,17 +95,16 @@ export class Prober implements Wakeable {
   wake(): void {
     this.#scheduler.wakeIn(this, this.#periodMs);
     const rare = ++this.#ticks % RARELY === 0;
-    const watch = this.#oldest(this.#subscriptions).find((lease) => !lease.isBusy && (rare || !lease.isLarge));
-    watch?.probe();
-    if (!watch || rare)
-      this.#oldest(this.#others)
-        .find((lease) => !lease.isBusy)
-        ?.probe();
+    for (const kind of ['subscription', 'registration', 'publication'] as const) {
+      const lease = this.#oldest(kind).find(({ isBusy, isLarge }) => !isBusy && (rare || !isLarge));
+      lease?.probe();
+      if (lease && !rare) return;
+    }
   }
 
-  #oldest(order: Set<Lease>): Lease[] {
+  #oldest(kind: Lease['kind']): Lease[] {
     const found: Lease[] = [];
-    for (const lease of order) if (found.push(lease) >= MOST_LOOKED_AT) break;
+    for (const lease of this.#confirmed[kind]) if (found.push(lease) >= MOST_LOOKED_AT) break;
     return found;
   }
 }

@@ -77,6 +77,10 @@ export class Registration extends Lease {
     formatFeatureTags(this.#features);
   }
 
+  get kind(): 'registration' {
+    return 'registration';
+  }
+
   get serviceRoute(): readonly string[] | undefined {
     return this.binding?.serviceRoute;
   }

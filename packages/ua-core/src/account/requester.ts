@@ -23,7 +23,7 @@ export interface Leg {
   /** The From value, without its tag. */
   readonly localAddress: string;
   /** The URI of To. */
-  readonly remoteUri: string;
+  remoteUri: string;
   readonly remoteTarget: string;
   /** Route values. Outside a dialog, undefined stands for the account's Service-Route. */
   readonly routes: readonly string[] | undefined;
@@ -31,7 +31,10 @@ export interface Leg {
   cseq: number;
 }
 
-export interface SendOptions extends Pick<OutgoingRequest, 'body' | 'congestionSafe' | 'signal' | 'invite'> {
+export interface SendOptions extends Pick<
+  OutgoingRequest,
+  'body' | 'congestionSafe' | 'signal' | 'hasArrived' | 'invite'
+> {
   readonly headers?: HeaderList | ((flow: Flow) => HeaderList);
   /** Add our Contact for dialogs. A string is appended to it, as header parameters. */
   readonly contact?: boolean | string;
@@ -89,7 +92,13 @@ class Requester {
   }
 
   async run(): Promise<Exchange> {
-    const first = await this.#sendTo(this.#leg.remoteTarget, false);
+    const leg = this.#leg;
+    let first = await this.#sendTo(leg.remoteTarget, false);
+    if (!this.#inDialog && /^(pres|im):/.test(leg.remoteTarget) && [400, 416].includes(first.response.status)) {
+      // RFC 3856 §5, RFC 3428 §5: a server that does not know the scheme may know the user. Kamailio says 400, not 416.
+      leg.remoteUri = leg.remoteTarget.replace(/^\w+/, this.#account.home.scheme === 'sips' ? 'sips' : 'sip');
+      first = await this.#sendTo(leg.remoteUri, false);
+    }
     return this.#inDialog || first.response.status < 300 || first.response.status > 302 ? first : this.#follow(first);
   }
 
@@ -149,7 +158,7 @@ class Requester {
 
   async #sendOnce(path: Path, hop: Hop | undefined, authorization: Authorization): Promise<Exchange> {
     const account = this.#account;
-    const { body, congestionSafe, signal, invite } = this.#options;
+    const { body, congestionSafe, signal, hasArrived, invite } = this.#options;
     const uri = path.requestUri;
     const cseq = ++this.#leg.cseq;
     let epoch = 0;
@@ -165,7 +174,7 @@ class Requester {
         ...credentials,
         ...this.#ownHeaders(flow, uri, hop !== undefined),
       ];
-      return { method: this.#method, uri, headers, body, congestionSafe, signal, invite };
+      return { method: this.#method, uri, headers, body, congestionSafe, signal, hasArrived, invite };
     };
     const sending = (hop ? new Link(account.stack, hop, account.directTls) : account.server).send(
       build,

@@ -23,9 +23,11 @@ function append(parent: XMLBuilder, node: XmlNode): void {
   for (const child of node.children ?? []) if (child) append(element, child);
 }
 
+let library: Promise<typeof import('xmlbuilder2')> | undefined;
+
 /** Writes a UTF-8 document. It is async so that a program which writes no XML never loads xmlbuilder2. */
 export async function writeXml(root: XmlNode): Promise<string> {
-  const { create } = await import('xmlbuilder2');
+  const { create } = await (library ??= import('xmlbuilder2'));
   const document = create({ version: '1.0', encoding: 'UTF-8' });
   append(document, root);
   return document.end();

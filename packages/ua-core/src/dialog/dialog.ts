@@ -19,7 +19,7 @@ export class Dialog implements Leg {
   readonly localTag: string;
   readonly remoteTag: string;
   readonly localAddress: string;
-  readonly remoteUri: string;
+  remoteUri: string;
   remoteTarget: string;
   routes: readonly string[];
   cseq: number;

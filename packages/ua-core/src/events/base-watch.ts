@@ -1,4 +1,5 @@
 import type { Account } from '../account/account.js';
+import { RELEASE_MS } from '../account/lease.js';
 import { abortable, deferred, type Deferred, ignore, onAbort } from '../base/async.js';
 import { Emitter } from '../base/emitter.js';
 import { SipError } from '../base/errors.js';
@@ -7,7 +8,6 @@ import { toNotification } from './notification.js';
 import { checkRate, type Rate, type RateOptions } from './rate.js';
 import type { CommonWatchEvents, WatchOptions, WatchStatus } from './watch-types.js';
 
-const CLOSE_MS = 3000;
 /** A notifier's echo of our own interval may have been rounded. */
 const ROUNDING = 0.99;
 
@@ -71,7 +71,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   }
 
   close(): Promise<void> {
-    return this.account.stack.scheduler.within(CLOSE_MS, this.stop());
+    return this.account.stack.scheduler.within(RELEASE_MS, this.stop());
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -24,7 +24,7 @@ export interface FetchOptions extends SubscribeOptions {
 }
 
 /** Nothing tells how many forks will answer, so the others get this long after the first. */
-const FORKS_MS = 250;
+export const FORKS_MS = 250;
 
 /** One poll of a target's state: a subscription that expires at once (RFC 6665 §4.4.3). */
 export class Fetch<State, Document> implements SubscriptionListener<State>, Closable {

@@ -1,6 +1,8 @@
 import { renewalDelayMs } from '../account/backoff.js';
 import type { Runtime } from '../base/runtime.js';
 import { Dialog } from '../dialog/dialog.js';
+import type { Lapse } from './endings.js';
+import type { SubscriptionState } from './notification.js';
 import type { Rate } from './rate.js';
 import type { Slot } from './slot.js';
 
@@ -34,7 +36,7 @@ export class Fork<State = unknown> extends Dialog implements Slot<State> {
   silenceDeadline = Infinity;
   expiresAt = Infinity;
   renewAt = Infinity;
-  /** While a refresh is in flight: the earliest expiry that the notifier has named since it was sent. */
+  /** The earliest expiry that a NOTIFY has named while our last SUBSCRIBE was in flight. */
   namedExpiry = Infinity;
 
   get id(): string {
@@ -43,6 +45,47 @@ export class Fork<State = unknown> extends Dialog implements Slot<State> {
 
   get deadline(): number {
     return Math.min(this.notifyDeadline, this.silenceDeadline, this.expiresAt);
+  }
+
+  /** Which deadline has passed, if any. Silence is reported once. */
+  lapse(now: number): Lapse | undefined {
+    if (this.notifyDeadline <= now) return this.doubt && this.repair ? 'unrepaired' : 'unnotified';
+    if (this.expiresAt <= now) return 'expired';
+    if (this.silenceDeadline > now) return undefined;
+    this.silenceDeadline = Infinity;
+    return 'silent';
+  }
+
+  /** Takes what a NOTIFY says of the subscription. Returns whether a deadline may have come nearer. */
+  note({ value, expiresSeconds, rate }: SubscriptionState, paused: boolean, runtime: Runtime): boolean {
+    const now = runtime.clock.now();
+    const silenceSeconds = value === 'active' && !paused ? rate?.maxIntervalSeconds : undefined;
+    this.rate = rate;
+    this.isPending = value === 'pending';
+    this.silenceDeadline = silenceSeconds === undefined ? Infinity : now + 1250 * silenceSeconds + 2000;
+    // What was incomplete must not come back as a base, or as presence's last document.
+    if (this.isPending && this.doubt === 'incomplete') this.state = undefined;
+    return (
+      (expiresSeconds !== undefined && this.shortenTo(now + 1000 * expiresSeconds, runtime)) ||
+      silenceSeconds !== undefined
+    );
+  }
+
+  /** A NOTIFY in order has left nothing in doubt. */
+  trust(): void {
+    this.doubt = undefined;
+    this.notifyDeadline = Infinity;
+    if (this.repair === 'asked') this.repair = undefined;
+  }
+
+  /** Returns whether the refresh has to bring a NOTIFY. */
+  beginRefresh(): boolean {
+    const needsNotify = this.refreshWanted === 'notify';
+    if (this.repair) this.repair = 'asked';
+    this.refreshWanted = undefined;
+    this.renewAt = this.namedExpiry = Infinity;
+    this.isRefreshing = this.expectsNotify = true;
+    return needsNotify;
   }
 
   expireAt(time: number, runtime: Runtime): void {

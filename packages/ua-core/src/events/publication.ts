@@ -1,4 +1,5 @@
 import type { Account } from '../account/account.js';
+import { RELEASE_MS } from '../account/lease.js';
 import { deferred, type Deferred, onAbort } from '../base/async.js';
 import { Emitter, type Listenable } from '../base/emitter.js';
 import { aborted, invalid, SipError } from '../base/errors.js';
@@ -32,8 +33,6 @@ export interface Publication<Update = string | Uint8Array> extends Listenable<Pu
   /** Removes the state from the server, waiting a few seconds at most. Never rejects. */
   close(): Promise<void>;
 }
-
-const CLOSE_MS = 3000;
 
 /** The application's side of a publication. `encode` turns an update into a body, and throws if it is invalid. */
 export class PublicationHandle<Update> extends Emitter<PublicationEvents> implements Publication<Update> {
@@ -82,7 +81,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
   }
 
   close(): Promise<void> {
-    return this.#account.stack.scheduler.within(CLOSE_MS, this.#publisher.close());
+    return this.#account.stack.scheduler.within(RELEASE_MS, this.#publisher.close());
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -69,6 +69,10 @@ export class Publisher extends Lease {
     this.#report = report;
   }
 
+  get kind(): 'publication' {
+    return 'publication';
+  }
+
   /** Returns the new state's number. */
   set(content: Content): number {
     this.#content = content;

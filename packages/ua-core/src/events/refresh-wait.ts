@@ -1,9 +1,16 @@
 import { deferred, type Deferred } from '../base/async.js';
 import type { SipError } from '../base/errors.js';
 import type { Scheduler } from '../base/scheduler.js';
+import type { Subscription } from './subscription.js';
 
 /** How far the SUBSCRIBEs that are wanted have come. */
-export type Progress = 'asking' | 'accepted' | 'notified';
+type Progress = 'asking' | 'accepted' | 'notified';
+
+export function progressOf<State>(subscription: Subscription<State> | undefined): Progress {
+  if (!subscription?.forks.length) return subscription?.unnotified ? 'accepted' : 'asking';
+  if (subscription.forks.some((fork) => fork.refreshWanted || fork.isRefreshing)) return 'asking';
+  return subscription.forks.some((fork) => fork.expectsNotify) ? 'accepted' : 'notified';
+}
 
 /** A NOTIFY that is later than this behind its 2xx is not waited for by the application. */
 const NOTIFY_GRACE_MS = 1000;

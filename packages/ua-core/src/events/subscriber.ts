@@ -5,18 +5,17 @@ import { SipError, toSipError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import { isBlank } from '../bodies/body.js';
 import { TRANSACTION_MS } from '../transaction/timers.js';
-import { parseExpires } from '../wire/grammar.js';
 import type { RequestMessage, ResponseMessage } from '../wire/message.js';
 import { responseError } from '../wire/status.js';
 import type { Consumer, SubscriberStatus } from './consumer.js';
-import { concernsOneFork, suggestsRestart, verdictOn } from './endings.js';
+import { concernsOneFork, lapseError, suggestsRestart, verdictOn } from './endings.js';
 import type { EventPackage } from './event-package.js';
 import { leave } from './farewell.js';
 import type { Fork } from './fork.js';
 import { type SubscriptionState, terminationError } from './notification.js';
 import type { RateOptions } from './rate.js';
 import { type ReadingContext, readNotify, type Resumable } from './reading.js';
-import { type Progress, RefreshWait } from './refresh-wait.js';
+import { progressOf, RefreshWait } from './refresh-wait.js';
 import { Subscription, type SubscriptionListener } from './subscription.js';
 import type { Terms } from './terms.js';
 
@@ -79,8 +78,8 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     return this.terms.paused;
   }
 
-  override get isSubscription(): boolean {
-    return true;
+  get kind(): 'subscription' {
+    return 'subscription';
   }
 
   override get isLarge(): boolean {
@@ -97,7 +96,7 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     const wait = this.#wait;
     for (const fork of this.forks) if (fork.refreshWanted !== 'notify') fork.refreshWanted = need;
     this.request();
-    wait.advance(this.#progress());
+    wait.advance(progressOf(this.#subscription));
     return wait.promise;
   }
 
@@ -198,25 +197,14 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
       this.#forksExpected = 0;
     }
     for (const fork of this.forks) {
-      if (fork.notifyDeadline <= now) {
-        return fork.doubt && fork.repair
-          ? this.#lose(new SipError('OUT_OF_SYNC', `A refresh did not repair the state of ${this.target}.`))
-          : this.#loseToSilence();
-      }
-      if (fork.expiresAt <= now) {
-        const cause = new SipError('TIMEOUT', `The subscription to ${this.target} expired before it was renewed.`, {
-          reason: 'timeout',
-        });
-        if (fork.isRefreshing) this.forgotten(cause);
-        return this.#lose(cause);
-      }
-      if (fork.silenceDeadline > now) continue;
-      fork.silenceDeadline = Infinity;
+      const lapse = fork.lapse(now);
+      if (!lapse) continue;
+      if (lapse === 'unnotified') return this.#loseToSilence();
+      const cause = lapseError(lapse, this.target);
+      if (lapse === 'expired' && fork.isRefreshing) this.forgotten(cause);
+      if (lapse !== 'silent') return this.#lose(cause);
       fork.doubt ??= 'unconfirmed';
-      this.repair(
-        fork,
-        (this.cause = new SipError('TIMEOUT', `${this.target} has been silent for longer than its notifier promised.`)),
-      );
+      this.repair(fork, (this.cause = cause));
     }
     this.#changed();
   }
@@ -225,7 +213,7 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
 
   accepted({ response }: Exchange): void {
     const { runtime } = this.account.stack;
-    this.#expiresAt = Math.min(this.#expiresAt, this.#grantedUntil(response));
+    this.#expiresAt = Math.min(this.#expiresAt, this.#subscription!.grantedUntil(response));
     for (const fork of this.forks)
       if (fork.remoteTag === response.toTag || fork.namedExpiry === Infinity) fork.shortenTo(this.#expiresAt, runtime);
     if (this.forks.length === 0 && !this.#earlyEnding) this.#forksDeadline = this.now() + TRANSACTION_MS;
@@ -242,18 +230,12 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     if (state.value === 'terminated') return this.#forkEnded(fork, request, state, isNewFork);
 
     if (isNewFork) this.#forkBegan(fork);
-    const shortened =
-      state.expiresSeconds !== undefined &&
-      fork.shortenTo(this.now() + 1000 * state.expiresSeconds, this.account.stack.runtime);
+    const isSooner = fork.note(state, this.paused, this.account.stack.runtime);
     if (isNewFork && state.expiresSeconds !== undefined) fork.namedExpiry = fork.expiresAt;
-    fork.rate = state.rate;
-    const silenceSeconds = state.value === 'active' && !this.paused ? state.rate?.maxIntervalSeconds : undefined;
-    fork.silenceDeadline = silenceSeconds === undefined ? Infinity : this.now() + 1250 * silenceSeconds + 2000;
-    fork.isPending = state.value === 'pending';
-    if (fork.isPending) this.#trust(fork);
+    if (fork.isPending) fork.trust();
     else this.#read(fork, request);
     if (subscription !== this.#subscription) return;
-    if (shortened || isNewFork || silenceSeconds !== undefined) this.#reschedule();
+    if (isSooner || isNewFork) this.#reschedule();
     this.#changed(false);
     if (isAnswer && !state.rate && !fork.isPending && this.terms.sendsRate)
       this.terms.rateIgnored((warning) => this.warn(warning));
@@ -288,42 +270,15 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   /** Resolves with the epoch in which the refresh was accepted. */
   async #refresh(subscription: Subscription<State>, fork: Fork<State>): Promise<number> {
     const isLive = (): boolean => subscription === this.#subscription && this.forks.includes(fork);
-    const needsNotify = fork.refreshWanted === 'notify';
-    const { paused } = this;
-    if (fork.repair) fork.repair = 'asked';
-    fork.refreshWanted = undefined;
-    fork.renewAt = fork.namedExpiry = Infinity;
-    fork.isRefreshing = fork.expectsNotify = true;
     try {
-      const { response, epoch } = await subscription.refresh(fork, needsNotify, isLive);
-      if (response.status >= 300) throw responseError(`The refresh of ${this.target}`, response);
-      if (isLive()) this.#refreshed(fork, response, paused, epoch);
+      const epoch = await subscription.refresh(fork, isLive);
+      if (fork.refreshWanted && isLive()) this.request();
       return epoch;
     } catch (error) {
       const cause = toSipError(error, 'NETWORK_ERROR', 'A refresh failed');
       if (isLive()) this.#refreshFailed(subscription, fork, cause);
       return this.account.server.epoch;
-    } finally {
-      fork.isRefreshing = false;
     }
-  }
-
-  #refreshed(fork: Fork<State>, response: ResponseMessage, wasPaused: boolean, epoch: number): void {
-    fork.retarget(response);
-    fork.expireAt(Math.min(fork.namedExpiry, this.#grantedUntil(response)), this.account.stack.runtime);
-    if (!wasPaused) fork.quenched = undefined;
-    else fork.silenceDeadline = Infinity;
-    if (response.status === 204 && fork.condition) {
-      fork.expectsNotify = false;
-      const isCurrent = epoch === this.account.server.epoch && (this.paused || !wasPaused);
-      if (fork.doubt === 'unconfirmed' && !fork.repair && isCurrent) fork.doubt = undefined;
-    } else if (fork.condition === '*') {
-      // The notifier has entity-tags but ignores the wildcard, so the pause falls back on rate control.
-      this.terms.turnOff('wildcard');
-      fork.quenched = 'rate';
-      if (this.paused) this.probe();
-    }
-    if (fork.expectsNotify) fork.notifyDeadline = Math.min(fork.notifyDeadline, this.now() + TRANSACTION_MS);
   }
 
   #refreshFailed(subscription: Subscription<State>, fork: Fork<State>, cause: SipError): void {
@@ -381,27 +336,15 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     }
     this.#wasActive = true;
     this.resumable = undefined;
-    this.#trust(fork);
+    fork.trust();
     if (reading.outcome === 'applied') this.#consumer.applied?.(reading.document, fork, previous);
-  }
-
-  #trust(fork: Fork<State>): void {
-    fork.doubt = undefined;
-    fork.notifyDeadline = Infinity;
-    if (fork.repair === 'asked') fork.repair = undefined;
   }
 
   #loseToSilence(): void {
     const { registration, contacts } = this.account;
     // A NOTIFY to our GRUU goes nowhere if the registrar has lost the binding.
     if (contacts.usesGruu && registration?.binding?.publicGruu) registration.request();
-    const advice = 'Check that the server can reach our Contact: a firewall or NAT may be in the way.';
-    this.#lose(
-      new SipError(
-        'TIMEOUT',
-        `The SUBSCRIBE to ${this.target} was accepted, but no NOTIFY followed in 32 s. ${advice}`,
-      ),
-    );
+    this.#lose(lapseError('unnotified', this.target));
   }
 
   /** The subscription is over. `lost` is the fork that it failed on. */
@@ -437,18 +380,6 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     return this.terms.eventPackage as EventPackage<State, Document>;
   }
 
-  /** A 2xx may only shorten what we asked for (RFC 6665 §4.1.2.1). */
-  #grantedUntil(response: ResponseMessage): number {
-    const granted = parseExpires(response.headers.get('expires'), this.account.stack.runtime.clock.wallTime());
-    return this.now() + 1000 * Math.min(granted ?? Infinity, this.terms.expiresSeconds);
-  }
-
-  #progress(): Progress {
-    if (this.forks.length === 0) return this.#subscription?.unnotified ? 'accepted' : 'asking';
-    if (this.forks.some((fork) => fork.refreshWanted || fork.isRefreshing)) return 'asking';
-    return this.forks.some((fork) => fork.expectsNotify) ? 'accepted' : 'notified';
-  }
-
   #reschedule(): void {
     for (const fork of this.forks) this.renewBy(fork.renewAt);
     this.arm();
@@ -462,6 +393,6 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     }
     this.#consumer.update();
     if (this.#wait?.isOver) this.#wait = undefined;
-    this.#wait?.advance(this.#progress());
+    this.#wait?.advance(progressOf(this.#subscription));
   }
 }

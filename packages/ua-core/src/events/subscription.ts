@@ -7,8 +7,11 @@ import { limitExceeded } from '../base/limits.js';
 import { randomToken } from '../base/runtime.js';
 import { routeSetOf } from '../dialog/dialog.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
+import { TRANSACTION_MS } from '../transaction/timers.js';
+import { parseExpires } from '../wire/grammar.js';
 import type { HeaderList } from '../wire/headers.js';
 import type { RequestMessage, ResponseMessage } from '../wire/message.js';
+import { responseError } from '../wire/status.js';
 import { Fork } from './fork.js';
 import { readSubscriptionState, type SubscriptionState } from './notification.js';
 import { ANY_VERSION } from './slot.js';
@@ -34,7 +37,7 @@ export class Subscription<State> implements Leg, DialogUser {
   readonly terms: Terms;
   readonly callId: string;
   readonly localTag: string;
-  readonly remoteUri: string;
+  remoteUri: string;
   cseq = 0;
   listener: SubscriptionListener<State>;
   forks: readonly Fork<State>[] = NO_FORKS;
@@ -89,7 +92,9 @@ export class Subscription<State> implements Leg, DialogUser {
           return options.headers;
         };
         this.condition = extras.condition;
-        return [extras, { ...options, headers }];
+        // A copy that reached a restarted server would make a second subscription, which would pass for a fork.
+        const hasArrived = (): boolean => this.forks.some((fork) => fork.namedExpiry !== Infinity);
+        return [extras, { ...options, headers, hasArrived }];
       });
       if (exchange.response.status < 300) this.#accept(exchange);
       return exchange;
@@ -98,16 +103,45 @@ export class Subscription<State> implements Leg, DialogUser {
     }
   }
 
-  /** Refreshes one fork, and resolves with the last response. */
-  refresh(fork: Fork<State>, needsNotify: boolean, isWanted: () => boolean): Promise<Exchange> {
+  /** Refreshes one fork, and resolves with the epoch in which that was accepted. Rejects with a refusal. */
+  async refresh(fork: Fork<State>, isWanted: () => boolean): Promise<number> {
+    const { terms, account } = this;
+    const { paused } = terms;
+    const { quenched } = fork;
+    const needsNotify = fork.beginRefresh();
     fork.cseq = Math.max(fork.cseq, this.cseq);
-    const quenchedBefore = fork.quenched;
-    return this.#negotiate(fork, isWanted, () => {
-      const extras = this.terms.refreshExtras(fork, needsNotify);
+    const { response, epoch } = await this.#negotiate(fork, isWanted, () => {
+      const extras = terms.refreshExtras(fork, needsNotify);
       fork.condition = extras.condition;
-      fork.quenched = extras.quench ?? quenchedBefore;
-      return [extras, this.terms.request(extras, this.terms.expiresSeconds)];
-    });
+      fork.quenched = extras.quench ?? quenched;
+      return [extras, terms.request(extras, terms.expiresSeconds)];
+    }).finally(() => (fork.isRefreshing = false));
+    if (response.status >= 300) throw responseError(`The refresh of ${this.remoteUri}`, response);
+
+    fork.retarget(response);
+    fork.expireAt(Math.min(fork.namedExpiry, this.grantedUntil(response)), account.stack.runtime);
+    if (paused) fork.silenceDeadline = Infinity;
+    else fork.quenched = undefined;
+    if (response.status === 204 && fork.condition) {
+      fork.expectsNotify = false;
+      // The 204 to a pause says nothing about the state once the pause is over.
+      const isCurrent = epoch === account.server.epoch && (terms.paused || !paused);
+      if (fork.doubt === 'unconfirmed' && !fork.repair && isCurrent) fork.doubt = undefined;
+    } else if (fork.condition === '*') {
+      // The notifier has entity-tags but ignores the wildcard, so the pause falls back on rate control.
+      terms.turnOff('wildcard');
+      fork.quenched = 'rate';
+      if (terms.paused) fork.refreshWanted ??= 'plain';
+    }
+    if (fork.expectsNotify) fork.notifyDeadline = Math.min(fork.notifyDeadline, account.stack.now() + TRANSACTION_MS);
+    return epoch;
+  }
+
+  /** A 2xx may only shorten what we asked for (RFC 6665 §4.1.2.1). */
+  grantedUntil(response: ResponseMessage): number {
+    const { clock } = this.account.stack.runtime;
+    const granted = parseExpires(response.headers.get('expires'), clock.wallTime());
+    return clock.now() + 1000 * Math.min(granted ?? Infinity, this.terms.expiresSeconds);
   }
 
   remove(fork: Fork<State>): void {

@@ -30,6 +30,8 @@ export interface OutgoingRequest {
   readonly congestionSafe?: boolean;
   /** Aborting an INVITE cancels it, and its final response still comes. Any other request rejects with ABORTED. */
   readonly signal?: AbortSignal;
+  /** Once this holds, the request is known to have arrived, and is not retransmitted while its response is awaited. */
+  readonly hasArrived?: () => boolean;
   readonly invite?: {
     /** Each provisional response, and each 2xx: those of other forks and retransmitted ones too. */
     onResponse(response: ResponseMessage): void;
@@ -75,6 +77,7 @@ export class ClientSide implements ClientContext {
     const transaction = invite
       ? new InviteClientTransaction(this, flow, { branch, uri, headers, bytes, onResponse: invite.onResponse })
       : new ClientTransaction(this, flow, `${branch} ${method}`, bytes, `${method} to ${uri}`);
+    transaction.hasArrived = request.hasArrived;
     transaction.onEnd = onAbort(signal, () => {
       if (transaction instanceof InviteClientTransaction) transaction.cancel(invite?.cancelHeaders?.() ?? []);
       else transaction.fail(aborted(signal!));

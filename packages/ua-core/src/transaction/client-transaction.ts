@@ -23,6 +23,7 @@ export class ClientTransaction implements Wakeable {
   protected deadline = Infinity;
   /** Runs once, when the transaction ends. */
   onEnd: () => void = ignore;
+  hasArrived: (() => boolean) | undefined;
   readonly #key: string;
   readonly #bytes: Buffer;
   readonly #description: string;
@@ -64,6 +65,7 @@ export class ClientTransaction implements Wakeable {
         new SipError('TIMEOUT', `${this.#description} got no answer from ${this.flow} in 32 s. ${advice}`),
       );
     }
+    if (this.hasArrived?.()) return this.context.scheduler.wakeAt(this, this.deadline);
     this.context.counters.retransmissions++;
     this.intervalMs = this.nextInterval();
     this.#transmit();

@@ -1,6 +1,7 @@
 import type { Account } from '../../account/account.js';
 import { ignore } from '../../base/async.js';
 import { SipError } from '../../base/errors.js';
+import { isEqual } from '../../base/values.js';
 import type { Message } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
 import type { RateOptions } from '../rate.js';
@@ -163,12 +164,29 @@ export class ListSources<State> implements FeedOwner<State> {
       [this.current, this.next] = [next, undefined];
       void current?.subscriber.close();
     };
-    if (current?.subscriber.status !== 'active' || next.subscriber.status === 'closed') return handOver();
+    const differs = (uri: string): boolean => {
+      const [shown, coming] = [current, next].map((feed) => feed?.table?.row(uri)?.state);
+      return shown !== undefined && coming !== undefined && !isEqual(shown, coming);
+    };
+    if (next.subscriber.status === 'closed') return handOver();
+    if (current?.subscriber.status !== 'active') return next.table ? this.#startOver() : handOver();
     if (next.subscriber.status !== 'active') return;
     const isBehind = (uri: string): boolean =>
       current.table?.row(uri)?.status === 'active' && next.table?.row(uri)?.status === 'unknown';
-    if (![...next.members!].some(isBehind)) return handOver();
-    this.#cancelHandover ??= this.#account.stack.scheduler.after(HANDOVER_MS, handOver);
+    if (![...next.members!].some((uri) => isBehind(uri) || differs(uri))) return handOver();
+    this.#cancelHandover ??= this.#account.stack.scheduler.after(HANDOVER_MS, () =>
+      [...next.members!].some(differs) ? this.#startOver() : handOver(),
+    );
+  }
+
+  /** Nothing tells which of two subscriptions has the newer state. One that is made now is sure to. */
+  #startOver(): void {
+    const old = this.#feeds();
+    this.current = undefined;
+    this.#retire('next');
+    this.#plan();
+    for (const feed of old) void feed.subscriber.close();
+    this.#owner.update();
   }
 
   #retire(which: 'current' | 'next'): void {

@@ -1,0 +1,227 @@
+import type { HeaderValues, Seen } from '../support/peer.js';
+import { rlmi } from '../support/rlmi.js';
+import type { ModelServer } from './model-server.js';
+import type { Way } from './model-transport.js';
+import { liveSources, type Resource, type Source } from './truth.js';
+
+export interface ModelDialog {
+  key: string;
+  subscribe: Seen;
+  resource: Resource;
+  source: Source;
+  /** For a list. */
+  members?: Resource[];
+  /** Undefined for a GRUU, which routes by the binding. */
+  way?: Way;
+  expiresAt: number;
+  renewedAt: number;
+  remoteCseq: number;
+  cseq: number;
+  version: number;
+  /** For each source, the revision last sent and the next version number. */
+  sent: Map<Source, { revision: number; version: number }>;
+  quiet: boolean;
+  intervalMs: number;
+  notifiedAt: number;
+  isDue: boolean;
+  /** Whether the subscriber has answered any of its NOTIFYs. */
+  isKnown: boolean;
+}
+
+export type Mood = 'fair' | 'fails' | 'ends' | 'forgets' | 'garbles';
+
+/** The subscriptions of the model server (RFC 6665, 4662, 5367, 5839, 6446). */
+export class ModelNotifier {
+  readonly resources = new Map<string, Resource>();
+  readonly dialogs = new Map<string, ModelDialog>();
+  /** The Call-ID that came last for each resource. */
+  readonly newest = new Map<Resource, string>();
+  mood: Mood = 'fair';
+  /** Hears that the subscriber has answered a NOTIFY, first sent at `sentAt`, that told of `revision`. */
+  onDelivered?: (dialog: ModelDialog, revision: number, sentAt: number) => void;
+  #tags = 0;
+
+  constructor(readonly server: ModelServer) {}
+
+  subscribe(request: Seen) {
+    const { traits } = this.server;
+    if (this.mood === 'fails') return request.reply(500);
+    if (traits.rate === 'refuses' && request.header('Event')!.includes(';')) return request.reply(489);
+    if (request.toTag) return this.#refresh(request);
+    const resource = this.resources.get(request.uri)!;
+    if (resource.members && !traits.lists) return request.reply(request.body ? 420 : 404);
+    const listed = request.body
+      ? resource.members!.filter(({ uri }) => request.body.includes(`"${uri}"`))
+      : resource.members;
+    const dialogs = liveSources(resource).map((source) => this.#open(request, resource, source, listed));
+    this.newest.set(resource, request.callId);
+    request.reply(
+      200,
+      { Expires: this.server.grant(request), Contact: `<sip:${this.server.address}:5060>` },
+      { tag: dialogs[0].key },
+    );
+    for (const dialog of dialogs) {
+      if (this.mood === 'ends') this.terminate(dialog, 'deactivated');
+      else this.#notify(dialog, true, this.#matches(dialog, request));
+    }
+  }
+
+  /** A source has changed, has come or has gone. */
+  changed(resource: Resource) {
+    for (const dialog of this.#live()) {
+      if (dialog.resource !== resource && !dialog.members?.includes(resource)) continue;
+      if (dialog.quiet || dialog.isDue) continue;
+      const waitMs = dialog.notifiedAt + dialog.intervalMs - this.server.world.now;
+      dialog.isDue = waitMs > 0;
+      if (waitMs <= 0) this.#notify(dialog, false);
+      else
+        this.server.world.after(
+          waitMs,
+          () => dialog.isDue && !dialog.quiet && this.dialogs.has(dialog.key) && this.#notify(dialog, false),
+        );
+    }
+  }
+
+  /** A new source joins the subscriptions that there are. */
+  join(resource: Resource, source: Source) {
+    const others = new Map(
+      this.#live()
+        .filter((dialog) => dialog.resource === resource)
+        .map((dialog) => [dialog.subscribe.callId, dialog]),
+    );
+    for (const { subscribe, way, expiresAt, renewedAt } of others.values()) {
+      this.#notify(
+        Object.assign(this.#open(subscribe, resource, source), { way, expiresAt, renewedAt, quiet: false }),
+        true,
+      );
+    }
+  }
+
+  terminate(dialog: ModelDialog, reason: string) {
+    this.dialogs.delete(dialog.key);
+    this.#send(dialog, { 'Subscription-State': `terminated;reason=${reason}` }, '');
+  }
+
+  #live() {
+    for (const dialog of this.dialogs.values())
+      if (dialog.expiresAt <= this.server.world.now) this.terminate(dialog, 'timeout');
+    return [...this.dialogs.values()];
+  }
+
+  #open(subscribe: Seen, resource: Resource, source: Source, members?: Resource[]) {
+    const key = `t${++this.#tags}`;
+    const dialog = {
+      key,
+      subscribe,
+      resource,
+      source,
+      members,
+      cseq: 0,
+      version: 0,
+      sent: new Map(),
+      isKnown: false,
+    } as ModelDialog;
+    this.#renew(dialog, subscribe);
+    this.dialogs.set(key, dialog);
+    return dialog;
+  }
+
+  #renew(dialog: ModelDialog, request: Seen) {
+    const { traits, world, transport } = this.server;
+    const rate =
+      traits.rate === 'grants' ? Number(/max-rate=([\d.]+)/.exec(request.header('Event')!)?.[1] ?? Infinity) : Infinity;
+    dialog.way = request.contact!.includes(';gr') ? undefined : transport.wayTo(request);
+    dialog.remoteCseq = request.cseq;
+    dialog.renewedAt = world.now;
+    dialog.expiresAt = world.now + 1000 * this.server.grant(request);
+    dialog.intervalMs = 1000 / rate;
+    dialog.quiet = traits.etags && request.header('Suppress-If-Match') === '*';
+  }
+
+  #refresh(request: Seen) {
+    this.#live();
+    const dialog = this.dialogs.get(request.toTag!);
+    if (!dialog || this.mood === 'forgets') return request.reply(481);
+    if (request.cseq <= dialog.remoteCseq) return request.reply(500);
+    this.#renew(dialog, request);
+    const seconds = this.server.grant(request);
+    const suppressed = this.#matches(dialog, request);
+    request.reply(suppressed ? 204 : 200, { Expires: seconds });
+    if (seconds === 0 && suppressed) this.dialogs.delete(dialog.key);
+    else if (seconds === 0) this.terminate(dialog, 'timeout');
+    else if (!suppressed) this.#notify(dialog, true);
+  }
+
+  #sources(dialog: ModelDialog) {
+    return dialog.members?.map(({ sources }) => sources[0]) ?? [dialog.source];
+  }
+
+  #etag(dialog: ModelDialog) {
+    return this.#sources(dialog)
+      .map(({ id, revision }) => `${id}.${revision}`)
+      .join('-');
+  }
+
+  #matches(dialog: ModelDialog, request: Seen) {
+    return this.server.traits.etags && ['*', this.#etag(dialog)].includes(request.header('Suppress-If-Match')!);
+  }
+
+  #notify(dialog: ModelDialog, full: boolean, suppressed = false) {
+    const { traits, world } = this.server;
+    const { format } = dialog.resource;
+    const type = format.eventPackage.accept[0];
+    const isNews = (source: Source) => full || source.revision > (dialog.sent.get(source)?.revision ?? -1);
+    const write = (source: Source) => {
+      const last = dialog.sent.get(source);
+      const partial = !full && traits.partials && format.items > 1 && last !== undefined;
+      dialog.sent.set(source, { revision: source.revision, version: (last?.version ?? 0) + 1 });
+      return format.render(source.tokens(partial ? last.revision : -1), last?.version ?? 0, partial);
+    };
+    dialog.isDue = false;
+    if (!this.#sources(dialog).some(isNews)) return;
+    dialog.notifiedAt = world.now;
+    const members = dialog.members?.filter(({ sources }) => isNews(sources[0]));
+    const content = members
+      ? rlmi(
+          dialog.version++,
+          full,
+          Object.fromEntries(members.map(({ uri, sources }) => [uri, [{ part: { type, body: write(sources[0]) } }]])),
+        )
+      : { type, body: write(dialog.source) };
+    const rate = dialog.intervalMs > 0 ? `;max-rate=${(1000 / dialog.intervalMs).toFixed(10)}` : '';
+    const headers = {
+      'Subscription-State': `active;expires=${Math.floor((dialog.expiresAt - world.now) / 1000)}${rate}`,
+      'SIP-ETag': traits.etags ? this.#etag(dialog) : undefined,
+      'Content-Type': suppressed ? undefined : content.type,
+      Require: members && 'eventlist',
+    };
+    const [revision, sentAt, garbled] = [dialog.source.revision, world.now, this.mood === 'garbles'];
+    this.#send(
+      dialog,
+      headers,
+      suppressed ? '' : garbled ? '<garbage' : content.body,
+      () => garbled || this.onDelivered?.(dialog, revision, sentAt),
+    );
+  }
+
+  #send(dialog: ModelDialog, headers: HeaderValues, body: string, onDelivered?: () => void) {
+    const { subscribe } = dialog;
+    const way = dialog.way ?? this.server.liveBinding?.way;
+    const all = {
+      From: `${subscribe.header('To')};tag=${dialog.key}`,
+      To: subscribe.header('From'),
+      'Call-ID': subscribe.callId,
+      CSeq: `${++dialog.cseq} NOTIFY`,
+      Contact: `<sip:${this.server.address}:5060>`,
+      Event: dialog.resource.format.eventPackage.name,
+      ...headers,
+    };
+    // As deployed notifiers do, it ends the subscription without a word when a NOTIFY fails.
+    if (!way) return void this.dialogs.delete(dialog.key);
+    this.server.transport.request(way, `NOTIFY ${subscribe.contact} SIP/2.0`, all, body, (status) => {
+      if (status !== 200) return void this.dialogs.delete(dialog.key);
+      dialog.isKnown = true;
+      onDelivered?.();
+    });
+  }
+}

@@ -1,3 +1,4 @@
+import { pickUpCall, placeCall } from '@sipwatch/call-control';
 import { dialogPackage, type DialogWatch, waitUntilIdle, watchDialogs } from '@sipwatch/dialog-watcher';
 import { fetchState, type SipError, UserAgent, watchList } from '@sipwatch/ua-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
@@ -76,6 +77,21 @@ test('calls between two baresips move both lamps', async () => {
   const twice = (uri: string) => [`started ${uri}`, `ended ${uri}`, `started ${uri}`, `ended ${uri}`];
   expect(calleeSaw).toEqual({ lamps: ['idle', 'ringing', 'busy', 'idle', 'busy', 'idle'], calls: twice(alice.uri) });
   expect(callerSaw).toEqual({ lamps: ['idle', 'busy', 'idle', 'ringing', 'idle'], calls: twice(bob.uri) });
+});
+
+test("a call that rings on baresip is picked up with Kamailio's data", async () => {
+  const sdp = 'v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=audio 9 RTP/AVP 0\r\n';
+  const desk = await phone('desk');
+  await using customer = await UserAgent.start(lab.account('customer'));
+  const watch = watchDialogs(ua, 'desk');
+  await watch.ready();
+  placeCall(customer, 'desk', { sdp }).on('replace', (call) => void call.answer({ sdp }));
+  await shows(watch, 'ringing');
+  const pickedUp = pickUpCall(ua, watch.state!.dialogs[0], { sdp });
+  expect(await pickedUp.answered()).toContain('m=audio');
+  await desk.next('CALL_CLOSED');
+  await shows(watch, 'idle');
+  await pickedUp.hangup();
 });
 
 test('a notifier that takes the filter, and skips a partial document', async () => {

@@ -33,13 +33,11 @@ test("baresip's presence reaches our watcher", async () => {
   const watch = watchPresence(await agent('watcher'), 'softphone');
   expect((await watch.ready()).basic).toBe('unknown');
   const softphone = await phone('softphone', { publish: true });
-  for (const [command, basic] of [
-    ['presence_online', 'open'],
-    ['presence_offline', 'closed'],
-  ]) {
-    await softphone.command(command);
-    await until(watch, () => watch.state!.basic === basic);
-  }
+  // A command given before its first PUBLISH is answered makes a second publication, and the first stays open.
+  await softphone.printed('SIP-ETag:');
+  await until(watch, () => watch.state!.basic === 'open');
+  await softphone.command('presence_offline');
+  await until(watch, () => watch.state!.basic === 'closed');
   expect(watch.state!.tuples).toMatchObject([{ basic: 'closed', contact: softphone.uri }]);
 });
 
@@ -111,6 +109,15 @@ test('the registrar takes a Contact that carries presence', async () => {
   const publication = await registerPresence(ua, { basic: 'open', note: 'At "home", <busy>; café' });
   expect([publication.status, ua.status]).toEqual(['active', 'registered']);
   expect(ua.binding?.publicGruu).toMatch(/;gr=/);
+});
+
+test('a pres: target, whose scheme Kamailio refuses, is asked for as sip:', async () => {
+  const ua = await agent('liz');
+  await publishPresence(ua, { basic: 'open' });
+  const watch = watchPresence(ua, 'pres:liz@example.com');
+  expect((await watch.ready()).basic).toBe('open');
+  await watch.refresh();
+  expect([watch.status, watch.target]).toEqual(['active', 'pres:liz@example.com']);
 });
 
 test('a pres: target that is pending, then allowed, then rejected', async () => {

@@ -12,6 +12,7 @@ import {
   ignore,
   invalid,
   onAbort,
+  RELEASE_MS,
   type ServerTransaction,
   SipError,
   toIncomingRequest,
@@ -57,7 +58,6 @@ export interface Authorizer extends AsyncDisposable {
 type Decide = (request: WatcherRequest) => WatcherDecision | Promise<WatcherDecision>;
 
 const MOST_SECONDS = 25;
-const CLOSE_MS = 3000;
 /** Not 503, which would have a proxy try the next address (RFC 3263 §4.3). */
 const CANNOT_SAY = { status: 500, reason: 'Cannot Say Now' };
 
@@ -113,7 +113,7 @@ class QauthResponder implements Authorizer {
     const { isClosed, registration, stack } = this.#account;
     for (const cleanUp of this.#cleanUps) cleanUp();
     const removal = isClosed ? undefined : registration?.advertise(this.#offer, undefined).catch(ignore);
-    this.#closing = stack.scheduler.within(CLOSE_MS, Promise.resolve(removal));
+    this.#closing = stack.scheduler.within(RELEASE_MS, Promise.resolve(removal));
     for (const controller of this.#deciding) controller.abort(new SipError('CLOSED', 'The authorizer was closed.'));
     return this.#closing;
   }

@@ -13,6 +13,7 @@ import {
   type PublicationEvents,
   quote,
   type Registration,
+  RELEASE_MS,
   SipError,
 } from '@sipwatch/ua-core/internal';
 import { checkBasics, type OwnPresence } from './pidf-writer.js';
@@ -20,7 +21,6 @@ import { checkBasics, type OwnPresence } from './pidf-writer.js';
 /** All that a Contact can say. */
 export type RegisteredPresence = Pick<OwnPresence, 'basic' | 'note'>;
 
-const CLOSE_MS = 3000;
 /** Registrars store a Contact in a field of bounded size, and a refusal would cost the account its binding. */
 const MOST_NOTE_BYTES = 256;
 
@@ -94,7 +94,7 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
     const account = accountOf(this.#ua);
     // A user agent that closes takes its whole binding away.
     const removal = account.isClosed || !this.#advertised ? Promise.resolve() : this.#advertise(undefined);
-    this.#closing = account.stack.scheduler.within(CLOSE_MS, removal.catch(ignore));
+    this.#closing = account.stack.scheduler.within(RELEASE_MS, removal.catch(ignore));
     for (const cleanUp of this.#cleanUps) cleanUp();
     this.#report('closed');
     return this.#closing;

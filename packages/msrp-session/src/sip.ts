@@ -161,8 +161,10 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
     sdp = await session.media.answer(offer, withdrawn.signal);
   } catch (error) {
     const { status } = error as SipError;
+    const hasGivenUp = call.status === 'ended';
     call.reject(status === 488 || status === 603 ? status : 500);
     session?.ended(error as SipError);
+    if (hasGivenUp) await call.answered();
     throw error;
   }
   const accepted = session;
@@ -225,7 +227,7 @@ export function onMsrpSession(
       await outcome;
     } catch (error) {
       decline(500);
-      account.warn(toSipError(error, 'HANDLER_FAILED', 'The onMsrpSession handler failed'));
+      warnUnlessPeerLeft(account, toSipError(error, 'HANDLER_FAILED', 'The onMsrpSession handler failed'));
     }
   };
   const stop = claimCalls(ua, (offer) => kindOf(offer) === 'chat', invited);
@@ -247,13 +249,17 @@ export function onFileOffer(
   checkHandler('onFileOffer', handler, handlers.takeFile !== undefined, options);
   const invited = async (call: IncomingCall): Promise<void> => {
     call.ring();
-    await answering(account, call, options).catch((error: SipError) => {
-      if (error.code !== 'REJECTED' && error.code !== 'TRANSFER_FAILED') account.warn(error);
-    });
+    await answering(account, call, options).catch(
+      (error: SipError) => error.status === 603 || warnUnlessPeerLeft(account, error),
+    );
   };
   const stop = claimCalls(ua, (offer) => kindOf(offer) === 'files', invited);
   handlers.takeFile = fileTaker(handler, handlers.warn);
   return removeOnce(stop, () => (handlers.takeFile = undefined));
+}
+
+function warnUnlessPeerLeft(account: Account, error: SipError): void {
+  if (error.code !== 'TERMINATED' && error.code !== 'CLOSED') account.warn(error);
 }
 
 function checkHandler(name: string, handler: unknown, isTaken: boolean | undefined, options: MsrpOptions): void {

@@ -67,8 +67,12 @@ interface Incoming {
   heldBytes: number;
 }
 
-/** A sender's window is never below four of these. */
-const REPORT_STEP_BYTES = 64 * 1024;
+/** How often we report, directly and through a relay. Both are below the least window of our sender. */
+const [REPORT_STEP_BYTES, RELAY_REPORT_STEP_BYTES] = [64 * 1024, 15 * 1024];
+
+function isRelayed(head: Head): boolean {
+  return head.headers.get('from-path')!.includes(' ');
+}
 
 function wantsSuccess(head: Head): boolean {
   return head.headers.get('success-report')?.toLowerCase() === 'yes';
@@ -212,7 +216,8 @@ export class Inbox {
     const taken = parts.ranges.prefix - (reported === 0 ? 0 : (sink.backlog ?? 0));
     // The last byte is reported only with the whole message, once that has been checked.
     const end = taken < (declared ?? 0) ? taken : taken - 1;
-    if (end - reported < (reported === 0 ? 1 : REPORT_STEP_BYTES)) return;
+    const step = isRelayed(message.latest) ? RELAY_REPORT_STEP_BYTES : REPORT_STEP_BYTES;
+    if (end - reported < (reported === 0 ? 1 : step)) return;
     message.reported = end;
     this.#reportSuccess(message.latest, { start: 0, end, total: declared });
   }
@@ -237,7 +242,7 @@ export class Inbox {
     else this.#settled.set(id, error);
     this.#respond(head, error);
     // A response goes only one hop, and Kamailio's relay does not turn it into a report.
-    if (head.headers.get('from-path')!.includes(' ')) this.#reportFailure(head, range, error);
+    if (isRelayed(head)) this.#reportFailure(head, range, error);
     if (!message && !known) this.#owner.warn(error);
   }
 

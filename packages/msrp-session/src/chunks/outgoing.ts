@@ -41,6 +41,9 @@ const [LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES] = [16 * 1024, 512 * 1024];
 const CHUNK_MS = 30;
 const WINDOW_CHUNKS = 16;
 const LEAST_WINDOW_BYTES = WINDOW_CHUNKS * LEAST_CHUNK_BYTES;
+/** Kamailio's relay drops a connection that has 32 KiB waiting, as one that is still being opened soon has. */
+const LEAST_RELAY_WINDOW_BYTES = 3 * RELAY_CHUNK_BYTES;
+const RELAY_WINDOW_MS = 250;
 /** How long a full first window waits to learn whether the receiver reports as it goes. */
 const FIRST_REPORT_MS = 1000;
 /** RFC 4975 §7.1.1: a longer chunk must not state its end. */
@@ -64,6 +67,7 @@ export class Outgoing {
   readonly #parcel: Parcel;
   readonly #observer: OutgoingObserver;
   readonly #wantsReports: boolean;
+  readonly #leastWindow: number;
   #delivered: Ranges | undefined;
   #pacing: 'unknown' | 'on' | 'off';
   #startedAt: number | undefined;
@@ -76,7 +80,8 @@ export class Outgoing {
     this.#parcel = parcel;
     this.#observer = observer;
     this.id = randomToken(route.runtime);
-    const isLong = (parcel.source.size ?? Infinity) > LEAST_WINDOW_BYTES;
+    this.#leastWindow = route.isRelayed ? LEAST_RELAY_WINDOW_BYTES : LEAST_WINDOW_BYTES;
+    const isLong = (parcel.source.size ?? Infinity) > this.#leastWindow;
     this.#wantsReports = parcel.confirm === 'delivered' || (route.isRelayed && isLong);
     this.#pacing = this.#wantsReports ? 'unknown' : 'off';
   }
@@ -88,8 +93,7 @@ export class Outgoing {
     const size = this.#chunkBytes();
     const window = Math.max(LEAST_WINDOW_BYTES, WINDOW_CHUNKS * size);
     if (failureReport === 'yes' && this.#sent - this.#accepted >= window) return false;
-    const unreported = this.#sent - (this.#delivered?.prefix ?? 0);
-    if (this.#pacing !== 'off' && unreported >= (this.#pacing === 'on' ? window : LEAST_WINDOW_BYTES)) {
+    if (this.#pacing !== 'off' && this.#isAheadOfReports(window)) {
       if (this.heapIndex < 0) scheduler.wakeIn(this, this.#pacing === 'on' ? settings.stallMs : FIRST_REPORT_MS);
       return false;
     }
@@ -115,7 +119,7 @@ export class Outgoing {
     if (delivered.gaps < settings.limits.messageGaps || start <= before)
       delivered.add(start, Math.min(end ?? total ?? this.#sent, this.#sent));
     // One who reports less often than once a window would wait for us, while we wait for it.
-    if (before === 0 && delivered.prefix > 0 && delivered.prefix <= LEAST_WINDOW_BYTES) this.#pacing = 'on';
+    if (before === 0 && delivered.prefix > 0 && delivered.prefix <= this.#leastWindow) this.#pacing = 'on';
     if (delivered.prefix > before) {
       scheduler.cancel(this);
       this.#parcel.onProgress?.(delivered.prefix);
@@ -147,12 +151,22 @@ export class Outgoing {
     this.#observer.settled(this, succeeded);
   }
 
+  /** How many bytes `ms` are worth, at the speed that has moved `bytes` so far. */
+  #movedIn(ms: number, bytes: number): number {
+    return (bytes * ms) / Math.max(ms, this.#route.scheduler.now() - (this.#startedAt ?? 0));
+  }
+
+  #isAheadOfReports(hopWindow: number): boolean {
+    const delivered = this.#delivered?.prefix ?? 0;
+    const window = this.#route.isRelayed ? Math.min(hopWindow, this.#movedIn(RELAY_WINDOW_MS, delivered)) : hopWindow;
+    return this.#sent - delivered >= Math.max(this.#leastWindow, this.#pacing === 'on' ? window : 0);
+  }
+
   #chunkBytes(): number {
-    const { isRelayed, settings, scheduler } = this.#route;
+    const { isRelayed, settings } = this.#route;
     if (isRelayed) return Math.min(RELAY_CHUNK_BYTES, settings.chunkBytes);
     const arrived = this.#parcel.failureReport === 'yes' ? this.#accepted : this.#sent;
-    const bytesPerMs = arrived / Math.max(CHUNK_MS, scheduler.now() - (this.#startedAt ?? 0));
-    const fitting = 2 ** Math.floor(Math.log2(Math.max(LEAST_CHUNK_BYTES, bytesPerMs * CHUNK_MS)));
+    const fitting = 2 ** Math.floor(Math.log2(Math.max(LEAST_CHUNK_BYTES, this.#movedIn(CHUNK_MS, arrived))));
     return Math.min(fitting, MOST_CHUNK_BYTES, settings.chunkBytes);
   }
 

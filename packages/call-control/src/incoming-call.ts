@@ -174,6 +174,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     const bringsAnswer = this.#awaitsSession && this.#offer === undefined;
     const proceed = (): void => {
       this.#awaitsSession = false;
+      session.pracks--;
       session.moved();
       while (!this.#reliable.waiting && this.#backlog.length > 0) this.#backlog.shift()!();
     };
@@ -229,6 +230,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     const lacksOffer = offer === undefined && !negotiation.wish && fresh === undefined;
     if (reliable && !lacksOffer) {
       this.#awaitsSession = fresh !== undefined;
+      session.pracks++;
       this.#reliable.send(status, headers, fresh && this.#describe(fresh));
     } else if (!listsTag(this.#invite.request.headers, 'require', '100rel')) {
       this.#invite.respond(status, withSdp(headers, fresh && offer && negotiation.draft(offer, fresh)));

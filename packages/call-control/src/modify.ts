@@ -34,7 +34,7 @@ const LONGEST_RETRY_AFTER_SECONDS = 10;
 function mayStart(session: Session, { method, wish }: Modification): boolean {
   const { negotiation } = session;
   if (session.state !== 'early') return !negotiation.pending && !session.inviting && !session.theirInvite;
-  // An UPDATE that overtook a PRACK would get that refused as out of order.
+  // Sooner, an UPDATE could overtake the response that makes the dialog, or get its PRACK refused as out of order.
   return (
     method === 'UPDATE' && session.pracks === 0 && (!wish || (negotiation.wish !== undefined && !negotiation.pending))
   );

@@ -54,7 +54,7 @@ export class Session {
   theirInvite: InviteServerTransaction | undefined;
   /** Whether an INVITE of ours is in progress. */
   inviting = false;
-  /** How many PRACKs of ours are in progress. */
+  /** How many reliable provisional responses, ours or the peer's, have not had their PRACK completed. */
   pracks = 0;
   /** The peer's UPDATE or PRACK whose offer the application is answering. */
   theirUpdate: ServerTransaction | undefined;

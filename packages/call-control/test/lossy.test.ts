@@ -37,6 +37,7 @@ async function play(seed: number) {
   );
 
   const faults: unknown[] = [];
+  let hungUp = false;
   for (let step = 0; step < 8; step++) {
     await world.advance(800 * random());
     const call = calls[Math.floor(random() * calls.length)];
@@ -48,7 +49,9 @@ async function play(seed: number) {
       () => call.update({ sdp: moved, method: 'UPDATE' }),
       () => call.sendDtmf('1'),
     ];
-    const acting = random() < 0.04 ? call.hangup() : actions[Math.floor(random() * actions.length)]();
+    const hangsUp = random() < 0.04;
+    hungUp ||= hangsUp;
+    const acting = hangsUp ? call.hangup() : actions[Math.floor(random() * actions.length)]();
     acting.catch((error) => error instanceof SipError || faults.push(error));
   }
   await world.advance(30_000);
@@ -56,7 +59,7 @@ async function play(seed: number) {
   await world.advance(200_000);
 
   const [ours, theirs] = calls;
-  const survived = ours.status === 'active';
+  const survived = !hungUp;
   expect(
     calls.map(({ status }) => status),
     `seed ${seed}`,
@@ -68,7 +71,7 @@ async function play(seed: number) {
   return survived;
 }
 
-test('over a bad network both sides end up with the same session, or with none', async () => {
+test('over a bad network both sides keep the same session, until one hangs up', async () => {
   const runs = Math.ceil(FUZZ.numRuns / 8);
   let survivors = 0;
   for (let run = 0; run < runs; run++) survivors += Number(await play(FUZZ.seed + run));

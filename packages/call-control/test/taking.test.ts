@@ -209,6 +209,17 @@ describe('early media', () => {
     expect((await far.request('PRACK', '', { CSeq: '12 PRACK', RAck })).status).toBe(200);
   });
 
+  test('holds our own UPDATE back until its PRACK', async () => {
+    const { world, peer, call, far } = await called(BOB, { Supported: '100rel' });
+    call.ring({ sdp: ALICE });
+    call.update({ method: 'UPDATE', sdp: sdp('alice', { port: 6000 }) }).catch(() => {});
+    const RAck = `${(await far.response(183)).header('RSeq')} 11 INVITE`;
+    await world.advance(100);
+    expect(peer.requests('UPDATE')).toEqual([]);
+    await far.request('PRACK', '', { RAck });
+    expect((await peer.next('UPDATE')).body).toContain('m=audio 6000');
+  });
+
   test('without a PRACK fails the call', async () => {
     const { call, far } = await called(BOB, { Require: '100rel' });
     call.ring();

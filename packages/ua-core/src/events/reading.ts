@@ -53,7 +53,8 @@ function readNoBody<State, Document>(
   if (etag !== undefined && etag === fork.etag) return BODILESS;
   if (fork.quenched === 'wildcard' && context.paused) return BODILESS;
   // RFC 5839 §6.2 has a suppressed body keep its tag. Without one, or just after a pause, we cannot tell.
-  if (fork.quenched === 'wildcard' || (fork.condition !== undefined && etag === undefined)) {
+  // With the very tag that we sent, it stands for state that we have let go of since.
+  if (fork.quenched === 'wildcard' || (fork.condition !== undefined && (etag ?? fork.condition) === fork.condition)) {
     fork.quenched = fork.condition = undefined;
     return gap('A NOTIFY came without a body, which may or may not have been suppressed.');
   }

@@ -52,7 +52,7 @@ export class RfcMedia implements Media {
   }
 
   get peer(): Accepts {
-    return this.#chat!.channel.remote!.accepts;
+    return this.#chat?.channel.remote?.accepts ?? { types: [], wrappedTypes: [], maxBytes: 0 };
   }
 
   async offerChat(): Promise<void> {
@@ -100,6 +100,7 @@ export class RfcMedia implements Media {
       return isLive(slot) && section.port > 0 && isKept(section, index) ? slot.read(section) : undefined;
     });
     let refusal: SipError | undefined;
+    const starts: (() => void)[] = [];
     const answering = sections.map(async (section, index): Promise<Slot> => {
       const [slot, update] = [before[index], updates[index]];
       if (isLive(slot) && update) slot.channel.update(update);
@@ -108,7 +109,9 @@ export class RfcMedia implements Media {
       if (update || (isFile(section) && isKept(section, index))) return slot!;
       if (section.port === 0 || !isMsrp(section)) return closedSection(section);
       try {
-        return await this.#take(section, before.length === 0, withdrawn);
+        const { line, start } = await this.#take(section, before.length === 0, withdrawn);
+        starts.push(start);
+        return line;
       } catch (error) {
         refusal ??= error as SipError;
         if (before.length > 0 && refusal.code !== 'REJECTED') this.#owner.warn(error as SipError);
@@ -123,6 +126,8 @@ export class RfcMedia implements Media {
     }
     if (before.length === 0 && !slots.some(isLive))
       throw refusal ?? unacceptable("The offer has no TCP/MSRP media line. For msrp/tcp, set dialect to '2002'.");
+    // Only now, since the peer connects to none of the lines until all are decided.
+    for (const start of starts) start();
     this.#slots = slots;
     return this.#write(slots, 'answer');
   }
@@ -140,6 +145,7 @@ export class RfcMedia implements Media {
       return closed.promise;
     });
     await this.#hub.scheduler.within(2 * LINGER_MS, Promise.all(closing));
+    for (const { channel } of [...this.#lines]) channel.close(cause);
     this.stop(cause);
   }
 
@@ -218,7 +224,7 @@ export class RfcMedia implements Media {
   }
 
   /** Answers a new line. Throws to refuse it. */
-  async #take(section: Section, isFirst: boolean, withdrawn?: AbortSignal): Promise<Line> {
+  async #take(section: Section, isFirst: boolean, withdrawn?: AbortSignal): Promise<{ line: Line; start(): void }> {
     const settings = this.#settings;
     const remote = readRemote(section);
     if ((settings.secure || this.#chat?.secure) && !remote.secure)
@@ -236,8 +242,7 @@ export class RfcMedia implements Media {
     }
     line.cema = answersWithCema(settings, remote, role);
     await line.channel.open(remote.secure, role === 'passive');
-    line.channel.start(remote, role);
-    return line;
+    return { line, start: () => line.channel.start(remote, role) };
   }
 
   async #takeFile(section: Section, secure: boolean, isFirst: boolean, withdrawn?: AbortSignal): Promise<Line> {

@@ -238,3 +238,23 @@ test('a file goes inside CPIM to a peer that asks for that', async () => {
 test.each([['a=recvonly'], ['a=file-range:2-4']])('an offer with %s is refused', async (line) => {
   expect((await failure(pushed('name:"a" size:4', [line]))).status).toBe(488);
 });
+
+test('a long file from a path survives a connection that is slower than the disk', async () => {
+  const { alice, bob } = await scene().pair({ secure: true });
+  const [path, bytes] = [join(folder(), 'long'), randomBytes(20_000_001)];
+  writeFileSync(path, bytes);
+  const sending = alice.sendFile(path, { hash: false });
+  expect((await readAll((await offered(bob)).accept())).equals(bytes)).toBe(true);
+  await sending;
+});
+
+test('of two files in one offer each is decided alone, and mediaLines bounds them', async () => {
+  const { ours } = scene();
+  const lines = (name: string) => [`a=path:${PEER}`, `a=file-selector:name:"${name}"`, `a=file-transfer-id:${name}`];
+  const offer = sdp([...lines('no'), 'm=message 7777 TCP/MSRP *', ...lines('yes')]);
+  const onFile = (file: FileOffer) => void (file.name === 'yes' ? file.accept() : file.decline());
+  expect((await ours.answer(offer, { onFile })).sdp).toMatch(/m=message 0 [^]*id:no\r\nm=message [1-9][^]*id:yes/);
+  expect((await failure(ours.answer(offer, { onFile, limits: { mediaLines: 1 } }))).message).toContain(
+    'mediaLines (1)',
+  );
+});

@@ -4,7 +4,7 @@ import type { Settings } from '../options.js';
 import type { SendOptions } from '../types.js';
 import { type ByteRange, byteRangeHeader, endLine, type Flag, type Head, statusError } from '../wire/frame.js';
 import { Ranges } from './ranges.js';
-import type { Source } from './sources.js';
+import { MOST_CHUNK_BYTES, type Source } from './sources.js';
 
 /** A message to send. */
 export interface Parcel extends Required<Pick<SendOptions, 'confirm' | 'failureReport'>> {
@@ -36,7 +36,7 @@ export interface OutgoingObserver {
 
 /** Kamailio's relay fails on chunks above about 11 KB. */
 const RELAY_CHUNK_BYTES = 8 * 1024;
-const [LEAST_CHUNK_BYTES, MOST_CHUNK_BYTES] = [16 * 1024, 512 * 1024];
+const LEAST_CHUNK_BYTES = 16 * 1024;
 /** A chunk takes about this long, and the window holds sixteen, which bounds the wait of another session's message. */
 const CHUNK_MS = 30;
 const WINDOW_CHUNKS = 16;

@@ -1,4 +1,5 @@
 import { ignore, SipError, toBuffer, toSipError } from '@sipwatch/ua-core/internal';
+import { LOW_WATER_BYTES } from '../net/connection.js';
 import { type Accepts, checkSize } from '../sdp/accepts.js';
 
 /** The content of an outgoing message. */
@@ -24,6 +25,9 @@ export function bytesSource(bytes: Buffer): Source {
 }
 
 const READ_AHEAD_BYTES = 1024 * 1024;
+export const MOST_CHUNK_BYTES = 512 * 1024;
+/** The most bytes of a stream, besides its latest piece, that have been read and have not yet left the process. */
+export const MOST_IN_HAND_BYTES = READ_AHEAD_BYTES + MOST_CHUNK_BYTES + LOW_WATER_BYTES;
 /** Smaller pieces are joined, and larger ones sent as they are. */
 const WORTH_COPYING_BYTES = 32 * 1024;
 

@@ -98,7 +98,7 @@ export class Media2002 implements Media, Host, LinkUser {
     const theirs = (this.#theirs = readTerms(readSdp(answer)[0]));
     if (theirs.secure !== own.secure) throw unacceptable('The answer changes the transport.');
     if (insists(answer)) this.#meetAtRelays(theirs);
-    else if (theirs.youBe !== undefined) await this.#visit(theirs);
+    else if (theirs.youBe !== undefined && !this.#link) await this.#visit(theirs);
     else if (theirs.iAm === own.youBe) await this.#awaitVisit();
     else throw unacceptable('The answer neither hosts the session nor takes the name that we offered.');
   }

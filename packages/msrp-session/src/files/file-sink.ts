@@ -47,6 +47,7 @@ export class FileSink implements Sink {
     this.mostBytes = info.size ?? limits.fileBytes;
     const read = (): void => {
       this.#isWanted = true;
+      if (this.backlog === 0) return;
       this.#flush();
       this.intake?.drained();
     };

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { createReadStream, ReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { ReadStream } from 'node:fs';
+import { type FileHandle, open, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
@@ -17,7 +17,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 import type { Channel } from '../channel.js';
 import { wrapInCpim } from '../chat.js';
-import { StreamSource } from '../chunks/sources.js';
+import { MOST_IN_HAND_BYTES, StreamSource } from '../chunks/sources.js';
 import { checkWhole } from '../options.js';
 import { checkContentType, checkSize, CPIM, needsCpim } from '../sdp/accepts.js';
 import { BINARY } from '../sdp/file-selector.js';
@@ -42,23 +42,49 @@ function sha1(value: string): FileHash {
   return { algorithm: 'sha-1', value };
 }
 
+/**
+ * Reads a file into one buffer, round and round, which spares the garbage collector. A piece is overwritten only after
+ * more has followed it than can be on its way to the socket. One byte past `size` shows that the file has grown.
+ */
+async function* readRound(path: string, size: number): Content {
+  const ring = Buffer.allocUnsafe(Math.min(size + 1, MOST_IN_HAND_BYTES + 3 * READ_BYTES));
+  const handle = await open(path);
+  try {
+    for (let at = 0; ; at %= ring.length) {
+      const { bytesRead } = await handle.read(ring, at, Math.min(READ_BYTES, ring.length - at));
+      if (bytesRead === 0) return;
+      yield ring.subarray(at, (at += bytesRead));
+    }
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Hashes one buffer while the other is being filled. */
+async function hashAll(handle: FileHandle, signal: AbortSignal | undefined): Promise<Pick<FileInfo, 'size' | 'hash'>> {
+  const hash = createHash('sha1');
+  let [size, spare] = [0, Buffer.allocUnsafe(READ_BYTES)];
+  for (let reading = handle.read(Buffer.allocUnsafe(READ_BYTES), 0, READ_BYTES); ;) {
+    const { buffer, bytesRead } = await reading;
+    signal?.throwIfAborted();
+    if (bytesRead === 0) return { size, hash: sha1(hash.digest('hex')) };
+    reading = handle.read(spare, 0, READ_BYTES);
+    hash.update(buffer.subarray(0, bytesRead));
+    [size, spare] = [size + bytesRead, buffer];
+  }
+}
+
 /** The hash must be in the offer, so a file is read twice. Throws INVALID_ARGUMENT or ABORTED. */
 async function measure(path: string, options: SendFileOptions): Promise<Pick<FileInfo, 'size' | 'hash'>> {
   const { signal } = options;
   try {
+    // Opening a named pipe would block.
+    const stats = await stat(path);
+    if (!stats.isFile()) throw new Error('it is not a regular file');
     const handle = await open(path);
     try {
-      const stats = await handle.stat();
-      if (!stats.isFile()) throw new Error('it is not a regular file');
       if (options.hash !== undefined) return { size: stats.size };
-      const [hash, buffer] = [createHash('sha1'), Buffer.allocUnsafe(READ_BYTES)];
-      for (let size = 0; ;) {
-        signal?.throwIfAborted();
-        const { bytesRead } = await handle.read(buffer, 0, buffer.length, size);
-        if (bytesRead === 0) return { size, hash: sha1(hash.digest('hex')) };
-        hash.update(buffer.subarray(0, bytesRead));
-        size += bytesRead;
-      }
+      return await hashAll(handle, signal);
     } finally {
       await handle.close();
     }
@@ -84,8 +110,9 @@ export async function prepareFile(source: FileSource, options: SendFileOptions):
   const given = { name, contentType: checkContentType(options.contentType ?? BINARY), size, hash: hash || undefined };
 
   if (typeof path === 'string') {
-    const read = (): Content => createReadStream(path, { highWaterMark: READ_BYTES });
-    return { info: compact({ ...given, ...(await measure(path, options)) }), options, read, close: ignore };
+    const info = compact({ ...given, ...(await measure(path, options)) });
+    const read = (): Content => readRound(path, info.size!);
+    return { info, options, read, close: ignore };
   }
   if (path instanceof Uint8Array) {
     const own = hash === undefined ? sha1(createHash('sha1').update(path).digest('hex')) : given.hash;

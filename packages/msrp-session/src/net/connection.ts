@@ -28,7 +28,7 @@ export interface Sender {
 export type OnResponse = (response: Head | SipError) => void;
 
 /** No chunk joins this much unsent data, so that a new one never waits long. */
-const LOW_WATER_BYTES = 128 * 1024;
+export const LOW_WATER_BYTES = 128 * 1024;
 /** Chunks stay well below this, so only a peer that asks without reading our answers gets here. */
 const HIGH_WATER_BYTES = 2 * 1024 * 1024;
 const MOST_TRANSACTIONS = 512;

@@ -64,7 +64,7 @@ export function wrongCertificate(): SipError {
 
 /** Whether only this machine or its link can reach an address. */
 function isNear(address: string): boolean {
-  return scopeOf(address) === 'loopback' || /^(169\.254\.|fe[89ab].:|0*:)/i.test(address);
+  return scopeOf(address) === 'loopback' || /^(localhost$|169\.254\.|fe[89ab].:|0*:)/i.test(address);
 }
 
 /** RFC 4975 §6.2, and RFC 4976 §8 for a relay without a port. */

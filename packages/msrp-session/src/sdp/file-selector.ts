@@ -19,7 +19,7 @@ export function readSelector(text: string): FileInfo | undefined {
   let [name, contentType] = ['', BINARY];
   let size: number | undefined;
   const hashes: FileHash[] = [];
-  for (const [selector] of text.matchAll(/(?:"[^"]*"?|[^ "])+/g)) {
+  for (const [selector] of text.matchAll(/(?:"[^"]*"?|[^ "]+)+/g)) {
     const [kind = '', ...rest] = selector.split(':');
     const value = rest.join(':');
     if (kind === 'name') name = percentDecode(value.replaceAll('"', ''));

@@ -28,7 +28,7 @@ const siblings = {
   testkit: [],
 };
 
-const sipLibrary = { regex: '^sip(/|$)', message: 'Only ua-core/src/wire imports the sip library.' };
+const sipLibrary = { regex: '^sip(/|$)|/sip-library', message: 'Only ua-core/src/wire imports the sip library.' };
 const otherFolder = { regex: '^\\.\\./.*/src/', message: 'Import another package by its name.' };
 const restrict = (files, ...patterns) => ({
   files: [files],

@@ -68,8 +68,12 @@ const CASES = {
     type: 'application/rlmi+xml',
     body: `<list version="1" fullState="true">${members(880)}</list>`,
   },
+  'gzipped calls': {
+    event: dialogPackage,
+    ...gzip(xml('dialog-info', (n) => `<dialog id="${n}"><state>confirmed</state><local/><remote/></dialog>`, 130_000)),
+  },
   'a gzip bomb': { event: dialogPackage, ...gzip(Buffer.alloc(60e6)) },
-  'gzipped elements': { event: dialogPackage, ...gzip(xml('dialog-info', (n) => `<a${n % 977}/>`, 4e6)) },
+  'gzipped elements': { event: dialogPackage, ...gzip(xml('dialog-info', '<a/>', 131_000)) },
 };
 
 export async function datagrams() {

@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test, vi } from 'vitest';
 import { fetchState, watch } from '@sipwatch/ua-core';
 import { NotifierDialog, Peer, record, scene, watching, words } from './support.js';
@@ -240,6 +241,19 @@ describe('versions and bodies', () => {
     await dialog.notify('partial 6 y');
     await (await peer.accept({ withinMs: 2000 })).notify('full 0 b');
     expect([handle.status, handle.state]).toEqual(['active', { words: ['b'] }]);
+  });
+
+  test.each([
+    ['udp', 100_000, 'active'],
+    ['udp', 200_000, 'recovering'],
+    ['tcp', 200_000, 'active'],
+  ])('over %s, a gzip body of %i bytes leaves it %s', async (transport, size, status) => {
+    const { dialog, handle, warnings } = await watching({}, { server: `sip:10.0.0.1;transport=${transport}` });
+    await dialog.notify(gzipSync(`full 1 ${'x'.repeat(size)}`), { 'Content-Encoding': 'gzip' });
+    expect([handle.status, warnings.some(([{ message }]) => message.includes('decompressedDatagramBytes'))]).toEqual([
+      status,
+      status !== 'active',
+    ]);
   });
 
   test('a partial document with no base gives no state', async () => {

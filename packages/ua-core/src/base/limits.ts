@@ -8,8 +8,10 @@ export interface Limits {
   headerCount: number;
   /** Bytes in a message's body. Default 32 MiB. */
   bodyBytes: number;
-  /** Bytes in a gzip or deflate body once unpacked. Default 32 MiB, and never more than 100 times its packed size plus 64 KiB. */
+  /** Bytes in a gzip or deflate body once unpacked. Default 32 MiB. */
   decompressedBytes: number;
+  /** The same for a body that came over UDP, where anyone can send many. Default 128 KiB. */
+  decompressedDatagramBytes: number;
   /** Nesting of XML elements. Default 64. */
   xmlDepth: number;
   /** Nesting of multipart bodies, and so of lists. Default 8. */
@@ -29,6 +31,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   headerCount: 256,
   bodyBytes: 32 * 1024 * 1024,
   decompressedBytes: 32 * 1024 * 1024,
+  decompressedDatagramBytes: 128 * 1024,
   xmlDepth: 64,
   multipartDepth: 8,
   forks: 32,

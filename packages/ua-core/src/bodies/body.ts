@@ -2,7 +2,7 @@ import { gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
 import { excerpt, malformed, SipError } from '../base/errors.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
 import { parseParameterized } from '../wire/grammar.js';
-import type { SipHeaders } from '../wire/headers.js';
+import { Headers, type SipHeaders } from '../wire/headers.js';
 import { decodeText, decodeXml } from './charset.js';
 import { bareContentId, decodeTransfer, splitMultipart } from './multipart.js';
 import type { XmlElement } from './xml-element.js';
@@ -83,7 +83,7 @@ class Content implements Body {
   }
 }
 
-function decompress(bytes: Buffer, coding: string, limits: Readonly<Limits>, maxOutputLength: number): Buffer {
+function decompress(bytes: Buffer, coding: string, limits: Readonly<Limits>, limit: keyof Limits): Buffer {
   if (coding === 'identity') return bytes;
   if (!['gzip', 'x-gzip', 'deflate'].includes(coding)) {
     throw new SipError('UNSUPPORTED', `The Content-Encoding ${excerpt(coding)} is not supported.`);
@@ -92,14 +92,11 @@ function decompress(bytes: Buffer, coding: string, limits: Readonly<Limits>, max
   const wrapped = bytes.length > 2 && (bytes[0]! & 0x0f) === 8 && bytes.readUInt16BE(0) % 31 === 0;
   const unpack = coding !== 'deflate' ? gunzipSync : wrapped ? inflateSync : inflateRawSync;
   try {
-    return unpack(bytes, { maxOutputLength });
+    return unpack(bytes, { maxOutputLength: limits[limit] });
   } catch (error) {
-    if (!(error instanceof RangeError)) throw malformed(`The body is not valid ${coding} data.`);
-    if (maxOutputLength === limits.decompressedBytes) throw limitExceeded(limits, 'decompressedBytes');
-    throw new SipError(
-      'LIMIT_EXCEEDED',
-      'Over the limit decompressedBytes: the body unpacks to over 100 times its size.',
-    );
+    throw error instanceof RangeError
+      ? limitExceeded(limits, limit)
+      : malformed(`The body is not valid ${coding} data.`);
   }
 }
 
@@ -109,8 +106,12 @@ export function readBody(headers: SipHeaders, bytes: Buffer, limits: Readonly<Li
   if (headers.has('content-encoding')) {
     const codings = headers.list('content-encoding').reverse();
     if (codings.length > 2) throw malformed('The body has more than two content encodings.');
-    const most = Math.min(limits.decompressedBytes, 100 * bytes.length + 65536);
-    for (const coding of codings) content = decompress(content, coding.toLowerCase(), limits, most);
+    const isSmall =
+      headers instanceof Headers &&
+      headers.cameInDatagram &&
+      limits.decompressedDatagramBytes < limits.decompressedBytes;
+    const limit = isSmall ? 'decompressedDatagramBytes' : 'decompressedBytes';
+    for (const coding of codings) content = decompress(content, coding.toLowerCase(), limits, limit);
   }
   return new Content(headers, content, limits, 0).unsigned();
 }

@@ -1,7 +1,10 @@
-import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2';
+import type { TokenizerCallbacks } from 'htmlparser2';
 import { excerpt, malformed } from '../base/errors.js';
+import { lazyLibrary } from '../base/lazy.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
 import { Element, type XmlElement } from './xml-element.js';
+
+const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>('htmlparser2');
 
 /** Cuts out a DOCTYPE with its internal subset, where the tokenizer would stop at the first `>`. */
 function withoutDoctype(text: string): string {
@@ -120,7 +123,7 @@ class TreeBuilder implements TokenizerCallbacks {
 export function readXml(text: string, limits: Readonly<Limits>): XmlElement {
   const source = withoutDoctype(text);
   const builder = new TreeBuilder(source, limits);
-  const tokenizer = new Tokenizer({ xmlMode: true, decodeEntities: source.includes('&') }, builder);
+  const tokenizer = new (htmlparser2().Tokenizer)({ xmlMode: true, decodeEntities: source.includes('&') }, builder);
   tokenizer.write(source);
   // Judged before end(), which would complete a last tag that was cut short.
   if (!builder.root) throw malformed('The body is not an XML document.');

@@ -76,6 +76,7 @@ export class UdpSockets {
     if (isStun(bytes)) return flow.onKeepAlive?.(bytes);
     const message = parseDatagram(bytes, this.#context.limits);
     if (!message) return;
+    message.headers.cameInDatagram = true;
     traceWire('received', flow, bytes);
     this.#context.deliver(message, flow);
   }

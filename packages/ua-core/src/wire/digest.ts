@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import sip from 'sip';
 import { type Params, quote, readParams, splitOutside } from './grammar.js';
+import { sip } from './sip-library.js';
 
 /** The hashes of RFC 8760, by their names in a challenge. */
 export type DigestAlgorithm = 'MD5' | 'SHA-256' | 'SHA-512-256';
@@ -110,7 +110,7 @@ export function digestResponse(challenge: Challenge, input: DigestInput): string
 /** The value of Authorization or Proxy-Authorization that answers `challenge`. */
 export function formatAuthorization(challenge: Challenge, input: DigestInput): string {
   const { qop, opaque } = challenge;
-  return sip.stringifyAuthHeader({
+  return sip().stringifyAuthHeader({
     scheme: 'Digest',
     username: quote(input.username),
     realm: quote(challenge.realm),

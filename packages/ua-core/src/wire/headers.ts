@@ -47,6 +47,7 @@ export function canonicalName(name: string): string {
 
 /** Header lines as text. A value is parsed only by whoever reads it. */
 export class Headers implements SipHeaders {
+  cameInDatagram = false;
   readonly #names: string[] = [];
   readonly #values: string[] = [];
 

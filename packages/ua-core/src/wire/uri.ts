@@ -1,8 +1,6 @@
-// eslint-disable-next-line @typescript-eslint/triple-slash-reference -- an ambient declaration cannot be imported
-/// <reference path="./sip-library.d.ts" />
 import { isIPv6 } from 'node:net';
-import sip from 'sip';
 import { type Params, percentDecode, percentEncode } from './grammar.js';
+import { sip } from './sip-library.js';
 
 /** A `sip:`, `sips:`, `pres:`, `im:` or `tel:` URI. A `tel:` URI has its number as `user`, and an empty `host`. */
 export interface Uri {
@@ -66,7 +64,7 @@ function readAuthority(text: string): Pick<Uri, 'user' | 'password' | 'host' | '
     if (!ipv6 || !/^(:|$)/.test(text.slice(end + 1))) return undefined;
     plain = `${text.slice(0, hostAt)}ipv6${text.slice(end + 1)}`;
   }
-  const parts = sip.parseUri(`sip:${plain}`);
+  const parts = sip().parseUri(`sip:${plain}`);
   const port = parts && !Number.isNaN(parts.port) ? parts.port : undefined;
   if (!parts || (port !== undefined && port > 65535)) return undefined;
   return { user: parts.user, password: parts.password, host: ipv6 ?? parts.host.toLowerCase(), port };
@@ -99,7 +97,7 @@ export function formatUri(uri: Uri): string {
   let text =
     scheme === 'tel'
       ? `tel:${user}`
-      : sip.stringifyUri({ schema: scheme, user, password, host: formatHost(uri.host), port });
+      : sip().stringifyUri({ schema: scheme, user, password, host: formatHost(uri.host), port });
   for (const [name, value] of uri.params) {
     text += `;${percentEncode(name, UNSAFE_IN_PARAM)}${value && `=${percentEncode(value, UNSAFE_IN_PARAM)}`}`;
   }

@@ -3,7 +3,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, isIPv6 } from 'node:net';
 import { ignore } from '../../base/async.js';
-import type { Clock, Network, Resolver, Runtime } from '../../base/runtime.js';
+import type { Clock, DatagramSocket, Network, Resolver, Runtime } from '../../base/runtime.js';
 import { connectSocket, streamConnection } from './streams.js';
 import { upgradeToWebSocket } from './web-socket.js';
 
@@ -29,6 +29,37 @@ function udpSocket(address: string): Socket {
   });
 }
 
+/**
+ * Node reads many datagrams in one turn. Their answers leave together after it, because a send that has to wake a
+ * peer on the same machine costs more than all our own work on a NOTIFY.
+ */
+function batchingSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp']>[2]): DatagramSocket {
+  let batch: Parameters<DatagramSocket['send']>[] | undefined;
+  const send: DatagramSocket['send'] = (bytes, port, address, onError) => {
+    if (batch) return void batch.push([bytes, port, address, onError]);
+    try {
+      socket.send(bytes, port, address, onError && ((error) => error && onError(error)));
+    } catch (error) {
+      onError?.(error as Error);
+    }
+  };
+  const flush = (): void => {
+    const due = batch ?? [];
+    batch = undefined;
+    for (const datagram of due) send(...datagram);
+  };
+  socket.on('message', (bytes, from) => {
+    if (!batch) setImmediate(flush);
+    batch ??= [];
+    onDatagram(bytes, from.address, from.port);
+  });
+  const close = (): Promise<void> => {
+    flush();
+    return new Promise((resolve) => socket.close(resolve));
+  };
+  return { port: socket.address().port, send, close };
+}
+
 const network: Network = {
   async bindUdp(address, port, onDatagram) {
     const socket = udpSocket(address);
@@ -43,18 +74,7 @@ const network: Network = {
     } catch {
       // The default size works, with more retransmissions under load.
     }
-    socket.on('error', ignore).on('message', (bytes, from) => onDatagram(bytes, from.address, from.port));
-    return {
-      port: socket.address().port,
-      send(bytes, toPort, toAddress, onError): void {
-        try {
-          socket.send(bytes, toPort, toAddress, onError && ((error) => error && onError(error)));
-        } catch (error) {
-          onError?.(error as Error);
-        }
-      },
-      close: () => new Promise((resolve) => socket.close(resolve)),
-    };
+    return batchingSocket(socket.on('error', ignore), onDatagram);
   },
 
   async listenTcp(address, port, onConnection) {

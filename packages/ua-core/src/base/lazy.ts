@@ -1,0 +1,10 @@
+import { createRequire } from 'node:module';
+
+/**
+ * A library that is loaded when first used, and then at once. `sip` brings a WebSocket stack along and htmlparser2
+ * a DOM, and either would more than double the time that importing sipwatch takes.
+ */
+export function lazyLibrary<Library>(name: string): () => Library {
+  let library: Library | undefined;
+  return () => (library ??= createRequire(import.meta.url)(name) as Library);
+}

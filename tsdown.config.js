@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { defineConfig } from 'tsdown';
 
 const features = [
@@ -18,10 +17,11 @@ const entry = {
 };
 
 export default defineConfig({
-  entry: Object.fromEntries(Object.entries(entry).filter(([, file]) => existsSync(file))),
+  entry,
   format: 'esm',
   target: 'node20.19',
   fixedExtension: false,
   dts: true,
+  checks: { pluginTimings: false },
   logLevel: 'warn',
 });

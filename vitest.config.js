@@ -17,7 +17,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
-          exclude: ['test/interop/**', '**/node_modules/**'],
+          exclude: ['test/interop/**', 'test/checks/**', '**/node_modules/**'],
           testTimeout: 30_000,
         },
       },
@@ -25,6 +25,11 @@ export default defineConfig({
         extends: true,
         test: { name: 'interop', include: ['test/interop/**/*.test.ts'], testTimeout: 90_000, hookTimeout: 60_000 },
       },
+      {
+        extends: true,
+        test: { name: 'install', include: ['test/checks/*.test.ts'], testTimeout: 90_000, hookTimeout: 300_000 },
+      },
+      { extends: true, test: { name: 'soak', include: ['test/**/*.soak.ts'], execArgv: ['--expose-gc'] } },
     ],
   },
 });

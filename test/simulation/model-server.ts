@@ -61,6 +61,12 @@ export class ModelServer {
     this.binding = undefined;
   }
 
+  forgetExpired() {
+    for (const table of [this.#nonces, this.publications]) {
+      for (const [key, { expiresAt }] of table) if (expiresAt <= this.world.now) table.delete(key);
+    }
+  }
+
   grant(request: Seen) {
     return Math.min(Number(request.header('Expires')), this.traits.maxSeconds);
   }

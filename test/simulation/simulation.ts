@@ -155,6 +155,18 @@ export class Simulation {
     this.#perform(actions, resource.uri);
   }
 
+  /** Lets the model forget closed watches and old states, so that in a long run only the stack can grow. */
+  forgetHistory() {
+    const { resources, newest } = this.server.notifier;
+    const watched = new Set(this.observers.flatMap(({ resource }) => [resource, ...(resource.members ?? [])]));
+    for (const resource of resources.values()) {
+      if (watched.has(resource)) continue;
+      resources.delete(resource.uri);
+      newest.delete(resource);
+    }
+    this.server.forgetExpired();
+  }
+
   /** Waits for everything to be right, and then for it to follow a change of each resource. */
   async settle() {
     const { world, server } = this;

@@ -1,0 +1,40 @@
+import { expect, test } from 'vitest';
+import { writeResourceList } from '@sipwatch/ua-core/internal';
+import { Simulation } from './simulation.js';
+
+const DAY_MINUTES = 24 * 60;
+
+function heapKilobytes() {
+  globalThis.gc!();
+  globalThis.gc!();
+  return Math.round(process.memoryUsage().heapUsed / 1000);
+}
+
+test.each([1, 2, 3])(
+  'a simulated week of refreshes and churn leaves the heap flat, with seed %i',
+  { timeout: 600_000 },
+  async (seed) => {
+    await writeResourceList([]);
+    const simulation = new Simulation(seed);
+    const { world, server } = simulation;
+    await simulation.start();
+    const heaps: number[] = [];
+    for (let minute = 1; minute <= 7 * DAY_MINUTES; minute++) {
+      simulation.changeTruth();
+      simulation.act();
+      if (minute % 360 === 180) {
+        server.stop(false);
+        await server.start();
+      }
+      await world.advance(60_000);
+      if (minute % 60 === 0) simulation.forgetHistory();
+      if (minute % DAY_MINUTES === 0) heaps.push(heapKilobytes());
+    }
+    await simulation.settle();
+    await simulation.close();
+    console.log(`  seed ${seed}: the heap was ${heaps.join(', ')} KB at the end of each day`);
+    expect(simulation.violations).toEqual([]);
+    // The first days are left out, since compiled code still grows then. A leak of 100 bytes a request would show as 2 MB.
+    expect(heaps[6] - heaps[2]).toBeLessThan(400);
+  },
+);

@@ -1,0 +1,8 @@
+// A softphone backend: many accounts on one endpoint, behind HTTP and Server-Sent Events.
+import { startBackend } from './softphone/backend.js';
+import { account, demo, run } from './support/pbx.js';
+
+const backend = await startBackend(account);
+if (!demo) await backend.add('main', { ...account, extensions: process.argv.slice(2) });
+console.log(`curl -H 'Authorization: Bearer ${backend.token}' ${backend.url}/accounts`);
+await run('softphone', backend);

@@ -1,0 +1,84 @@
+// One account of the softphone backend: turns what happens on SIP into named JSON events.
+import { UserAgent } from 'sipwatch';
+import { onCall } from 'sipwatch/call-control';
+import { watchDialogs } from 'sipwatch/dialog-watcher';
+import { onMessage } from 'sipwatch/messaging';
+import { watchMailbox } from 'sipwatch/mwi-client';
+import { watchPresence } from 'sipwatch/presence-watcher';
+
+/** Tells of a watch now and whenever its state or status changes. State without `active` is only the last known. */
+function follow(watch, tell) {
+  let error;
+  const update = () => tell({ status: watch.status, state: watch.state, error });
+  watch.on('change', update).on('status', (_, cause) => {
+    error = cause?.message;
+    update();
+  });
+  update();
+}
+
+/** `options` are those of `UserAgent.start`. An extension is a target, with a label if written `Reception <201>`. */
+export async function openAccount(options, extensions) {
+  const ua = await UserAgent.start(options);
+  const listeners = new Set();
+  /** The last event about each thing that lasts, for a listener who comes later. */
+  const latest = new Map();
+
+  function emit(type, data, key) {
+    if (key) latest.set(key, [type, data]);
+    for (const listener of listeners) listener.send(type, data);
+  }
+
+  const registration = (status, cause) =>
+    emit('registration', { uri: ua.uri, status, error: cause?.message }, 'registration');
+  ua.on('status', registration);
+  registration(ua.status);
+  follow(watchMailbox(ua), (view) => emit('mailbox', view, 'mailbox'));
+
+  try {
+    for (const extension of extensions) {
+      const lamp = watchDialogs(ua, extension);
+      const { target } = lamp;
+      const label = /^([^<]*)</.exec(extension)?.[1].trim() || undefined;
+      const about = (type) => (view) => emit(type, { target, label, ...view }, `${type} ${target}`);
+      follow(lamp, about('lamp'));
+      follow(watchPresence(ua, target), about('presence'));
+      // A server pushes only our own mailbox, so a refused subscription to another's should close the watch.
+      follow(watchMailbox(ua, target, { mode: 'subscribe' }), about('voicemail'));
+    }
+  } catch (error) {
+    await ua.close();
+    throw error;
+  }
+
+  // With nobody listening, 480 tells the other side so, and no call or message is lost unseen.
+  onCall(ua, (call) => {
+    if (listeners.size === 0) return call.reject(480);
+    const key = Symbol();
+    call.on('status', (status) => {
+      emit('call', { id: call.id, from: call.from, status }, key);
+      if (status === 'ended') latest.delete(key);
+    });
+    call.ring(); // A media engine would go on to call.answer({ sdp }).
+  });
+  onMessage(ua, ({ from, displayName, text }) => {
+    if (text === undefined) return { status: 415, headers: { Accept: 'text/plain' } };
+    if (listeners.size === 0) return { status: 480 };
+    emit('message', { from: { uri: from, displayName }, text });
+  });
+
+  return {
+    ua,
+    /** Gives `listener.send` the present state and then each event. Returns a function that stops that. */
+    listen(listener) {
+      for (const [type, data] of latest.values()) listener.send(type, data);
+      listeners.add(listener);
+      return () => listeners.delete(listener);
+    },
+    async close() {
+      await ua.close();
+      for (const listener of listeners) listener.end();
+      listeners.clear();
+    },
+  };
+}

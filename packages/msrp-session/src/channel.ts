@@ -158,7 +158,7 @@ export class Channel implements InboxOwner, OutboxOwner {
     if (this.#endedBy || this.signal.aborted) return;
     this.#endedBy = cause;
     this.#cancelDeadline();
-    if (this.connection) this.#cancelDeadline = this.scheduler.after(delayMs, () => this.close(cause));
+    if (this.remote) this.#cancelDeadline = this.scheduler.after(delayMs, () => this.close(cause));
     else this.close(cause);
   }
 

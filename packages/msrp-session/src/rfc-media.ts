@@ -1,5 +1,5 @@
 import type { Encoded } from '@sipwatch/messaging/internal';
-import { abortable, deferred, excerpt, malformed, onAbort, randomToken, SipError } from '@sipwatch/ua-core/internal';
+import { abortable, deferred, ignore, malformed, onAbort, randomToken, SipError } from '@sipwatch/ua-core/internal';
 import { Channel } from './channel.js';
 import { chatReceiver } from './chat.js';
 import type { Receiver } from './chunks/inbox.js';
@@ -25,6 +25,18 @@ function cancelledByPeer(): SipError {
   return new SipError('TRANSFER_FAILED', 'The peer cancelled the file.');
 }
 
+/** Whether a request failed because its session or dialog is over. */
+function isEnding({ code, status }: SipError): boolean {
+  return code === 'TERMINATED' || status === 481 || status === 487;
+}
+
+/** However the peer's stopping shows, at whatever stage, the transfer has failed. */
+function transferError(error: SipError): SipError {
+  const { status, message } = error;
+  if (status !== 400 && status !== 413 && !isEnding(error)) return error;
+  return new SipError('TRANSFER_FAILED', `The file did not arrive. ${message}`, { status, cause: error });
+}
+
 const refuseAll: Receiver = () => {
   throw new SipError('FORBIDDEN', 'This media line only sends.', { status: 403 });
 };
@@ -42,6 +54,8 @@ export class RfcMedia implements Media {
   /** The lines as last agreed. */
   #slots: Slot[] = [];
   #chat: Line | undefined;
+  /** Each offer builds on the answer to the one before. */
+  #offering: Promise<unknown> = Promise.resolve();
 
   constructor(hub: Hub, settings: Settings, signalling: Signalling, owner: MediaOwner) {
     this.#hub = hub;
@@ -78,11 +92,10 @@ export class RfcMedia implements Media {
       await abortable(this.#offer(line), file.options.signal);
       await transmit(file, line.channel, runtime);
     } catch (error) {
-      const { status, message } = error as SipError;
-      if (status !== 413 && status !== 400) throw error;
+      const { status } = error as SipError;
       // RFC 5547 §8.4: a receiver that cancels closes the line itself.
       tells = status !== 413;
-      throw new SipError('TRANSFER_FAILED', `${excerpt(file.info.name)} did not arrive. ${message}`, { status });
+      throw transferError(error as SipError);
     } finally {
       this.#finish(line, tells);
     }
@@ -114,7 +127,7 @@ export class RfcMedia implements Media {
         return line;
       } catch (error) {
         refusal ??= error as SipError;
-        if (before.length > 0 && refusal.code !== 'REJECTED') this.#owner.warn(error as SipError);
+        if (before.length > 0 && (error as SipError).status !== 603) this.#owner.warn(error as SipError);
         return closedSection(section);
       }
     });
@@ -137,10 +150,10 @@ export class RfcMedia implements Media {
   }
 
   async close(cause: SipError, byPeer: boolean): Promise<void> {
-    const closing = [...this.#lines].map(({ channel }) => {
+    const closing = [...this.#lines].map(({ channel, file }) => {
       const closed = deferred();
       onAbort(channel.signal, closed.resolve);
-      if (byPeer) channel.closeSoon(cause, LINGER_MS);
+      if (byPeer) channel.closeSoon(file ? cancelledByPeer() : cause, LINGER_MS);
       else channel.close(cause);
       return closed.promise;
     });
@@ -163,7 +176,10 @@ export class RfcMedia implements Media {
 
   #line(secure: boolean, receiver: Receiver, file?: FileTerms): Line {
     this.#stopping.signal.throwIfAborted();
-    const observer = { warn: (warning: SipError) => this.#owner.warn(warning), moved: () => this.#reoffer() };
+    // A transfer's failure reaches its own promise or stream.
+    const warn = (warning: SipError): void =>
+      void ((file && warning.code === 'TRANSFER_FAILED') || this.#owner.warn(warning));
+    const observer = { warn, moved: () => this.#reoffer() };
     const channel = new Channel(this.#hub, this.#settings, receiver, observer);
     const line = new Line(channel, secure, file);
     this.#lines.add(line);
@@ -184,10 +200,18 @@ export class RfcMedia implements Media {
   }
 
   #reoffer(): void {
-    this.#exchange(undefined).catch((error: SipError) => this.#stopping.signal.aborted || this.#owner.warn(error));
+    this.#exchange(undefined).catch((error: SipError) => {
+      if (this.#slots.some(isLive) && !isEnding(error)) this.#owner.warn(error);
+    });
   }
 
-  async #exchange(added: Line | undefined): Promise<void> {
+  #exchange(added: Line | undefined): Promise<void> {
+    const exchanged = this.#offering.then(() => this.#exchangeNow(added));
+    this.#offering = exchanged.catch(ignore);
+    return exchanged;
+  }
+
+  async #exchangeNow(added: Line | undefined): Promise<void> {
     const { limits } = this.#settings;
     let slots: Slot[] = [];
     const make = (): string => {
@@ -200,6 +224,7 @@ export class RfcMedia implements Media {
       return this.#write(slots, 'offer');
     };
     const answer = await this.#signalling.exchange({ make, signal: added?.channel.signal });
+    this.#stopping.signal.throwIfAborted();
     this.#slots = slots;
     const sections = this.#read(answer);
     for (const [index, slot] of slots.entries()) {
@@ -262,7 +287,7 @@ export class RfcMedia implements Media {
       throw new SipError('REJECTED', 'The file was declined.', { status: 603 });
     }
     const line = this.#line(secure, file.receiver, terms);
-    onAbort(line.channel.signal, () => file.fail(line.channel.signal.reason));
+    onAbort(line.channel.signal, () => file.fail(transferError(line.channel.signal.reason)));
     void file.over.promise.then((byUs) => {
       stop();
       this.#finish(line, byUs);

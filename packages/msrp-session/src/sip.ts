@@ -12,7 +12,7 @@ import {
   invalid,
   parseAddress,
   type SenderOptions,
-  type SipError,
+  SipError,
   type Stack,
   toSipError,
 } from '@sipwatch/ua-core/internal';
@@ -52,20 +52,18 @@ export interface MsrpInvitation {
 }
 
 /** What one account has registered. */
-interface Handlers {
-  warn(warning: SipError): void;
-  hasChats?: boolean;
-  takeFile?: (offer: FileOffer) => boolean;
+class Handlers {
+  readonly warn: (warning: SipError) => void;
+  hasChats = false;
+  takeFile: ((offer: FileOffer) => boolean) | undefined;
+
+  constructor(account: Account) {
+    this.warn = (warning) => account.warn(warning);
+  }
 }
 
-// Weak, so that they live exactly as long as their endpoint or account.
+/** The accounts of one endpoint share ports and connections. An entry lives exactly as long as its endpoint. */
 const hubs = new WeakMap<Stack, Hub>();
-const registered = new WeakMap<Account, Handlers>();
-
-function handlersOf(account: Account): Handlers {
-  if (!registered.has(account)) registered.set(account, { warn: (warning) => account.warn(warning) });
-  return registered.get(account)!;
-}
 
 /** Finds our own address from the way to the SIP server. */
 async function settingsFor(
@@ -90,7 +88,7 @@ async function settingsFor(
     behindNat: (options.host ?? options.publicHost) === undefined && (flow.reflexive?.host ?? own) !== own,
     self,
     peer,
-    warn: handlersOf(account).warn,
+    warn: account.part(Handlers).warn,
     secretFor: (challenges) => account.authenticator.open('Authorization', challenges, 'AUTH', false),
   };
 }
@@ -98,7 +96,7 @@ async function settingsFor(
 function newSession(account: Account, settings: Settings, signalling: Signalling, offer?: string): Session {
   const { stack } = account;
   if (!hubs.has(stack)) hubs.set(stack, new Hub(stack));
-  const takeFile = (file: FileOffer): boolean => handlersOf(account).takeFile?.(file) ?? false;
+  const takeFile = (file: FileOffer): boolean => account.part(Handlers).takeFile?.(file) ?? false;
   const session = new Session({ hub: hubs.get(stack)!, settings, signalling, offer, takeFile });
   void session.closed.then(account.own(session));
   return session;
@@ -106,6 +104,13 @@ function newSession(account: Account, settings: Settings, signalling: Signalling
 
 function follow(session: Session, call: Call): void {
   void call.ended().then(({ cause }) => session.hungUp(cause));
+}
+
+async function reInvite(call: Call, make: () => string, signal: AbortSignal | undefined): Promise<string> {
+  const answer = await call.update({ sdp: make, signal });
+  // A 200 that crosses a BYE is not read, and the description is still the one before.
+  if (call.status === 'ended') throw new SipError('TERMINATED', 'The session has ended.');
+  return answer;
 }
 
 /** A later offer that we cannot take gets 488. */
@@ -124,7 +129,7 @@ async function calling(ua: UserAgent, target: string, options: OpenOptions): Pro
   let call: Call | undefined;
   const session = newSession(account, settings, {
     async exchange({ make, makeAck, signal }): Promise<string> {
-      if (call) return call.update({ sdp: make, signal });
+      if (call) return reInvite(call, make, signal);
       if (session.status === 'closed') throw sessionClosed();
       call = placeCallWithAckSdp(
         ua,
@@ -154,7 +159,7 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
   let sdp: string | undefined;
   try {
     const settings = await settingsFor(account, options, account.uri, call.from.uri, call.to.uri);
-    const exchange: Signalling['exchange'] = ({ make, signal }) => call.update({ sdp: make, signal });
+    const exchange: Signalling['exchange'] = ({ make, signal }) => reInvite(call, make, signal);
     session = newSession(account, settings, { exchange, hangUp: () => call.hangup() }, offer);
     void call.ended().then(() => sdp ?? withdrawn.abort());
     follow(session, call);
@@ -210,7 +215,7 @@ export function onMsrpSession(
   options: MsrpOptions = {},
 ): () => void {
   const account = accountOf(ua);
-  const handlers = handlersOf(account);
+  const handlers = account.part(Handlers);
   checkHandler('onMsrpSession', handler, handlers.hasChats, options);
   const invited = async (call: IncomingCall): Promise<void> => {
     let accepting: Promise<Session> | undefined;
@@ -245,7 +250,7 @@ export function onFileOffer(
   options: MsrpOptions = {},
 ): () => void {
   const account = accountOf(ua);
-  const handlers = handlersOf(account);
+  const handlers = account.part(Handlers);
   checkHandler('onFileOffer', handler, handlers.takeFile !== undefined, options);
   const invited = async (call: IncomingCall): Promise<void> => {
     call.ring();
@@ -262,7 +267,7 @@ function warnUnlessPeerLeft(account: Account, error: SipError): void {
   if (error.code !== 'TERMINATED' && error.code !== 'CLOSED') account.warn(error);
 }
 
-function checkHandler(name: string, handler: unknown, isTaken: boolean | undefined, options: MsrpOptions): void {
+function checkHandler(name: string, handler: unknown, isTaken: boolean, options: MsrpOptions): void {
   if (typeof handler !== 'function') throw invalid(`${name} needs a function.`);
   if (isTaken) throw invalid(`This user agent already has an ${name} handler. Remove that one first.`);
   readOptions(options);

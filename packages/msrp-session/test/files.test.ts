@@ -139,7 +139,7 @@ test.each([
   );
   const [sent, saved] = await Promise.all([sending, saving]);
   expect([sent.code, readdirSync(to), source.stream.destroyed]).toEqual([codes[0], [], true]);
-  expect(who === 'closing' ? [codes[1], 'CLOSED'] : [codes[1]]).toContain(saved.code);
+  expect(saved.code).toBe(codes[1]);
   if (who === 'closing') return;
   await alice.send('still here');
   // RFC 5547 §8.4.

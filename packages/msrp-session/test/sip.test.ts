@@ -13,6 +13,7 @@ import {
 import { TestMsrpRelay, TestServer } from '@sipwatch/testkit';
 import { type SipError, UserAgent } from '@sipwatch/ua-core';
 import { expect, onTestFinished, test } from 'vitest';
+import { record } from '../../../test/support/waiting.js';
 import { failure, next, sdp } from './support.js';
 
 const readAll = async (offer: FileOffer) => Buffer.concat(await offer.accept().toArray());
@@ -55,11 +56,12 @@ test('an invitation is declined, refused for its offer, failed by its handler, o
   const status = async () => (await failure(openMsrpSession(alice, 'bob'))).status;
   handle = (invitation) => invitation.decline();
   expect(await status()).toBe(603);
+  const warnings = record<[SipError]>(bob, 'warning');
   handle = (invitation) => invitation.accept({ secure: true });
   expect(await status()).toBe(488);
-  const warning = next<SipError>(bob, 'warning');
   handle = () => Promise.reject(new Error('mine'));
-  expect([await status(), (await warning).code]).toEqual([500, 'HANDLER_FAILED']);
+  expect(await status()).toBe(500);
+  expect(warnings.map(([{ code }]) => code)).toEqual(['UNSUPPORTED', 'HANDLER_FAILED']);
 
   const controller = new AbortController();
   const waiting = new Promise<MsrpInvitation>((resolve) => (handle = resolve));
@@ -87,6 +89,25 @@ test('both sides offer a file at the same moment', async () => {
   const arrivals = sessions.map((session) => next<FileOffer>(session, 'file').then(readAll));
   await Promise.all(sessions.map((session, index) => session.sendFile(contents[index], { name: 'a' })));
   expect((await Promise.all(arrivals)).map((bytes, index) => bytes.equals(contents[1 - index]))).toEqual([true, true]);
+});
+
+test('several files are offered at once', async () => {
+  const [alice, bob] = await (await agents()).chat();
+  const names = ['a', 'b', 'c', 'd', 'e'];
+  const sizes: Promise<number>[] = [];
+  bob.on('file', (offer) => sizes.push(readAll(offer).then(({ length }) => length)));
+  await Promise.all(names.map((name, index) => alice.sendFile(Buffer.alloc(5e6 + index), { name })));
+  expect(await Promise.all(sizes)).toEqual(names.map((_, index) => 5e6 + index));
+});
+
+test.each(['active', 'passive'] as const)('a %s receiver cancels before the first byte', async (setup) => {
+  const { alice, bob, chat } = await agents();
+  const [session] = await chat({}, { setup });
+  const cancel = (offer: FileOffer) => setImmediate((stream) => stream.destroy(), offer.accept());
+  onFileOffer(bob, cancel, { setup });
+  const file = [Buffer.alloc(2e7), { name: 'a', hash: false }] as const;
+  for (const error of [await failure(session.sendFile(...file)), await failure(sendFile(alice, 'bob', ...file))])
+    expect(['TRANSFER_FAILED', 'REJECTED']).toContain(error.code);
 });
 
 test('onFileOffer takes files on their own, and those of a session without a listener', async () => {

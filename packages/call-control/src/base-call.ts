@@ -1,4 +1,4 @@
-import { type AssertedIdentity, type Party, SipError } from '@sipwatch/ua-core';
+import { type AssertedIdentity, type Party, SipError, type SipResponse } from '@sipwatch/ua-core';
 import {
   abortable,
   type Account,
@@ -15,6 +15,7 @@ import {
   type Leg,
   type MessageContent,
   readBody,
+  type Reason,
   resolveIdentity,
   type ServerTransaction,
   toContent,
@@ -24,8 +25,9 @@ import {
 import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from './dtmf.js';
 import { modify } from './modify.js';
 import { askHandler, receiveModification } from './offers.js';
-import { allowHeader, ownHeaders, refuse } from './protocol.js';
+import { allowHeader, checkOptions, ownHeaders, refuse } from './protocol.js';
 import { readReasons, reasonHeaders } from './reason.js';
+import { isReferEvent } from './refer-event.js';
 import { checkSdp, fits } from './sdp.js';
 import type { Session, SessionOwner } from './session.js';
 import type { Switchboard } from './switchboard.js';
@@ -40,14 +42,14 @@ import type {
   HoldState,
   IncomingCall,
   OfferHandler,
-  Reason,
   TransferOptions,
   UpdateOptions,
 } from './types.js';
 import { addUsage } from './usages.js';
 
 /** Throws INVALID_ARGUMENT. */
-export function readHangup(options: HangupOptions): { reasons: Reason[]; headers: HeaderList } {
+export function readHangup(action: string, options: HangupOptions): { reasons: Reason[]; headers: HeaderList } {
+  checkOptions(action, options, "{ reason: { protocol: 'Q.850', cause: 16 } }");
   const reasons = [options.reason ?? []].flat();
   return { reasons, headers: [...reasonHeaders(reasons), ...ownHeaders(options.headers)] };
 }
@@ -66,6 +68,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   readonly switchboard: Switchboard;
   status: CallStatus = 'trying';
   identity: Identity;
+  response: SipResponse | undefined;
   /** The dialog that the application sees. */
   session: Session | undefined;
   protected onOffer: OfferHandler | undefined;
@@ -133,6 +136,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async update(options: UpdateOptions = {}): Promise<string> {
+    checkOptions('update', options, '{ sdp }');
     const { method, sdp, signal } = options;
     if (method !== undefined && method !== 'INVITE' && method !== 'UPDATE')
       throw invalid("method must be 'INVITE' or 'UPDATE'.");
@@ -149,11 +153,13 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async sendDtmf(digits: string, options: { durationMs?: number } = {}): Promise<void> {
+    checkOptions('sendDtmf', options, '{ durationMs: 100 }');
     await this.#sendInfos(writeDtmf(digits, options.durationMs).map((body) => ({ body, contentType: DTMF_RELAY })));
   }
 
-  sendInfo(content: MessageContent): Promise<void> {
-    return this.#sendInfos([content]);
+  async sendInfo(content: MessageContent): Promise<void> {
+    checkOptions('sendInfo', content, '{ body, contentType }');
+    await this.#sendInfos([content]);
   }
 
   async transfer(target: string | Call, options: TransferOptions = {}): Promise<void> {
@@ -172,7 +178,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async hangup(options: HangupOptions = {}): Promise<void> {
-    const { reasons, headers } = readHangup(options);
+    const { reasons, headers } = readHangup('hangup', options);
     this.finish({ by: 'local', reasons }, () => this.release(headers, 603));
     await this.#released.promise;
   }
@@ -294,7 +300,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     const { request } = transaction;
     const { method } = request;
     const session = this.sessionOf(request.fromTag);
-    if (!session || method === 'NOTIFY' || method === 'SUBSCRIBE') return false;
+    if (!session || method === 'NOTIFY' || isReferEvent(request, 'SUBSCRIBE', () => true)) return false;
     if (method === 'ACK') session.acknowledged(request);
     else if (method === 'BYE') this.receiveBye(session, transaction);
     else if (session.state === 'ended') return false;
@@ -317,6 +323,8 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
 
     if (method === 'INFO') return this.#receiveInfo(transaction);
     if (method === 'REFER') return this.takeRefer(transaction);
+    // RFC 6665 §4.2.1.1. A 481 would tell the peer that the call is gone.
+    if (method === 'SUBSCRIBE') return transaction.respond(489);
     // Phones send MESSAGE inside a call too, and it means the same there (RFC 3428 §4).
     const handler = method === 'MESSAGE' ? this.account.handlers.get(method) : undefined;
     if (handler) handler(transaction);

@@ -2,10 +2,10 @@ import type { UserAgent } from '@sipwatch/ua-core';
 import { invalid } from '@sipwatch/ua-core/internal';
 import { isDialogId, writeReplaces } from './dialog-id.js';
 import { Switchboard } from './switchboard.js';
-import type { Call, CallHandler, CallTimers, PlaceCallOptions } from './types.js';
+import type { Call, CallHandler, CallOptions, PlaceCallOptions } from './types.js';
 
 /** How to reach a call that is ringing elsewhere: whom to invite, and the three values of Replaces. */
-export interface Pickup {
+interface Pickup {
   readonly uri: string;
   readonly callId: string;
   readonly toTag: string;
@@ -18,7 +18,7 @@ export function placeCall(ua: UserAgent, target: string, options: PlaceCallOptio
 }
 
 /** Sets the one handler of incoming calls. Returns a function that removes it. Without one, a call gets 480. */
-export function onCall(ua: UserAgent, handler: CallHandler, options: CallTimers = {}): () => void {
+export function onCall(ua: UserAgent, handler: CallHandler, options: CallOptions = {}): () => void {
   return Switchboard.of(ua).listen(handler, options);
 }
 
@@ -31,7 +31,7 @@ export function pickUpCall(
   ringing: Pickup | { readonly pickup?: Pickup },
   options: PlaceCallOptions,
 ): Call {
-  const pickup = ringing && ('toTag' in ringing ? ringing : ringing.pickup);
+  const pickup = typeof ringing === 'object' && ringing && ('toTag' in ringing ? ringing : ringing.pickup);
   const id = pickup && { callId: pickup.callId, localTag: pickup.toTag, remoteTag: pickup.fromTag, earlyOnly: true };
   if (!id || !isDialogId(id))
     throw invalid(

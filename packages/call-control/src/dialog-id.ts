@@ -1,6 +1,6 @@
 import { type Dialog, isToken, parseParameterized } from '@sipwatch/ua-core/internal';
 
-/** A dialog as the receiver of a Replaces (RFC 3891) or Target-Dialog (RFC 4538) header knows it. */
+/** A dialog as the receiver of a Replaces (RFC 3891) or Target-Dialog (RFC 4538 §3) header knows it. */
 export interface DialogId {
   readonly callId: string;
   readonly localTag: string;

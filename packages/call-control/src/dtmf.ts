@@ -2,7 +2,7 @@ import type { Body } from '@sipwatch/ua-core';
 import { compact, excerpt, invalid, malformed } from '@sipwatch/ua-core/internal';
 import type { Dtmf } from './types.js';
 
-// No RFC defines these bodies; they are what phones and gateways send in legacy INFO (RFC 6086 §2).
+// No RFC defines these bodies; they are what phones and gateways send in legacy INFO (RFC 6086).
 
 export const DTMF_RELAY = 'application/dtmf-relay';
 export const DTMF_TYPES: readonly string[] = [DTMF_RELAY, 'application/dtmf'];

@@ -18,7 +18,7 @@ import { BaseCall, checkOfferHandler, readHangup } from './base-call.js';
 import { modify } from './modify.js';
 import { answerOffer, screen } from './offers.js';
 import { ReliableSender } from './prack.js';
-import { allowHeader, checkStatus, ownHeaders, withSdp } from './protocol.js';
+import { allowHeader, checkOptions, checkStatus, ownHeaders, withSdp } from './protocol.js';
 import { readReasons } from './reason.js';
 import { checkSdp } from './sdp.js';
 import { Interval } from './session-timer.js';
@@ -27,7 +27,7 @@ import type { Switchboard } from './switchboard.js';
 import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from './types.js';
 import { dialogHeaders } from './usages.js';
 
-/** Checked `CallTimers`. */
+/** Checked `CallOptions`. */
 export interface Timers {
   readonly ringSeconds: number;
   readonly sessionSeconds: number;
@@ -197,7 +197,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   #prepare(action: string, options: AnswerOptions): { sdp: string | undefined; headers: HeaderList } {
     const { account } = this;
     this.#assertUndecided(action);
-    if (typeof options !== 'object' || options === null) throw invalid(`${action} takes an object, such as { sdp }.`);
+    checkOptions(action, options, '{ sdp }');
     const sdp = options.sdp === undefined ? undefined : checkSdp(options.sdp);
     const headers = ownHeaders(options.headers);
     const onOffer = checkOfferHandler(options.onOffer) ?? this.onOffer;
@@ -210,7 +210,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
 
   #refuse(action: string, status: number, options: HangupOptions, contacts: HeaderList): void {
     this.#assertUndecided(action);
-    const { reasons, headers } = readHangup(options);
+    const { reasons, headers } = readHangup(action, options);
     this.finish({ by: 'local', reasons }, () => this.release([...contacts, ...headers], status));
   }
 

@@ -1,11 +1,11 @@
-export type { Forwarding, ForwardingHop, HistoryEntry } from '@sipwatch/ua-core';
 export {
   diversionToHistoryInfo,
   diversionToVoicemailUri,
   historyInfoToDiversion,
+  type Reason,
   voicemailUriToDiversion,
 } from '@sipwatch/ua-core/internal';
-export { onCall, type Pickup, pickUpCall, placeCall } from './calls.js';
+export { onCall, pickUpCall, placeCall } from './calls.js';
 export { referMany, type ReferManyOptions, type ReferTarget } from './refer-many.js';
 export type {
   AnswerOptions,
@@ -13,16 +13,15 @@ export type {
   CallEnd,
   CallEvents,
   CallHandler,
+  CallOptions,
+  CallProgress,
   CallStatus,
-  CallTimers,
   Dtmf,
   HangupOptions,
   HoldState,
   IncomingCall,
   OfferHandler,
   PlaceCallOptions,
-  Progress,
-  Reason,
   RingOptions,
   TransferOptions,
   TransferRequest,

@@ -3,7 +3,7 @@
 import type { UserAgent } from '@sipwatch/ua-core';
 import type { BaseCall } from './base-call.js';
 import { Switchboard } from './switchboard.js';
-import type { Call, CallHandler, CallTimers, IncomingCall, PlaceCallOptions } from './types.js';
+import type { Call, CallHandler, CallOptions, IncomingCall, PlaceCallOptions } from './types.js';
 
 /**
  * Takes the incoming calls whose offer `wants` accepts, ahead of the `onCall` handler and without needing one. Of
@@ -13,7 +13,7 @@ export function claimCalls(
   ua: UserAgent,
   wants: (offer: string) => boolean,
   handler: CallHandler,
-  options: CallTimers = {},
+  options: CallOptions = {},
 ): () => void {
   return Switchboard.of(ua).listen(handler, options, wants);
 }

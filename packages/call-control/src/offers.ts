@@ -39,7 +39,9 @@ export function screen(account: Account, transaction: ServerTransaction): { sdp:
     transaction.respond(415, { headers: [['Accept', SDP_TYPE]] });
   } catch (error) {
     const why = toSipError(error, 'MALFORMED', `The body of the ${request.method} is unreadable`);
-    refuse(account, transaction, STATUS_BY_CODE[why.code] ?? 400, why);
+    const status = STATUS_BY_CODE[why.code] ?? 400;
+    // RFC 3261 §8.2.3.
+    refuse(account, transaction, status, why, status === 415 ? [['Accept-Encoding', 'gzip, deflate, identity']] : []);
   }
   return undefined;
 }

@@ -11,11 +11,13 @@ import {
   type Leg,
   malformed,
   onAbort,
+  type Reason,
   resolveIdentity,
   responseError,
   type ResponseMessage,
   routeSetOf,
   type ServerTransaction,
+  toResponse,
   toSipError,
 } from '@sipwatch/ua-core/internal';
 import { BaseCall, checkOfferHandler } from './base-call.js';
@@ -27,7 +29,7 @@ import { checkSdp, refuseAll, sdpOrNone } from './sdp.js';
 import { Interval, wantedInterval } from './session-timer.js';
 import { Session } from './session.js';
 import type { Switchboard } from './switchboard.js';
-import type { PlaceCallOptions, Reason } from './types.js';
+import type { PlaceCallOptions } from './types.js';
 
 /** One device that has responded to the INVITE. */
 interface Fork {
@@ -132,15 +134,14 @@ export class OutgoingCall extends BaseCall {
         onAccepted: (response, flow, credentials) => this.#accepted(response, flow, credentials),
       });
     try {
-      let { response } = await send();
-      for (
-        let tries = 1;
-        tries < MOST_TRIES && response.status === 422 && this.#interval.raise(response.headers);
-        tries++
-      )
-        ({ response } = await send());
-      if (response.status >= 300)
-        this.#fail('remote', refusalOf(this.remote.uri, response), readReasons(response.headers));
+      const wantsLonger = ({ response }: Exchange): boolean =>
+        response.status === 422 && this.#interval.raise(response.headers);
+      let exchange = await send();
+      for (let tries = 1; tries < MOST_TRIES && wantsLonger(exchange); tries++) exchange = await send();
+      const { response } = exchange;
+      if (response.status < 300) return;
+      this.response = toResponse(account, exchange);
+      this.#fail('remote', refusalOf(this.remote.uri, response), readReasons(response.headers));
     } catch (error) {
       this.#fail('local', toSipError(error, 'NETWORK_ERROR', `INVITE to ${this.remote.uri} failed`), []);
     }
@@ -213,6 +214,7 @@ export class OutgoingCall extends BaseCall {
     if (this.#winner || this.status === 'ended' || session.state === 'ended')
       return this.#dismiss(fork, response, credentials);
     this.session = this.#winner = session;
+    this.response = toResponse(this.account, { response, flow } as Exchange);
     session.state = 'confirmed';
     this.stopWaiting();
     this.#closeForks(session);

@@ -25,6 +25,11 @@ export function ownHeaders(headers: HeaderRecord | undefined, reserved: readonly
   return toContent({ headers }, [...RESERVED, ...reserved]).headers;
 }
 
+/** A bare string, such as the SDP itself, would otherwise pass for no options. Throws INVALID_ARGUMENT. */
+export function checkOptions(action: string, options: unknown, example: string): void {
+  if (typeof options !== 'object' || options === null) throw invalid(`${action} takes an object, such as ${example}.`);
+}
+
 export function checkStatus(status: number, least: number, most: number): number {
   if (Number.isInteger(status) && status >= least && status <= most) return status;
   throw invalid(`The status must be a number from ${least} to ${most}, not ${excerpt(status)}.`);
@@ -39,8 +44,14 @@ export function withSdp(headers: HeaderList, sdp: string | undefined): { headers
 }
 
 /** Refuses a request, and tells the endpoint's diagnostics why. */
-export function refuse(account: Account, transaction: ServerTransaction, status: number, why: SipError): void {
-  transaction.respond(status);
+export function refuse(
+  account: Account,
+  transaction: ServerTransaction,
+  status: number,
+  why: SipError,
+  headers?: HeaderList,
+): void {
+  transaction.respond(status, { headers });
   account.stack.refused(transaction.flow, why);
 }
 

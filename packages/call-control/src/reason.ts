@@ -1,15 +1,10 @@
 import type { SipHeaders } from '@sipwatch/ua-core';
-import { compact, type HeaderList, invalid, isToken, parseParameterized, quote } from '@sipwatch/ua-core/internal';
-import type { Reason } from './types.js';
+import { type HeaderList, invalid, isToken, parseReasons, quote, type Reason } from '@sipwatch/ua-core/internal';
 
 // RFC 3326.
 
 export function readReasons(headers: SipHeaders): Reason[] {
-  return headers.list('reason').flatMap((item) => {
-    const { value: protocol, params } = parseParameterized(item);
-    const cause = /^\d{1,9}$/.test(params.get('cause') ?? '') ? Number(params.get('cause')) : undefined;
-    return isToken(protocol) ? [compact({ protocol, cause, text: params.get('text') })] : [];
-  });
+  return parseReasons(headers.getAll('reason'));
 }
 
 /** Throws INVALID_ARGUMENT. */

@@ -1,17 +1,17 @@
 import { parseParameterized, type RequestMessage } from '@sipwatch/ua-core/internal';
-import type { Progress } from './types.js';
+import type { CallProgress } from './types.js';
 
 // The refer event package (RFC 3515 §2.4.4 to §2.4.6).
 
 export const SIPFRAG = 'message/sipfrag;version=2.0';
 
 /** The status line that starts a message/sipfrag body. */
-export function readSipfrag(body: Buffer): Progress | undefined {
+export function readSipfrag(body: Buffer): CallProgress | undefined {
   const line = /^\s*SIP\/2\.0 +([1-6]\d\d)(?!\d)(.*)/i.exec(body.toString('utf8', 0, 500));
   return line ? { status: Number(line[1]), reason: line[2]!.trim() } : undefined;
 }
 
-export function writeSipfrag({ status, reason }: Progress): Buffer {
+export function writeSipfrag({ status, reason }: CallProgress): Buffer {
   return Buffer.from(`SIP/2.0 ${status} ${reason.replace(/\p{Cc}/gu, ' ').slice(0, 100)}\r\n`);
 }
 

@@ -19,12 +19,17 @@ export interface Stream extends Direction {
 export const SDP_TYPE = 'application/sdp';
 
 const MOST_CHARACTERS = 256 * 1024;
+const MOST_LINES = 10_000;
+const MOST_STREAMS = 1000;
+/** RTP has 128 payload types. */
+const MOST_FORMATS = 128;
+const LINE_END = /\r?\n|\r/;
 const DIRECTION = /^a=(sendrecv|sendonly|recvonly|inactive)\s*$/;
 
 /** The lines of the session's part, and of each stream's. */
 function split(sdp: string): { session: string[]; media: string[][] } {
   const parts: string[][] = [[]];
-  for (const line of sdp.split(/\r?\n|\r/)) {
+  for (const line of sdp.split(LINE_END)) {
     const text = line.trimStart();
     if (text.startsWith('m=')) parts.push([]);
     if (text) parts.at(-1)!.push(text);
@@ -46,8 +51,18 @@ export function checkSdp(sdp: string, what = 'sdp'): string {
 
 function findSdp(body: Body): Body | undefined {
   if (body.contentType.startsWith('multipart/')) return body.parts().map(findSdp).find(Boolean);
-  const isSession = /^session\b/i.test(body.headers.get('content-disposition') ?? 'session');
-  return body.contentType === SDP_TYPE && isSession ? body : undefined;
+  if (body.contentType !== SDP_TYPE) return undefined;
+  return /^session\b/i.test(body.headers.get('content-disposition') ?? 'session') ? body : undefined;
+}
+
+function checkSize(sdp: string): void {
+  const over = (limit: string): SipError =>
+    new SipError('LIMIT_EXCEEDED', `The session description has over ${limit}.`);
+  if (sdp.length > MOST_CHARACTERS) throw over('256 KiB');
+  // What follows the last line end is no line.
+  const lines = sdp.split(LINE_END, MOST_LINES + 2);
+  if (lines.length > MOST_LINES + 1) throw over('10,000 lines');
+  if (lines.filter((line) => line.trimStart().startsWith('m=')).length > MOST_STREAMS) throw over('1,000 streams');
 }
 
 /** The description in a message, alone or in a multipart body. Throws if the body cannot be read. */
@@ -55,7 +70,7 @@ export function readSdp(message: Pick<Message, 'headers' | 'body'>, limits: Read
   if (isBlank(message.body)) return undefined;
   const sdp = findSdp(readBody(message.headers, message.body, limits))?.text();
   if (sdp === undefined) return undefined;
-  if (sdp.length > MOST_CHARACTERS) throw new SipError('LIMIT_EXCEEDED', 'The session description is over 256 KiB.');
+  checkSize(sdp);
   if (!/^\s*v=0/.test(sdp)) throw new SipError('MALFORMED', 'The session description does not start with v=0.');
   return sdp;
 }
@@ -78,7 +93,10 @@ export function streamsOf(sdp: string): Stream[] {
   const shared = settings(session);
   const usesIce = sdp.includes('a=ice-ufrag');
   return media.map((lines) => {
-    const [kind = '', port = '', protocol = '', ...formats] = lines[0]!.slice(2).trim().split(/\s+/);
+    const [kind = '', port = '', protocol = '', ...formats] = lines[0]!
+      .slice(2)
+      .trim()
+      .split(/\s+/, 3 + MOST_FORMATS);
     const { direction = shared.direction ?? 'sendrecv', connection = shared.connection } = settings(lines);
     // RFC 3264 §8.4: this address is how RFC 2543 said hold. With ICE it is only a placeholder.
     const deaf = !usesIce && connection?.trimEnd() === 'c=IN IP4 0.0.0.0';

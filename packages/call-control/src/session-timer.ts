@@ -21,7 +21,8 @@ export function wantedInterval(seconds: number | undefined): number {
 
 function readExpires(headers: SipHeaders): { seconds?: number; refresher?: string } {
   const { value, params } = parseParameterized(headers.get('session-expires') ?? '');
-  return { seconds: parseSeconds(value), refresher: params.get('refresher')?.toLowerCase() };
+  // An interval of 0 cannot be kept, so it counts as none.
+  return { seconds: parseSeconds(value) || undefined, refresher: params.get('refresher')?.toLowerCase() };
 }
 
 /** Whether a request has to get 422. One from a client without timers cannot (§9). */

@@ -17,7 +17,7 @@ import { screen } from './offers.js';
 import { OutgoingCall } from './outgoing-call.js';
 import { refuse, RING_SECONDS, SUPPORTED } from './protocol.js';
 import { wantedInterval } from './session-timer.js';
-import type { CallHandler, CallTimers, PlaceCallOptions } from './types.js';
+import type { CallHandler, CallOptions, PlaceCallOptions } from './types.js';
 
 /** Somebody who takes incoming calls: those whose offer it `wants`, or without that, all the rest. */
 interface Taker {
@@ -26,7 +26,7 @@ interface Taker {
   readonly timers: Timers;
 }
 
-function checkTimers(options: CallTimers): Timers {
+function checkTimers(options: CallOptions): Timers {
   return {
     ringSeconds: checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS,
     sessionSeconds: wantedInterval(options.sessionExpiresSeconds),
@@ -58,7 +58,7 @@ export class Switchboard {
   }
 
   /** Returns a function that removes the handler. */
-  listen(handler: CallHandler, options: CallTimers, wants?: Taker['wants']): () => void {
+  listen(handler: CallHandler, options: CallOptions, wants?: Taker['wants']): () => void {
     this.account.assertOpen();
     if (typeof handler !== 'function') throw invalid('The handler must be a function.');
     if (!wants && [...this.#takers].some((taker) => !taker.wants))

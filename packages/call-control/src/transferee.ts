@@ -1,6 +1,8 @@
 import { SipError } from '@sipwatch/ua-core';
 import {
   type Account,
+  ANONYMOUS,
+  compact,
   Dialog,
   formatUri,
   type HeaderList,
@@ -8,6 +10,7 @@ import {
   parseAddress,
   parseSeconds,
   parseUri,
+  readTarget,
   reasonPhrase,
   sendRequest,
   type ServerTransaction,
@@ -18,19 +21,19 @@ import { checkStatus, refuse, RING_SECONDS } from './protocol.js';
 import { isReferEvent, refusesSubscription, SIPFRAG, writeSipfrag } from './refer-event.js';
 import type { Session } from './session.js';
 import type { Switchboard } from './switchboard.js';
-import type { Call, CallEnd, Progress, TransferRequest } from './types.js';
+import type { Call, CallEnd, CallProgress, PlaceCallOptions, TransferRequest } from './types.js';
 import { addUsage, dialogHeaders } from './usages.js';
 
 const DECIDE_MS = 20_000;
 /** Longer than the new call rings by default, so that the peer need not refresh. */
 const SUBSCRIPTION_SECONDS = RING_SECONDS + 60;
 
-function progressOf(status: number): Progress {
+function progressOf(status: number): CallProgress {
   return { status, reason: reasonPhrase(status) };
 }
 
 /** RFC 3261 §8.1.3.1 has statuses for failures that no response reported. */
-function failureOf({ cause }: CallEnd): Progress {
+function failureOf({ cause }: CallEnd): CallProgress {
   const status = cause?.status ?? (!cause || cause.code === 'ABORTED' ? 487 : cause.code === 'TIMEOUT' ? 408 : 503);
   return progressOf(status);
 }
@@ -66,7 +69,7 @@ class Reporter {
     this.#extend(SUBSCRIPTION_SECONDS);
   }
 
-  #report(progress: Progress): void {
+  #report(progress: CallProgress): void {
     if (this.#progress.status >= 200 || this.#progress.status === progress.status) return;
     this.#progress = progress;
     this.#notify();
@@ -137,11 +140,32 @@ export function readReferTo(values: readonly string[]): { target: string; replac
   if ((uri.params.get('method') ?? header('method') ?? 'INVITE') !== 'INVITE')
     return problem(501, 'it asks for another method than INVITE');
   uri.params.delete('method');
-  const target = formatUri({ ...uri, password: undefined, headers: [] });
+  let target: string;
+  try {
+    // Now, so that the peer cannot make `accept` throw in the application's listener.
+    target = readTarget(formatUri({ ...uri, password: undefined, headers: [] }));
+  } catch {
+    return problem(400, 'its Refer-To is no valid address, or over 2,048 characters');
+  }
   const given = header('replaces');
   if (given === undefined) return { target };
   const id = readReplaces(given);
   return id ? { target, replaces: writeReplaces(id) } : problem(400, 'its Replaces is malformed');
+}
+
+/** The peer chooses the target, so the new call must not show what the old one hid. */
+function continuing({ dialog, owner }: Session, options: PlaceCallOptions): PlaceCallOptions {
+  const { addresses, assert, privacy } = owner.identity;
+  const isNamed = options?.from !== undefined || options?.anonymous !== undefined;
+  const sender = dialog.localAddress === ANONYMOUS ? { anonymous: true } : { from: dialog.localAddress };
+  return {
+    // The To of a call that we took is the caller's word, and need not be our address.
+    ...(owner.direction === 'outgoing' && !isNamed && sender),
+    identity: addresses,
+    assertIdentity: assert,
+    privacy: privacy as PlaceCallOptions['privacy'],
+    ...compact(options ?? {}),
+  };
 }
 
 /** A REFER as a question to the application. One that makes no sense is refused, and gives undefined. */
@@ -172,7 +196,7 @@ export function receiveRefer(
           'TERMINATED',
           'The transfer has been accepted or declined already. Decide once, within 20 s.',
         );
-      const call = switchboard.place(target, options, extra);
+      const call = switchboard.place(target, continuing(session, options), extra);
       stopTimer();
       const dialog = request.toTag ? session.dialog : Dialog.answering(request, refer.localTag);
       const headers = dialogHeaders(account, dialog, refer);

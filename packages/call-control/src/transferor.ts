@@ -24,8 +24,8 @@ import {
 import { seenByPeer, writeReplaces, writeTargetDialog } from './dialog-id.js';
 import { ownHeaders, RING_SECONDS, SUPPORTED } from './protocol.js';
 import { isReferEvent, readSipfrag, refusesSubscription } from './refer-event.js';
-import type { Session } from './session.js';
-import type { Progress, TransferOptions } from './types.js';
+import type { Session, SessionOwner } from './session.js';
+import type { CallProgress, TransferOptions } from './types.js';
 import { addUsage } from './usages.js';
 
 /** Refusals that are about how a REFER came, outside the dialog, and not about what it asks. */
@@ -34,6 +34,7 @@ const WRONG_WAY = [403, 404, 405, 416, 420, 480, 481, 501];
 /** Our subscription to the outcome of one REFER (RFC 3515 §2.4.4). */
 class Referral {
   readonly #account: Account;
+  readonly #owner: SessionOwner;
   readonly #leg: Leg;
   readonly #target: string;
   readonly #onProgress: TransferOptions['onProgress'];
@@ -45,7 +46,9 @@ class Referral {
   #stopTimer = ignore;
 
   /** It listens from now on, since a NOTIFY may overtake the response. */
-  constructor(account: Account, leg: Leg, target: string, onProgress: TransferOptions['onProgress']) {
+  constructor(owner: SessionOwner, leg: Leg, target: string, onProgress: TransferOptions['onProgress']) {
+    const { account } = owner;
+    this.#owner = owner;
     this.#account = account;
     this.#leg = leg;
     this.#target = target;
@@ -91,8 +94,8 @@ class Referral {
         ['Event', request.headers.get('event')!],
         ['Expires', String(RING_SECONDS)],
       ];
-      const refresh = (): void =>
-        void sendRequest(this.#account, dialog, 'SUBSCRIBE', { headers, contact: true }).catch(ignore);
+      const options = { headers, contact: true, identity: this.#owner.identity };
+      const refresh = (): void => void sendRequest(this.#account, dialog, 'SUBSCRIBE', options).catch(ignore);
       this.#stopTimer = scheduler.after(Math.max(1000, 800 * expiresSeconds), refresh);
     }
     const progress = readSipfrag(request.body);
@@ -104,7 +107,7 @@ class Referral {
     return true;
   }
 
-  #report(progress: Progress): void {
+  #report(progress: CallProgress): void {
     const { status, reason } = progress;
     try {
       this.#onProgress?.(progress);
@@ -149,7 +152,7 @@ export async function sendRefer(session: Session, to: string | Session, options:
   /** Resolves with a refusal, or with nothing once the transfer has succeeded. */
   const refer = async (leg: Leg, extra: HeaderList): Promise<Exchange | undefined> => {
     session.assertLive();
-    const referral = new Referral(account, leg, target, onProgress);
+    const referral = new Referral(session.owner, leg, target, onProgress);
     try {
       const { identity } = session.owner;
       const content = { headers: [...headers, ...extra], contact: true, supported: SUPPORTED, identity, signal };

@@ -6,18 +6,12 @@ import type {
   Party,
   SipError,
   SipHeaders,
+  SipResponse,
 } from '@sipwatch/ua-core';
-import type { HeaderRecord, IdentityOptions, Listenable, MessageContent } from '@sipwatch/ua-core/internal';
+import type { HeaderRecord, IdentityOptions, Listenable, MessageContent, Reason } from '@sipwatch/ua-core/internal';
 
 /** A call is `trying` until it rings, and `active` once it is answered and acknowledged. */
 export type CallStatus = 'trying' | 'ringing' | 'active' | 'ended';
-
-/** One value of a Reason header (RFC 3326), such as `{ protocol: 'Q.850', cause: 16 }`. */
-export interface Reason {
-  readonly protocol: string;
-  readonly cause?: number;
-  readonly text?: string;
-}
 
 /** How a call ended. */
 export interface CallEnd {
@@ -29,7 +23,7 @@ export interface CallEnd {
 }
 
 /** A status line: of a provisional response, or of the call that a transfer has set off. */
-export interface Progress {
+export interface CallProgress {
   readonly status: number;
   readonly reason: string;
 }
@@ -56,8 +50,8 @@ export type OfferHandler = (
   context: { readonly call: Call; readonly signal: AbortSignal },
 ) => string | undefined | Promise<string | undefined>;
 
-/** What placing and taking calls have in common. */
-export interface CallTimers {
+/** Options of `onCall`, which `placeCall` has too. */
+export interface CallOptions {
   /** How long a call may go unanswered. Default 180. */
   timeoutSeconds?: number;
   /** The session interval to ask for (RFC 4028), 90 or more. Default 1800. With 0, only the peer's is honoured. */
@@ -65,7 +59,7 @@ export interface CallTimers {
 }
 
 /** Options of `placeCall`. Give `sdp`, `onOffer` or both. */
-export interface PlaceCallOptions extends CallTimers, Omit<RequestOptions, 'body' | 'contentType'> {
+export interface PlaceCallOptions extends CallOptions, Omit<RequestOptions, 'body' | 'contentType'> {
   /** The offer. Without it the callee makes the offer, and `onOffer` answers it. */
   sdp?: string;
   /** Answers the peer's offers. By default, one that keeps the same streams is answered with our current SDP. */
@@ -115,7 +109,7 @@ export interface UpdateOptions extends IdentityOptions {
 /** Options of `transfer`. */
 export interface TransferOptions {
   /** Gets each status that the peer reports of its new call, the final one too. */
-  onProgress?: (progress: Progress) => void;
+  onProgress?: (progress: CallProgress) => void;
   /** With false, asks the peer to report nothing (RFC 4488). If it agrees, its acceptance counts as success. */
   subscribe?: boolean;
   /** Whether to hang up after a successful transfer. Default true. */
@@ -136,7 +130,10 @@ export interface TransferRequest {
   readonly attended: boolean;
   /** The REFER, with its own `from` and `assertedIdentity`. */
   readonly request: IncomingRequest;
-  /** Places the new call, and reports its progress to the peer. The old call stays until one side hangs up. */
+  /**
+   * Places the new call, and reports its progress to the peer. The old call stays until one side hangs up. Unless
+   * `options` say otherwise, the new call has the old one's identity and privacy, and is anonymous if that was.
+   */
   accept(options: PlaceCallOptions): Call;
   /** Default 603. */
   reject(status?: number): void;
@@ -146,7 +143,7 @@ export interface TransferRequest {
 export interface CallEvents {
   status: [status: CallStatus];
   /** A provisional response to a call that we placed. */
-  progress: [progress: Progress & { readonly headers: SipHeaders }];
+  progress: [progress: CallProgress & { readonly headers: SipHeaders }];
   /** An exchange has changed either description, or early media has begun. Give both to the media engine. */
   sdp: [remoteSdp: string, localSdp: string];
   hold: [held: HoldState];
@@ -172,6 +169,8 @@ export interface Call extends Listenable<CallEvents>, AsyncDisposable {
   readonly remote: Party;
   /** The party that one of `trustedPeers` last asserted in an INVITE, an UPDATE or a response to one. */
   readonly assertedIdentity: AssertedIdentity | undefined;
+  /** The final response to a call that we placed, with its `headers` and `history`. */
+  readonly response: SipResponse | undefined;
   /** Our description as it was last agreed, with hold applied. */
   readonly localSdp: string | undefined;
   readonly remoteSdp: string | undefined;

@@ -3,7 +3,7 @@ import type { Account, DialogUser, HeaderList, Leg, ServerTransaction } from '@s
 /** Returns whether the request was its own. */
 export type Usage = (transaction: ServerTransaction) => boolean;
 
-/** A call and the subscriptions of its transfers share a dialog, which lasts until all have ended (RFC 5057 §2). */
+/** A call and the subscriptions of its transfers share a dialog, which lasts until all have ended (RFC 5057). */
 class SharedDialog implements DialogUser {
   readonly account: Account;
   readonly callId: string;

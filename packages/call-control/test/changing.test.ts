@@ -286,6 +286,12 @@ describe('a session timer', () => {
     }
   });
 
+  test('of 0 s counts as none, and does not end the call', async () => {
+    const { world, peer, call } = await talking({ 'Session-Expires': '0;refresher=uas' });
+    await world.advance(60_000);
+    expect([call.status, peer.requests('INVITE').length]).toEqual(['active', 1]);
+  });
+
   test('grows after 422, but a 422 that asks for no more is final', async () => {
     const { world, peer, call, invite } = await dialling({ sdp: ALICE, sessionExpiresSeconds: 90 });
     invite.reply(422, { 'Min-SE': 600 });
@@ -312,4 +318,24 @@ describe('a session timer', () => {
     const response = await stranger(peer).invite(BOB, headers);
     expect([response.status, response.header('Session-Expires'), response.header('Require')]).toEqual(expected);
   });
+});
+
+test('a SUBSCRIBE inside a call gets 489, and 481 only for a transfer that is not there', async () => {
+  const { far } = await talking();
+  expect((await far.request('SUBSCRIBE', '', { Event: 'kpml' })).status).toBe(489);
+  expect((await far.request('SUBSCRIBE', '', { Event: 'refer' })).status).toBe(481);
+});
+
+test('a bare value in place of the options is refused, and nothing is sent', async () => {
+  const { world, peer, call } = await talking();
+  const sent = peer.log.length;
+  const tries = [
+    call.update(ALICE as never),
+    call.sendInfo('x' as never),
+    call.sendDtmf('1', 100 as never),
+    call.hangup('busy' as never),
+  ];
+  for (const attempt of tries) await expect(attempt).rejects.toThrow(/takes an object, such as/);
+  await world.advance(100);
+  expect([call.status, peer.log.length]).toEqual(['active', sent]);
 });

@@ -287,3 +287,27 @@ test.each([
   await world.advance(100);
   expect(peer.requests('INVITE')).toEqual([]);
 });
+
+test.each([200, 486])('the final response is there to read, be it %i', async (status) => {
+  const { world, call, invite } = await dialling({ sdp: ALICE, history: true });
+  respond(invite, 180);
+  await world.advance(5);
+  expect(call.response).toBeUndefined();
+  const history = '<sip:bob@example.com>;index=1, <sip:vm@example.com;cause=408>;index=1.1;mp=1';
+  respond(invite, status, BOB, { 'History-Info': history, 'X-Account': '7' });
+  const response = await world.finish(
+    call.answered().then(
+      () => call.response,
+      () => call.response,
+    ),
+  );
+  expect([response?.status, response?.headers.get('x-account')]).toEqual([status, '7']);
+  expect(response?.history?.map(({ index }) => index)).toEqual(['1', '1.1']);
+});
+
+test('a second fork does not replace the response', async () => {
+  const { peer, call, invite } = await talking({ 'X-Fork': 'first' });
+  respond(invite, 200, BOB, { 'X-Fork': 'second' }, 'other');
+  await peer.next('BYE');
+  expect(call.response?.headers.get('x-fork')).toBe('first');
+});

@@ -1,4 +1,4 @@
-import { type CallTimers, type IncomingCall, onCall, placeCall, type PlaceCallOptions } from '@sipwatch/call-control';
+import { type CallOptions, type IncomingCall, onCall, placeCall, type PlaceCallOptions } from '@sipwatch/call-control';
 import type { SipError, UserAgentOptions } from '@sipwatch/ua-core';
 import { type HeaderValues, type Peer, scene, type Seen } from '../../../test/support/peer.js';
 import { record } from '../../../test/support/waiting.js';
@@ -103,7 +103,7 @@ export async function talking(
 export async function called(
   body = BOB,
   headers: HeaderValues = {},
-  timers: CallTimers = {},
+  timers: CallOptions = {},
   account: Partial<UserAgentOptions> = {},
 ) {
   const stage = await scene(account);

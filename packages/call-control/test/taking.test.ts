@@ -261,7 +261,17 @@ test('the offer is found in a multipart body, and an unreadable one gets 400', a
   expect(call.remoteSdp).toBe(BOB);
   expect((await stranger(peer, 'cut').invite(body.slice(0, -10), type)).status).toBe(400);
   expect((await stranger(peer, 'junk').invite('hello')).status).toBe(400);
-  expect((await stranger(peer, 'big').invite(BOB, { 'Content-Encoding': 'zip' })).status).toBe(415);
+  const packed = await stranger(peer, 'big').invite(BOB, { 'Content-Encoding': 'zip' });
+  expect([packed.status, packed.header('Accept-Encoding')]).toEqual([415, 'gzip, deflate, identity']);
+  expect(calls).toHaveLength(1);
+});
+
+test.each([
+  ['lines', 'a=x\r\n', 10_000 - 6],
+  ['streams', 'm=audio 0 RTP/AVP 0\r\n', 1000 - 1],
+])('an offer with too many %s gets 413', async (_, line, room) => {
+  const { peer, calls } = await called(BOB + line.repeat(room));
+  expect((await stranger(peer, 'more').invite(BOB + line.repeat(room + 1))).status).toBe(413);
   expect(calls).toHaveLength(1);
 });
 

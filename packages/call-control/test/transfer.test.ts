@@ -1,4 +1,12 @@
-import { type Call, onCall, pickUpCall, placeCall, type Progress, referMany } from '@sipwatch/call-control';
+import {
+  type Call,
+  onCall,
+  pickUpCall,
+  placeCall,
+  type PlaceCallOptions,
+  type CallProgress,
+  referMany,
+} from '@sipwatch/call-control';
 import { accountOf } from '@sipwatch/ua-core/internal';
 import { describe, expect, test } from 'vitest';
 import { type HeaderValues, type Peer, scene, type Seen } from '../../../test/support/peer.js';
@@ -27,7 +35,7 @@ const tagOf = (invite: Seen) => /tag=(\w+)/.exec(invite.header('From')!)![1];
 describe('sending a transfer', () => {
   test('reports progress, even ahead of the response, and hangs up on success', async () => {
     const { world, peer, call, far } = await talking();
-    const progress: Progress[] = [];
+    const progress: CallProgress[] = [];
     const transfer = call.transfer('carol', { onProgress: (step) => progress.push(step) });
     const refer = await peer.next('REFER');
     expect([refer.toTag, refer.header('Refer-To'), refer.header('Referred-By')]).toEqual([
@@ -133,6 +141,14 @@ describe('sending a transfer', () => {
     }
   });
 
+  test("keeps the call's privacy when it refreshes its subscription", async () => {
+    const { peer, call, far } = await talking({}, { privacy: ['id'] });
+    call.transfer('carol').catch(() => {});
+    (await peer.next('REFER')).reply(200);
+    await notify(far, '100 Trying');
+    expect((await peer.next('SUBSCRIBE', 60_000)).header('Privacy')).toBe('id');
+  });
+
   test('from an anonymous call does not name the user', async () => {
     const { peer, call } = await talking({}, { anonymous: true });
     call.transfer('carol').catch(() => {});
@@ -200,6 +216,30 @@ describe('receiving a transfer', () => {
     expect(placed.map(({ status }) => status)).toEqual(['ended', 'active', 'active']);
   });
 
+  test.each<[PlaceCallOptions, PlaceCallOptions, string, string | undefined, string | undefined]>([
+    [{}, {}, 'sip:alice@example.com', undefined, undefined],
+    [{ anonymous: true }, {}, 'sip:anonymous@anonymous.invalid', 'id', '<sip:alice@example.com>'],
+    [{ anonymous: true }, { anonymous: false }, 'sip:alice@example.com', undefined, undefined],
+    [{ from: 'desk', identity: 'tel:+1', privacy: ['id'] }, {}, 'sip:desk@example.com', 'id', '<tel:+1>'],
+    [{ from: 'desk', privacy: ['id'] }, { from: 'shop', privacy: [] }, 'sip:shop@example.com', undefined, undefined],
+  ])('after a call with %j, and accepted with %j, shows the target no more', async (first, second, from, ...rest) => {
+    const { peer, call, far } = await talking({}, first);
+    call.on('transfer', (request) => request.accept({ sdp: ALICE, ...second }));
+    await far.request('REFER', '', toCarol);
+    const invite = await peer.next('INVITE');
+    expect(invite.header('From')).toContain(`<${from}>`);
+    expect([invite.header('Privacy'), invite.header('P-Preferred-Identity')]).toEqual(rest);
+  });
+
+  test("never calls under the caller's To", async () => {
+    const { peer, call, far } = await called(BOB, { To: '<sip:boss@example.com>' });
+    void call.answer({ sdp: ALICE });
+    await far.ack(await far.response(200));
+    call.on('transfer', (request) => request.accept({ sdp: ALICE }));
+    await far.request('REFER', '', toCarol);
+    expect((await peer.next('INVITE')).header('From')).toContain('<sip:alice@example.com>');
+  });
+
   test('takes only Replaces from the headers of Refer-To', async () => {
     const { peer, far } = await willing();
     const headers = 'Replaces=a%40b%3Bto-tag%3D1%3Bfrom-tag%3D2&Route=%3Csip:elsewhere%3E&X-Evil=1';
@@ -217,10 +257,11 @@ describe('receiving a transfer', () => {
     [undefined, 400],
     [['<sip:a@example.com>', '<sip:b@example.com>'], 400],
     ['<sip:a@example.com?Replaces=a%0D%0AX:%20y%3Bto-tag%3D1%3Bfrom-tag%3D2>', 400],
+    [`<sip:${'a'.repeat(2048)}@example.com>`, 400],
     ['<http://example.com/>', 416],
     ['<sip:a@example.com;method=BYE>', 501],
     ['<sip:a@example.com?method=BYE>', 501],
-  ])('refuses the Refer-To %j', async (value, status) => {
+  ])('refuses a Refer-To that cannot be called (%#)', async (value, status) => {
     const { far, placed } = await willing();
     expect([(await far.request('REFER', '', { 'Refer-To': value })).status, placed]).toEqual([status, []]);
   });

@@ -1,6 +1,6 @@
 import { type Body, type Limits, SipError, type SipHeaders } from '@sipwatch/ua-core';
 import { compact, decodeTransfer, limitExceeded, readBody, toBuffer } from '@sipwatch/ua-core/internal';
-import { CPIM_TYPE, type CpimEnvelope, readCpim } from './cpim.js';
+import { checkWrapperSize, CPIM_TYPE, type CpimEnvelope, readCpim } from './cpim.js';
 
 /** What a message or one of its parts holds, taken out of any compression, signature and CPIM wrapper. */
 export interface Content {
@@ -27,7 +27,7 @@ export interface ReceivedMessage extends Content {
 
 type Wrapping = Pick<Content, 'signature' | 'cpim'>;
 
-const MOST_PARTS = 1000;
+const MOST_PARTS = 256;
 const TEXTUAL = /^text\/|[/+](xml|json)$/;
 
 /** The contents that are not multipart, in order. */
@@ -43,18 +43,19 @@ function textOf(parts: readonly Content[]): string | undefined {
     ?.text;
 }
 
-function shape(body: Body, outer: Wrapping, depth: number, budget: { parts: number }): Content {
+function shape(body: Body, outer: Wrapping, depth: number, used: { parts: number; wrapperBytes: number }): Content {
   const { limits, headers } = body;
   if (depth > limits.multipartDepth) throw limitExceeded(limits, 'multipartDepth');
   const signature = body.signature ?? outer.signature;
   if (body.contentType === CPIM_TYPE) {
     const { envelope, content } = readCpim(toBuffer(body.bytes), limits);
+    checkWrapperSize((used.wrapperBytes += body.bytes.length - content.bytes.length));
     // Each level of compression would multiply what one small request can make us hold.
     if (depth > 0 && content.headers.has('content-encoding'))
       throw new SipError('UNSUPPORTED', 'A Content-Encoding inside a nested part is not supported.');
     const inner = readBody(content.headers, decodeTransfer(content.headers, content.bytes), limits);
     // Some senders repeat "Content-Type: Message/CPIM" at the top of the body, which reads as an empty wrapper.
-    return shape(inner, { signature, cpim: outer.cpim?.headers.length ? outer.cpim : envelope }, depth + 1, budget);
+    return shape(inner, { signature, cpim: outer.cpim?.headers.length ? outer.cpim : envelope }, depth + 1, used);
   }
   // RFC 2045 §5.2.
   const contentType = body.contentType || 'text/plain';
@@ -64,9 +65,9 @@ function shape(body: Body, outer: Wrapping, depth: number, budget: { parts: numb
     return compact({ ...common, text: isText ? body.text() : undefined });
   }
   const bodies = body.parts();
-  if ((budget.parts -= bodies.length) < 0)
+  if ((used.parts += bodies.length) > MOST_PARTS)
     throw new SipError('LIMIT_EXCEEDED', `The message has more than ${MOST_PARTS} parts.`);
-  const parts = bodies.map((part) => shape(part, { signature }, depth + 1, budget));
+  const parts = bodies.map((part) => shape(part, { signature }, depth + 1, used));
   return compact({ ...common, text: textOf(parts), parts });
 }
 
@@ -77,5 +78,5 @@ export function shapeMessage(
   bytes: Buffer,
   limits: Readonly<Limits>,
 ): ReceivedMessage {
-  return { from, ...shape(readBody(headers, bytes, limits), {}, 0, { parts: MOST_PARTS }) };
+  return { from, ...shape(readBody(headers, bytes, limits), {}, 0, { parts: 0, wrapperBytes: 0 }) };
 }

@@ -1,4 +1,4 @@
-import type { Limits, Party } from '@sipwatch/ua-core';
+import { type Limits, type Party, SipError } from '@sipwatch/ua-core';
 import {
   checkHeader,
   compact,
@@ -53,6 +53,7 @@ export interface OutgoingEnvelope {
   readonly extensions?: readonly { prefix: string; namespace: string; headers: HeaderList }[];
 }
 
+const MOST_WRAPPER_BYTES = 16 * 1024;
 const NAME = /^[\w!#$%&'*+^`|~.-]+$/;
 const UNESCAPED: Readonly<Record<string, string>> = { b: '\b', t: '\t', n: '\n', r: '\r' };
 const ESCAPED: Readonly<Record<string, string>> = { '\b': 'b', '\t': 't', '\n': 'n', '\r': 'r', '\\': '\\' };
@@ -123,11 +124,17 @@ function toEnvelope(lines: HeaderList): CpimEnvelope {
   });
 }
 
+/** Throws LIMIT_EXCEEDED if a message's wrappers have too many bytes of headers. */
+export function checkWrapperSize(bytes: number): void {
+  if (bytes > MOST_WRAPPER_BYTES) throw new SipError('LIMIT_EXCEEDED', 'The message/cpim headers are over 16 KiB.');
+}
+
 /** Splits a `message/cpim` body into its wrapper and the MIME entity inside. Throws MALFORMED or LIMIT_EXCEEDED. */
 export function readCpim(bytes: Buffer, limits: Readonly<Limits>): { envelope: CpimEnvelope; content: Entity } {
   const end = /^\r?\n/.exec(bytes.toString('latin1', 0, 2))?.[0].length ?? findHeadEnd(bytes, 0);
   if (end < 0) throw malformed('The message/cpim body has no empty line after its headers.');
   if (end > limits.headerBytes) throw limitExceeded(limits, 'headerBytes');
+  checkWrapperSize(end);
   const lines = decodeHead(bytes, 0, end).split(/\r?\n/).filter(Boolean);
   if (lines.length > limits.headerCount) throw limitExceeded(limits, 'headerCount');
   const pairs = lines.map((line): [string, string] => {

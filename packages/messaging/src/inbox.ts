@@ -17,7 +17,7 @@ import { RemoteComposer } from './composing-timers.js';
 import { leavesOf, type ReceivedMessage, shapeMessage } from './content.js';
 import { CPIM_TYPE } from './cpim.js';
 import { IMDN_TYPE, readImdn } from './imdn.js';
-import { type ComposingStatus, IS_COMPOSING_TYPE, readIsComposing } from './is-composing.js';
+import { checkNoticeSize, type ComposingStatus, IS_COMPOSING_TYPE, readIsComposing } from './is-composing.js';
 import {
   isExpired,
   type Message,
@@ -145,6 +145,7 @@ export class Inbox {
     // RFC 5438 §8.3: a list server may gather several notifications in one multipart body.
     const leaves = leavesOf(content);
     if (leaves.length > 0 && leaves.every(({ contentType }) => contentType === IMDN_TYPE)) {
+      checkNoticeSize(content);
       const dispositions = leaves.flatMap((leaf) => readImdn(leaf, limits) ?? []);
       transaction.respond(200);
       for (const disposition of dispositions) tell(this.#receiptListeners, { ...sender, ...disposition });

@@ -1,8 +1,9 @@
-import type { Limits, XmlElement } from '@sipwatch/ua-core';
+import { type Limits, SipError, type XmlElement } from '@sipwatch/ua-core';
 import { compact, excerpt, Headers, malformed, readBody, toBuffer, writeXml } from '@sipwatch/ua-core/internal';
 import type { Content } from './content.js';
 
 export const IS_COMPOSING_TYPE = 'application/im-iscomposing+xml';
+const MOST_NOTICE_BYTES = 32 * 1024;
 const NAMESPACE = 'urn:ietf:params:xml:ns:im-iscomposing';
 
 /** An isComposing document (RFC 3994). */
@@ -16,8 +17,15 @@ export interface ComposingStatus {
   readonly refreshSeconds?: number;
 }
 
+/** Typing indications and receipts have a few hundred bytes, and XML is dear to read. Throws LIMIT_EXCEEDED. */
+export function checkNoticeSize({ body }: Content): void {
+  if (body.length > MOST_NOTICE_BYTES)
+    throw new SipError('LIMIT_EXCEEDED', 'The typing indication or notification is over 32 KiB.');
+}
+
 /** The root of an XML content, which must be `name`. Throws MALFORMED or LIMIT_EXCEEDED. */
 export function rootOf(content: Content, name: string, limits: Readonly<Limits>): XmlElement {
+  checkNoticeSize(content);
   const type = Headers.from([['Content-Type', content.contentHeaders.get('content-type') ?? '']]);
   const root = readBody(type, toBuffer(content.body), limits).xml();
   if (root.name !== name) throw malformed(`The ${content.contentType} body is ${excerpt(root.name)}, not ${name}.`);

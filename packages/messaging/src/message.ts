@@ -35,6 +35,7 @@ export type MessageReply = Pick<Exclude<Reply, number>, 'status' | 'reason' | 'h
 /** A {@link MessageReply} is the answer. Any other result answers 200. Throwing, or taking over 28 s, answers 500. */
 export type MessageHandler = (message: Message) => unknown;
 
+/** Options of `onMessage`. */
 export interface ReceiveOptions {
   /** The media types to take, such as `['text/plain', 'image/*']`. Others get 415. Default: all. */
   accept?: readonly string[];

@@ -23,6 +23,7 @@ import { CPIM_TYPE, readCpim, writeCpim } from './cpim.js';
 import { imdnHeaders, isReceiptKind, type ReceiptKind } from './imdn.js';
 import { type Encoded, encodeBody, type MessageBody } from './outgoing-content.js';
 
+/** Options of `sendMessage`. */
 export interface MessageOptions extends Omit<RequestOptions, 'body'> {
   /** Default: `text/plain` for a string, `application/octet-stream` for bytes, `multipart/mixed` for parts. */
   contentType?: string;

@@ -98,7 +98,21 @@ describe('wrappers', () => {
     ['<imdn/>', 'message/imdn+xml', {}, 400],
     ['x', 'text/plain', { 'Content-Encoding': 'br' }, 415],
     ['Content-Type: message/cpim\r\n\r\n'.repeat(20), 'message/cpim', {}, 413],
-    [multipart(...Array(1001).fill('\r\nx')), 'multipart/mixed;boundary=next', {}, 413],
+    [multipart(...Array(257).fill('\r\nx')), 'multipart/mixed;boundary=next', {}, 413],
+    [`Subject: ${'x'.repeat(16_384)}\r\n\r\n\r\nx`, 'message/cpim', {}, 413],
+    [
+      multipart(...Array(2).fill(`Content-Type: message/cpim\r\n\r\nSubject: ${'x'.repeat(9000)}\r\n\r\n\r\nx`)),
+      'multipart/mixed;boundary=next',
+      {},
+      413,
+    ],
+    [`<isComposing>${' '.repeat(32_768)}</isComposing>`, 'application/im-iscomposing+xml', {}, 413],
+    [
+      multipart(...Array(2).fill(`Content-Type: message/imdn+xml\r\n\r\n<imdn>${' '.repeat(17_000)}</imdn>`)),
+      'multipart/mixed;boundary=next',
+      {},
+      413,
+    ],
   ])('an unreadable body is refused (%#)', async (body, type, headers, status) => {
     const { say, messages } = await chat();
     expect([(await say(body, type, headers)).status, messages]).toEqual([status, []]);

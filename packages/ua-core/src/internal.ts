@@ -39,6 +39,7 @@ export {
   historyInfoToDiversion,
   voicemailUriToDiversion,
 } from './forwarding/mapping.js';
+export * from './forwarding/reason.js';
 export * from './transaction/server-transaction.js';
 export * from './transaction/timers.js';
 export * from './transport/flow.js';

@@ -197,6 +197,38 @@ describe('the view', () => {
   });
 });
 
+describe.each([
+  ['History-Info', (n: number, name = '') => `${name}<sip:u${n}@x;cause=302>;index=${n + 1}`],
+  ['Diversion', (n: number, name = '') => `${name}<sip:u${n}@x>;reason=unconditional`],
+])('a long %s', (header, entry) => {
+  const entries = (length: number) => Array.from({ length }, (_, n) => entry(n));
+  const unread = { originalTarget: 'sip:called@example.com', hops: [], history: [], hasGaps: true };
+
+  test('is read up to 128 entries, on however many lines, and beyond that not at all', () => {
+    expect(view({ [header]: entries(128).join() }).hops).toHaveLength(128);
+    expect(view({ [header]: entries(129).join() })).toEqual(unread);
+    expect(view({ [header]: entries(129) })).toEqual(unread);
+  });
+
+  test('is read up to 16,384 characters', () => {
+    const name = 'x'.repeat(16_384 - entry(0).length);
+    expect(view({ [header]: entry(0, name) }).hops).toHaveLength(1);
+    expect(view({ [header]: entry(0, `x${name}`) })).toEqual(unread);
+  });
+});
+
+test('the limits leave the other header, and the conversions, alone', () => {
+  const history = diversionToHistoryInfo('<sip:a@x>;counter=99, <sip:b@x>;counter=99', 'sip:vm@x');
+  expect(historyInfoToDiversion(history).split(', ')).toHaveLength(198);
+  const { hops, hasGaps } = view({ 'History-Info': history, Diversion: '<sip:c@x>;reason=user-busy' });
+  expect([hops.map(({ uri }) => uri), hasGaps]).toEqual([['sip:c@x'], true]);
+});
+
+test('an entry has at most 16 reasons, and an overlong Request-URI names no mailbox', () => {
+  expect(historyOf(`<sip:a@x?Reason=${'SIP,'.repeat(99)}>;index=1`).history[0].reasons).toHaveLength(16);
+  expect(view({}, `sip:vm@x;target=bob${';a'.repeat(1024)}`).mailbox).toBeUndefined();
+});
+
 test('mutated headers throw nothing but SipError, and add no line to what we write', () => {
   const seeds = [
     '"A" <sip:a@x?Privacy=history&Reason=SIP%3Bcause%3D302>;index=1;__proto__=1, <tel:+1>;index=1.1;mp=1, <sip:c@x;cause=486;target=a%40x>;index=1.1.1;rc=1.1',

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The BYE overtakes the ACK: the call ends, and the 200 is not repeated (RFC 5407 §3.1.6). -->
+<!-- The BYE overtakes the ACK: the call ends, and the 200 is not repeated. -->
 <scenario name="call-bye-before-ack">
   <send><![CDATA[
     INVITE sip:alice@[remote_ip]:[remote_port] SIP/2.0

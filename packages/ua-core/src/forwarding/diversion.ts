@@ -1,5 +1,6 @@
 import { formatAddress, parseAddress } from '../wire/address.js';
 import { isToken, type Params, splitOutside } from '../wire/grammar.js';
+import { type Author, splitList } from './entry-list.js';
 import { ANONYMOUS_URI, isUriText, partyKey, splitHeaders, userUri } from './uri-text.js';
 
 /** One user's forwarding of a request, whichever header told of it. */
@@ -54,8 +55,12 @@ function readDiversion(text: string): Diversion | undefined {
 }
 
 /** Reads the values of Diversion, and gives them oldest first, which is the header's order reversed. Never throws. */
-export function parseDiversions(values: readonly string[]): { diversions: Diversion[]; unreadable?: string } {
-  const items = values.flatMap((value) => splitOutside(value, ',').filter(Boolean));
+export function parseDiversions(
+  values: readonly string[],
+  author: Author = 'network',
+): { diversions: Diversion[]; unreadable?: string } {
+  const items = splitList(values, author, (value) => splitOutside(value, ',').filter(Boolean));
+  if (!items) return { diversions: [], unreadable: values[0] };
   const read = items.map(readDiversion);
   return { diversions: read.flatMap((item) => item ?? []).reverse(), unreadable: items[read.indexOf(undefined)] };
 }

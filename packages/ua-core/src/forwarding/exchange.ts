@@ -115,7 +115,7 @@ export function withHistory(
   const given = (name: string): string[] =>
     headers.filter(([key]) => key.toLowerCase() === name).map(([, value]) => value);
   const allPrivate = hidesHistory(given('privacy'));
-  const history = parseHistory(given('history-info'));
+  const history = parseHistory(given('history-info'), 'application');
   const written = new Map<string, readonly [string, string]>();
 
   // RFC 4244 §4.3.1: with Privacy: history, a client wants none recorded.
@@ -126,7 +126,7 @@ export function withHistory(
   }
   const source = sourceOf(target, attempts);
   const told = parseDiversions(source ? copyable(source.headers, 'diversion') : []).diversions;
-  const known = parseDiversions(given('diversion')).diversions;
+  const known = parseDiversions(given('diversion'), 'application').diversions;
   if (told.length > 0 || (isExposed && known.length > 0)) {
     const show = (item: Diversion): Diversion =>
       isExposed && (allPrivate || isHidden(item)) ? concealedDiversion(item) : item;
@@ -151,7 +151,7 @@ export function returnedHistory(
   const last = entries.at(-1);
   if (!last) return undefined;
   // §9.1: the hop before us kept no history, so its entry is ours to add, after a zero for the gap (§10.3).
-  if (!names(last, requestUri) && isUriText(requestUri)) entries.push(entryFor(`${last.index}.0.1`, requestUri));
+  if (isUriText(requestUri) && !names(last, requestUri)) entries.push(entryFor(`${last.index}.0.1`, requestUri));
   const allPrivate = hidesHistory(headers.getAll('privacy'));
   const hides = (entry: Entry): boolean =>
     allPrivate || isPrivate(entry) || (entry === entries.at(-1) && hidesHistory(ownPrivacy));

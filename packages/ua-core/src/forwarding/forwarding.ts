@@ -4,7 +4,7 @@ import type { SipHeaders } from '../wire/headers.js';
 import { counterparts, type Diversion, isHidden, missingFrom, parseDiversions, reasonOf } from './diversion.js';
 import { hasGaps, hidesHistory, type HistoryEntry, parseHistory, toHistoryEntry } from './history-info.js';
 import { diversionsIn, foldPlaceholders } from './mapping.js';
-import { paramOf, userUri } from './uri-text.js';
+import { isUriText, paramOf, userUri } from './uri-text.js';
 import { readVoicemailUri } from './voicemail-uri.js';
 
 /** One user's forwarding of a request. */
@@ -79,8 +79,9 @@ export function readForwarding(requestUri: string, headers: SipHeaders): Forward
   const { diversions, unreadable } = parseDiversions(headers.getAll('diversion'));
   const told = merge(foldPlaceholders(diversionsIn(history.entries, true)), foldPlaceholders(diversions));
 
-  const voicemail = readVoicemailUri(requestUri);
-  const cause = reasonOf(paramOf(requestUri, 'cause'));
+  const uri = isUriText(requestUri) ? requestUri : '';
+  const voicemail = readVoicemailUri(uri);
+  const cause = reasonOf(paramOf(uri, 'cause'));
   if (voicemail) told.push(...missingFrom(told, [voicemail]));
   else if (cause && told.length === 0) told.push({ uri: to, reason: cause, count: 1 });
 

@@ -1,23 +1,12 @@
 import { compact } from '../base/values.js';
 import { formatAddress } from '../wire/address.js';
-import {
-  isToken,
-  type Params,
-  parseParameterized,
-  percentEncode,
-  skipQuoted,
-  splitOutside,
-  unquote,
-} from '../wire/grammar.js';
+import { isToken, type Params, parseParameterized, percentEncode, skipQuoted, unquote } from '../wire/grammar.js';
+import { type Author, splitList } from './entry-list.js';
+import { parseReasons, type Reason } from './reason.js';
 import { ANONYMOUS_URI, isUriText, paramOf, splitHeaders, toSipUri } from './uri-text.js';
 
-/** A value of Reason (RFC 3326). */
-export interface HistoryReason {
-  /** `SIP` or `Q.850`, mostly. */
-  readonly protocol: string;
-  readonly cause?: number;
-  readonly text?: string;
-}
+/** How the request to one target ended. */
+export type HistoryReason = Reason;
 
 /** One target that a request was sent to (RFC 7044 §5). */
 export interface HistoryEntry {
@@ -118,10 +107,12 @@ function readEntry(text: string, open: number, close: number): Entry | undefined
 }
 
 /** Reads the values of History-Info. Never throws. */
-export function parseHistory(values: readonly string[]): History {
+export function parseHistory(values: readonly string[], author: Author = 'network'): History {
+  const items = splitList(values, author, splitEntries);
+  if (!items) return { entries: [], unreadable: values[0] };
   const entries: Entry[] = [];
   let unreadable: string | undefined;
-  for (const { text, open, close } of values.flatMap(splitEntries)) {
+  for (const { text, open, close } of items) {
     const entry = readEntry(text, open, close);
     if (entry) entries.push(entry);
     else unreadable ??= text.trim();
@@ -148,7 +139,7 @@ function headerValues(entry: Entry, name: string): string[] {
 
 /** Whether values of Privacy ask that the history be hidden (RFC 7044 §10.1.2). */
 export function hidesHistory(values: readonly string[]): boolean {
-  return values.some((value) => value.split(/[;,]/).some((item) => /^(history|header)$/i.test(item.trim())));
+  return values.some((value) => /(^|[;,])\s*(history|header)\s*($|[;,])/i.test(value));
 }
 
 export function isPrivate(entry: Entry): boolean {
@@ -173,18 +164,8 @@ export function concealed(entry: Entry): Entry {
   };
 }
 
-export function reasonsOf(entry: Entry): HistoryReason[] {
-  return headerValues(entry, 'reason')
-    .flatMap((value) => splitOutside(value, ',').filter(Boolean))
-    .map(parseParameterized)
-    .map(({ value, params }) => {
-      const cause = params.get('cause') ?? '';
-      return compact({
-        protocol: value,
-        cause: /^\d{1,9}$/.test(cause) ? Number(cause) : undefined,
-        text: params.get('text'),
-      });
-    });
+export function reasonsOf(entry: Entry): Reason[] {
+  return parseReasons(headerValues(entry, 'reason'));
 }
 
 /** `allPrivate` is for a message whose own Privacy header covers every entry. */

@@ -11,6 +11,7 @@ import {
   parseDiversions,
   reasonOf,
 } from './diversion.js';
+import type { Author } from './entry-list.js';
 import {
   type Entry,
   formatHistory,
@@ -115,11 +116,11 @@ function unfold(diversions: readonly Diversion[], placeholder: Diversion): Diver
 function readValue<Read extends { unreadable?: string }>(
   name: string,
   value: string,
-  parse: (values: string[]) => Read,
+  parse: (values: string[], author: Author) => Read,
 ): Read & { text: string } {
   if (typeof value !== 'string') throw invalid(`The ${name} value must be a string.`);
   const text = value.replace(/\r?\n[ \t]*/g, ' ').trim();
-  const read = parse([text]);
+  const read = parse([text], 'application');
   const unreadable = /[\r\0]/.test(text) ? text : read.unreadable;
   if (unreadable !== undefined) throw malformed(`${excerpt(unreadable)} is not an entry of ${name}.`);
   return { ...read, text };

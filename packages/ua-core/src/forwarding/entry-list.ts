@@ -1,0 +1,21 @@
+/** Who wrote a History-Info or Diversion. Only the network's are bounded. */
+export type Author = 'network' | 'application';
+
+// Max-Forwards ends a request after 70 hops, and an entry has about 100 characters.
+const MOST_CHARACTERS = 16_384;
+const MOST_ENTRIES = 128;
+
+/**
+ * The entries of a header's values, or undefined if they are over the limits. Reading only some would be worse than
+ * reading none, since a forwarding would be laid to the wrong user.
+ */
+export function splitList<Item>(
+  values: readonly string[],
+  author: Author,
+  split: (value: string) => Item[],
+): Item[] | undefined {
+  if (author === 'application') return values.flatMap(split);
+  if (values.reduce((sum, { length }) => sum + length, 0) > MOST_CHARACTERS) return undefined;
+  const items = values.flatMap(split);
+  return items.length > MOST_ENTRIES ? undefined : items;
+}

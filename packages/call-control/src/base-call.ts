@@ -163,6 +163,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async transfer(target: string | Call, options: TransferOptions = {}): Promise<void> {
+    checkOptions('transfer', options, '{ onProgress }');
     if (target === this || (typeof target !== 'string' && !(target instanceof BaseCall)))
       throw invalid('A call is transferred to an address or to another call.');
     if (this.#transferring) throw new SipError('BUSY', 'This call is being transferred already. Await that first.');

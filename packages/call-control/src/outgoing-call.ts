@@ -13,7 +13,6 @@ import {
   onAbort,
   type Reason,
   resolveIdentity,
-  responseError,
   type ResponseMessage,
   routeSetOf,
   type ServerTransaction,
@@ -23,7 +22,7 @@ import {
 import { BaseCall, checkOfferHandler } from './base-call.js';
 import { type Resend, sendInvite } from './invite.js';
 import { Provisionals, sendPrack } from './prack.js';
-import { allowHeader, ownHeaders, RING_SECONDS, SUPPORTED, withSdp } from './protocol.js';
+import { allowHeader, ownHeaders, refusalOf, RING_SECONDS, SUPPORTED, withSdp } from './protocol.js';
 import { readReasons } from './reason.js';
 import { checkSdp, refuseAll, sdpOrNone } from './sdp.js';
 import { Interval, wantedInterval } from './session-timer.js';
@@ -141,7 +140,7 @@ export class OutgoingCall extends BaseCall {
       const { response } = exchange;
       if (response.status < 300) return;
       this.response = toResponse(account, exchange);
-      this.#fail('remote', refusalOf(this.remote.uri, response), readReasons(response.headers));
+      this.#fail('remote', refusalOf('INVITE', this.remote.uri, response), readReasons(response.headers));
     } catch (error) {
       this.#fail('local', toSipError(error, 'NETWORK_ERROR', `INVITE to ${this.remote.uri} failed`), []);
     }
@@ -254,14 +253,6 @@ export class OutgoingCall extends BaseCall {
     }
     return resend;
   }
-}
-
-/** To any other request 603 is a matter of permission. To a call it is a person's choice. */
-function refusalOf(target: string, response: ResponseMessage): SipError {
-  const error = responseError(`INVITE to ${target}`, response);
-  if (response.status !== 603) return error;
-  const { status, retryAfterSeconds } = error;
-  return new SipError('REJECTED', `${target} declined the call with 603.`, { status, retryAfterSeconds });
 }
 
 function offerRefused(): SipError {

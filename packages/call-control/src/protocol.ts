@@ -1,4 +1,4 @@
-import type { SipError } from '@sipwatch/ua-core';
+import { SipError } from '@sipwatch/ua-core';
 import {
   type Account,
   excerpt,
@@ -6,6 +6,8 @@ import {
   type HeaderRecord,
   invalid,
   randomFraction,
+  responseError,
+  type ResponseMessage,
   type ServerTransaction,
   toBuffer,
   toContent,
@@ -41,6 +43,17 @@ export function allowHeader(account: Account): HeaderList[number] {
 
 export function withSdp(headers: HeaderList, sdp: string | undefined): { headers: HeaderList; body?: Buffer } {
   return sdp === undefined ? { headers } : { headers: [...headers, ['Content-Type', SDP_TYPE]], body: toBuffer(sdp) };
+}
+
+/** The error for a refusal. In a call, 603 is a person's choice and no matter of permission, and 488 is about the SDP. */
+export function refusalOf(method: string, target: string, response: ResponseMessage): SipError {
+  const error = responseError(`${method} to ${target}`, response);
+  const { status, retryAfterSeconds } = error;
+  const details = { status, retryAfterSeconds };
+  if (status === 603) return new SipError('REJECTED', `${target} declined the ${method} with 603.`, details);
+  if ((status !== 488 && status !== 606) || method === 'INFO') return error;
+  const advice = 'Check that the SDP has a codec, transport and encryption that the other side supports.';
+  return new SipError('UNSUPPORTED', `${target} refused the session description with ${status}. ${advice}`, details);
 }
 
 /** Refuses a request, and tells the endpoint's diagnostics why. */

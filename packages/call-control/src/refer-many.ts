@@ -13,7 +13,7 @@ import {
   type Uri,
   writeResourceList,
 } from '@sipwatch/ua-core/internal';
-import { ownHeaders } from './protocol.js';
+import { checkOptions, ownHeaders } from './protocol.js';
 
 /** An address to invite, or one with the request that the server is to send it. */
 export type ReferTarget = string | { readonly uri: string; readonly method?: 'INVITE' | 'BYE' };
@@ -43,6 +43,7 @@ export async function referMany(
   options: ReferManyOptions = {},
 ): Promise<void> {
   const account = accountOf(ua);
+  checkOptions('referMany', options, "{ dialect: 'draft' }");
   const { dialect = 'rfc' } = options;
   if (dialect !== 'rfc' && dialect !== 'draft') throw invalid("dialect must be 'rfc' or 'draft'.");
   const given = typeof targets === 'object' && targets !== null && Symbol.iterator in targets ? [...targets] : [];

@@ -13,7 +13,6 @@ import {
   isSilence,
   type Message,
   type RequestMessage,
-  responseError,
   sendAck,
   type SendOptions,
   sendRequest,
@@ -22,7 +21,7 @@ import {
 import type { Resend } from './invite.js';
 import { modify } from './modify.js';
 import { Negotiation } from './negotiation.js';
-import { allowHeader, SUPPORTED, withSdp } from './protocol.js';
+import { allowHeader, refusalOf, SUPPORTED, withSdp } from './protocol.js';
 import { sdpOrNone } from './sdp.js';
 import { type Interval, SessionTimer } from './session-timer.js';
 import { dialogHeaders } from './usages.js';
@@ -127,7 +126,7 @@ export class Session {
   }
 
   refusal(method: string, { response }: Exchange): SipError {
-    return responseError(`${method} to ${this.dialog.remoteUri}`, response);
+    return refusalOf(method, this.dialog.remoteUri, response);
   }
 
   ack(cseq: number, credentials: HeaderList, sdp?: string): Promise<Resend> {

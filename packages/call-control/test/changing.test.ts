@@ -334,6 +334,7 @@ test('a bare value in place of the options is refused, and nothing is sent', asy
     call.sendInfo('x' as never),
     call.sendDtmf('1', 100 as never),
     call.hangup('busy' as never),
+    call.transfer('carol', null as never),
   ];
   for (const attempt of tries) await expect(attempt).rejects.toThrow(/takes an object, such as/);
   await world.advance(100);

@@ -311,3 +311,14 @@ test('a second fork does not replace the response', async () => {
   await peer.next('BYE');
   expect(call.response?.headers.get('x-fork')).toBe('first');
 });
+
+test('488 says to check the SDP', async () => {
+  const { world, call, invite } = await dialling();
+  invite.reply(488);
+  await world.advance(5);
+  await expect(call.answered()).rejects.toMatchObject({
+    code: 'UNSUPPORTED',
+    status: 488,
+    message: expect.stringContaining('codec'),
+  });
+});

@@ -215,3 +215,9 @@ test('Diversion to History-Info and back keeps the users, their order, and every
   });
   fc.assert(property, { seed: 7544, numRuns: Number(process.env.FUZZ_RUNS ?? 500) });
 });
+
+test('a whole header line is read as its value', () => {
+  const history = diversionToHistoryInfo('Diversion: <sip:b@x>;reason=user-busy', 'sip:vm@x');
+  expect(history).toBe('<sip:b@x>;index=1, <sip:vm@x;cause=486>;index=1.1;mp=1');
+  expect(historyInfoToDiversion(`history-info:${history}`)).toBe('<sip:b@x>;reason=user-busy;counter=1;privacy=off');
+});

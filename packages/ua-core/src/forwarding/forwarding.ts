@@ -69,7 +69,7 @@ function merge(recorded: readonly Diversion[], diverted: readonly Diversion[]): 
       0,
     ),
   );
-  return [...older, ...both, ...missingFrom(recorded, diverted).slice(older.length)];
+  return [...older, ...both, ...diverted.slice(older.length).filter((diversion) => !shared.has(diversion))];
 }
 
 /** The forwarding of a request with this Request-URI and these headers. Never throws. */

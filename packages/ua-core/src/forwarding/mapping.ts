@@ -119,7 +119,9 @@ function readValue<Read extends { unreadable?: string }>(
   parse: (values: string[], author: Author) => Read,
 ): Read & { text: string } {
   if (typeof value !== 'string') throw invalid(`The ${name} value must be a string.`);
-  const text = value.replace(/\r?\n[ \t]*/g, ' ').trim();
+  const line = value.replace(/\r?\n[ \t]*/g, ' ').trim();
+  // The header's name would pass for the first entry's display name.
+  const text = line.replace(new RegExp(`^${name} *: *`, 'i'), '');
   const read = parse([text], 'application');
   const unreadable = /[\r\0]/.test(text) ? text : read.unreadable;
   if (unreadable !== undefined) throw malformed(`${excerpt(unreadable)} is not an entry of ${name}.`);

@@ -16,16 +16,17 @@ import { MsrpEndpoint } from 'sipwatch/msrp-session';
 
 const MB = 1e6;
 const HOST = '127.0.0.1';
-/** What sendFile reads at a time. The pipe is faster with it than with Node's default. */
+/** What sendFile reads at a time. The tuned pipe does the same, and the plain one has Node's default. */
 const READ_BYTES = 512 * 1024;
 const SLOW_MB_PER_SECOND = 150;
 
 const CASES = {
   'plain TCP pipe': { msrp: false },
+  'tuned TCP pipe': { msrp: false, readBytes: READ_BYTES },
   'MSRP, no hash': { msrp: true },
   'MSRP, SHA-1 given and checked': { msrp: true, hash: 'given' },
   'MSRP, SHA-1 worked out and checked': { msrp: true, hash: 'own' },
-  'plain TCP pipe, SHA-1 worked out and checked': { msrp: false, hash: 'own' },
+  'tuned TCP pipe, SHA-1 worked out and checked': { msrp: false, readBytes: READ_BYTES, hash: 'own' },
   'MSRP, slow receiver': { msrp: true, hash: 'given', slow: true },
 };
 
@@ -70,7 +71,7 @@ const SIDES = {
     await once(socket, 'connect');
     return async () => {
       if (job.hash) await hashOf(job.path);
-      await pipeline(createReadStream(job.path, { highWaterMark: READ_BYTES }), socket);
+      await pipeline(createReadStream(job.path, { highWaterMark: job.readBytes }), socket);
     };
   },
   async msrpReceiver(job, peer) {
@@ -149,13 +150,14 @@ async function main(megabytes, rounds) {
   }
 
   const median = (results) => results.toSorted((a, b) => a.seconds - b.seconds)[results.length >> 1];
-  const pipeSeconds = median(runs.get('plain TCP pipe')).seconds;
+  const ratio = (name, seconds) => Number((median(runs.get(name)).seconds / seconds).toFixed(2));
   const row = (results) => {
     const { seconds, sender, receiver } = median(results);
     const peak = (side) => Math.round(Math.max(...results.map((result) => result[side].extraMb)));
     return {
       'MB/s': Math.round(megabytes / seconds),
-      'ratio to the pipe': Number((pipeSeconds / seconds).toFixed(2)),
+      'to plain': ratio('plain TCP pipe', seconds),
+      'to tuned': ratio('tuned TCP pipe', seconds),
       'CPU s, sender + receiver': `${sender.cpu.toFixed(2)} + ${receiver.cpu.toFixed(2)}`,
       'extra MB, sender + receiver': `${peak('sender')} + ${peak('receiver')}`,
     };

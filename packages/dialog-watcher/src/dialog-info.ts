@@ -1,8 +1,10 @@
-import type { Body, Limits, XmlElement } from '@sipwatch/ua-core';
+import { type Body, type Limits, SipError, type XmlElement } from '@sipwatch/ua-core';
 import { compact, detach, excerpt, limitExceeded, malformed, setOwn } from '@sipwatch/ua-core/internal';
 import { derive, type Draft, type NamedUri, type Participant, PROGRESS, type WatchedDialog } from './dialog-state.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:dialog-info';
+/** A target's parameters are copied for each later report of its call, so their number has to stay small. */
+const MOST_PARAMETERS = 64;
 
 /** A dialog-info document. Unlike the state, it also lists calls that have ended. */
 export interface DialogInfo {
@@ -43,7 +45,10 @@ function readNamedUri(element: XmlElement, into: Draft<NamedUri> = {}): NamedUri
 function addParameter(party: Draft<Participant>, param: XmlElement): void {
   const name = param.attribute('pname')?.trim().toLowerCase();
   const value = text(param.attribute('pval') ?? param.attribute('pvalue')) ?? 'true';
-  if (name) setOwn((party.targetParameters ??= {}), name, value);
+  if (!name) return;
+  setOwn((party.targetParameters ??= {}), name, value);
+  if (Object.keys(party.targetParameters).length > MOST_PARAMETERS)
+    throw new SipError('LIMIT_EXCEEDED', `A target has more than ${MOST_PARAMETERS} parameters.`);
 }
 
 /** `name` is that of a child of `<local>` or `<remote>`, or the second half of one of the draft's flat names. */
@@ -125,9 +130,10 @@ function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
   }
 }
 
-function readDialog(element: XmlElement): WatchedDialog {
+function readDialog(element: XmlElement, index: number): WatchedDialog {
   const callId = text(element.attribute('call-id'));
-  const dialog: Draft<WatchedDialog> = { id: text(element.attribute('id')) ?? callId ?? '', state: '', held: false };
+  const id = text(element.attribute('id')) ?? callId ?? `#${index + 1}`;
+  const dialog: Draft<WatchedDialog> = { id, state: '', held: false };
   const direction = element.attribute('direction')?.trim().toLowerCase();
   if (direction === 'initiator') dialog.direction = 'initiator';
   // RFC 4235 §6.2 writes `receiver`.

@@ -83,7 +83,9 @@ function isRinging(dialog: WatchedDialog): boolean {
 
 /** Fills in `held` and `pickup`, which follow from the other fields. */
 export function derive(dialog: Draft<WatchedDialog>): WatchedDialog {
-  const parameters = dialog.local?.targetParameters;
+  // A phone renders nothing before it rings either, and that is no hold. `early` can be one, on FreeSWITCH.
+  const isStarting = dialog.state === 'trying' || dialog.state === 'proceeding';
+  const parameters = isStarting ? undefined : dialog.local?.targetParameters;
   dialog.held = parameters !== undefined && RENDERING.some((name) => parameters[name]?.toLowerCase() === 'no');
   const { callId, localTag, remoteTag, remote } = dialog;
   const uri = remote?.target ?? remote?.uri;

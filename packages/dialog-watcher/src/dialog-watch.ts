@@ -19,7 +19,7 @@ import { type DialogState, IDLE, type WatchedDialog } from './dialog-state.js';
 import { type CallFilter, type DialogScope, passes, readCallFilter, scopedDialogPackage } from './scope.js';
 
 /** The options of any watch, and which calls to watch. */
-export interface DialogWatchOptions extends WatchOptions, DialogScope {}
+export interface DialogOptions extends WatchOptions, DialogScope {}
 
 /** Each follows the `change` that it is part of. */
 export interface DialogWatchEvents extends WatchEvents<DialogState> {
@@ -45,7 +45,7 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
   #hasWarned = false;
   #isOver = false;
 
-  constructor(account: Account, target: string, options: DialogWatchOptions) {
+  constructor(account: Account, target: string, options: DialogOptions) {
     super(account, scopedDialogPackage(options), target, options);
     this.#call = options.call && readCallFilter(options.call);
     this.#told = (this.state ?? IDLE).dialogs;
@@ -103,7 +103,7 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
 }
 
 /** Watches the calls of `target` (RFC 4235). Returns at once; throws only for a wrong argument. */
-export function watchDialogs(ua: UserAgent, target: string, options: DialogWatchOptions = {}): DialogWatch {
+export function watchDialogs(ua: UserAgent, target: string, options: DialogOptions = {}): DialogWatch {
   const account = accountOf(ua);
   return new DialogWatchHandle(account, account.readTarget(target), options);
 }
@@ -112,7 +112,7 @@ export function watchDialogs(ua: UserAgent, target: string, options: DialogWatch
  * Resolves once `target` has no call, as automatic callback needs, and leaves no subscription behind. It waits
  * through outages. Rejects if the server refuses the watch, or the signal fires.
  */
-export async function waitUntilIdle(ua: UserAgent, target: string, options: DialogWatchOptions = {}): Promise<void> {
+export async function waitUntilIdle(ua: UserAgent, target: string, options: DialogOptions = {}): Promise<void> {
   const { signal, ...rest } = options;
   if (signal?.aborted) throw aborted(signal);
   const watch = watchDialogs(ua, target, rest);

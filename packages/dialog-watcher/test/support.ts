@@ -1,4 +1,4 @@
-import { dialogPackage, type DialogState, type DialogWatchOptions, watchDialogs } from '@sipwatch/dialog-watcher';
+import { dialogPackage, type DialogState, type DialogOptions, watchDialogs } from '@sipwatch/dialog-watcher';
 import type { UserAgentOptions } from '@sipwatch/ua-core';
 import { bodyOf } from '../../../test/support/bodies.js';
 import { scene } from '../../../test/support/peer.js';
@@ -31,7 +31,7 @@ export function tableAfter(...documents: string[]) {
 }
 
 /** A watch of bob that has been accepted, with a line in `events` for each call event. */
-export async function watching(options: DialogWatchOptions = {}, agent: Partial<UserAgentOptions> = {}) {
+export async function watching(options: DialogOptions = {}, agent: Partial<UserAgentOptions> = {}) {
   const setting = await scene(agent);
   const watch = watchDialogs(setting.ua, 'bob', options);
   const events: string[] = [];

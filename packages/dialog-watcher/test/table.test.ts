@@ -83,6 +83,20 @@ describe('the format', () => {
     });
   });
 
+  test('dialogs without ids stay apart', () => {
+    const states = ['confirmed', 'terminated'].map((state) => `<dialog><state>${state}</state></dialog>`);
+    expect(tableAfter(full(0, ...states))).toMatchObject({ lamp: 'busy', dialogs: [{ id: '#1' }] });
+  });
+
+  test("a target's parameters are bounded", () => {
+    const read = (length: number) => {
+      const params = Array.from({ length }, (_, index) => `<param pname="p${index}"/>`).join('');
+      return tableAfter(full(0, dialog('1', 'early', '', `<local><target uri="sip:a">${params}</target></local>`)));
+    };
+    expect(Object.keys(read(64).dialogs[0].local!.targetParameters!)).toHaveLength(64);
+    expect(() => read(65)).toThrow(/more than 64 parameters/);
+  });
+
   test.each([
     ['another root', '<presence/>', /not dialog-info/],
     ['a dialog without a state', full(0, '<dialog id="7"/>'), /"7" has no state/],
@@ -96,6 +110,7 @@ describe('the lamp', () => {
     ['ringing', [dialog('1', 'confirmed'), dialog('2', 'early', 'direction="recipient"')]],
     ['busy', [dialog('1', 'early', 'direction="initiator"')]],
     ['busy', [dialog('1', 'early', 'direction="recipient"', rendering('no'))]],
+    ['ringing', [dialog('1', 'proceeding', 'direction="recipient"', rendering('no'))]],
     ['busy', [dialog('1', 'parked')]],
     ['idle', [dialog('1', 'Terminated'), dialog('2', 'terminated')]],
   ])('is %s for %s', (lamp, dialogs) => expect(tableAfter(full(0, ...dialogs)).lamp).toBe(lamp));
@@ -124,6 +139,7 @@ describe('what carries over', () => {
     ['a document without it', [full(1), full(2, dialog('1', 'confirmed'))]],
     ['another call-id', [partial(1, dialog('1', 'confirmed', 'call-id="c2"'))]],
     ['another direction', [full(1, dialog('1', 'confirmed', 'direction="initiator"'))]],
+    ['a step back to a call that renders nothing yet', [full(1, dialog('1', 'trying', '', rendering('no')))]],
     ['a step backwards', [full(1, dialog('1', 'confirmed')), partial(2, dialog('1', 'early'))]],
   ])('nothing does past %s', (_, documents) => {
     const { dialogs } = tableAfter(full(0, RINGING), ...documents);

@@ -5,20 +5,9 @@ export {
   type WatcherDecision,
   type WatcherRequest,
 } from './authorize.js';
-export type { ChallengeOptions } from './challenger.js';
 export type { OwnPresence } from './pidf-writer.js';
 export { presencePackage } from './presence-package.js';
-export type {
-  Component,
-  Device,
-  Extension,
-  Note,
-  Period,
-  Person,
-  PresenceState,
-  RichPresence,
-  Tuple,
-} from './presence-state.js';
+export type { Device, Extension, Note, Period, Person, PresenceState, Tuple } from './presence-state.js';
 export { changedTuples, type PresenceWatch, type TupleChanges, watchPresence } from './presence-watch.js';
 export { type PresencePublishOptions, publishPresence } from './publish.js';
 export { type RegisteredPresence, registerPresence } from './register.js';

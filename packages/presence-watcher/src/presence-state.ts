@@ -107,10 +107,11 @@ export function summarize(parts: PresenceParts): PresenceState {
   const basic = says('open') ? 'open' : says('closed') ? 'closed' : 'unknown';
   // A phone that is switched off must not speak for one that is on.
   const speakers = [parts, ...tuples.filter((tuple) => tuple.basic === basic), ...persons, ...tuples];
+  const doers = [...persons, ...tuples];
   const note =
     speakers.find(({ notes }) => notes.length > 0)?.notes[0] ??
-    persons.flatMap(({ periods = [] }) => periods).find(({ element, notes }) => element === 'activities' && notes)
+    doers.flatMap(({ periods = [] }) => periods).find(({ element, notes }) => element === 'activities' && notes)
       ?.notes?.[0];
-  const activities = [...new Set([...persons, ...tuples].flatMap((component) => component.activities ?? []))];
+  const activities = [...new Set(doers.flatMap((component) => component.activities ?? []))];
   return { basic, ...(note && { note: note.text }), activities, ...parts };
 }

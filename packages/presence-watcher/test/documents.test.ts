@@ -116,6 +116,12 @@ describe('PIDF', () => {
     expect(notes.map((inside) => read(pidf(inside)).note)).toEqual(['All', 'On', 'Me', 'Doing']);
   });
 
+  test("the note of an activity is the last resort, in a tuple's status too", () => {
+    const activities = '<r:activities><r:note>Back at three</r:note><r:away/></r:activities>';
+    expect(read(pidf(`<dm:person id="p">${activities}</dm:person>`)).note).toBe('Back at three');
+    expect(read(pidf(`<tuple id="t"><status>${activities}</status></tuple>`)).note).toBe('Back at three');
+  });
+
   test('a note has the language of what encloses it', () => {
     const state = read(pidf('<tuple xml:lang="de"><note>Da</note></tuple><note>Ici</note>'), {
       'Content-Language': 'fr',

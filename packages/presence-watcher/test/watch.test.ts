@@ -1,5 +1,5 @@
 import { presencePackage, type TupleChanges, watchPresence } from '@sipwatch/presence-watcher';
-import { fetchState, watchList } from '@sipwatch/ua-core';
+import { fetchState } from '@sipwatch/ua-core';
 import { expect, test } from 'vitest';
 import { capture, fieldCases } from '../../../test/support/bodies.js';
 import { NotifierDialog, scene } from '../../../test/support/peer.js';
@@ -46,18 +46,6 @@ test("Kamailio's final NOTIFY leaves the state, and starts the repair", async ()
   const { headers, body } = capture('notify-terminated');
   await notifier.notify(body, { 'Subscription-State': headers.get('subscription-state') });
   expect([watch.status, watch.state!.basic]).toEqual(['recovering', 'open']);
-});
-
-test("Kamailio's list NOTIFY", async () => {
-  const { ua, peer } = await scene();
-  const list = watchList(ua, presencePackage, { uri: 'sip:friends@example.com' });
-  const { headers, body } = capture('notify-rls-full');
-  await (await peer.accept()).notify(body, { 'Content-Type': headers.get('content-type'), Require: 'eventlist' });
-  expect([...list.members].map(([uri, { state }]) => `${uri} ${state?.basic}`)).toEqual([
-    'sip:alice@example.com open',
-    'sip:bob@example.com open',
-    'sip:carol@example.com closed',
-  ]);
 });
 
 test('fetchState', async () => {

@@ -2,7 +2,7 @@ import { SipError } from '@sipwatch/ua-core';
 import { ignore } from '@sipwatch/ua-core/internal';
 import { bytesToRead, toContent, tooLarge } from './content.js';
 import { type Answer, mayPass, type Place, statusError } from './http-client.js';
-import { isDeleted, isPresent, isSameVersion, type ResourceState } from './state.js';
+import { isDeleted, isPresent, isSameContent, isSameVersion, type ResourceState } from './state.js';
 import type { Surroundings } from './surroundings.js';
 import type { ResourceContent } from './types.js';
 
@@ -29,6 +29,8 @@ export class Copy {
   /** It has no `content` if that version could not be kept. */
   #held: { state: ResourceState; content?: ResourceContent } | undefined;
   #isStale = false;
+  /** A change has been told that only the copy's date could deny, and a date misses a second change in one second. */
+  #distrustsDate = false;
   #wanted: Wanted | undefined;
   #isFetching = false;
   #cancel = ignore;
@@ -43,7 +45,7 @@ export class Copy {
   }
 
   differsFrom(state: ResourceState): boolean {
-    return !this.#held || isSameVersion(this.#held.state, state) !== true;
+    return !this.#held || this.#distrustsDate || isSameVersion(this.#held.state, state) !== true;
   }
 
   /** Takes a 2xx to a GET. */
@@ -51,7 +53,7 @@ export class Copy {
     const { account, settings } = this.#surroundings;
     const before = this.#held?.content;
     this.#held = { state: answer.state };
-    this.#isStale = false;
+    this.#isStale = this.#distrustsDate = false;
     try {
       if (!answer.isWhole || answer.bytes.length > settings.maxContentBytes)
         throw tooLarge(answer, settings.maxContentBytes);
@@ -64,8 +66,11 @@ export class Copy {
   }
 
   /** Brings the copy in line with what the notifier has said. It tells its owner only later. */
-  follow(state: ResourceState, place: Place): void {
+  follow(state: ResourceState, place: Place, isNews = false): void {
+    const held = this.#held?.state;
     this.stop();
+    if (isNews && held && isSameContent(held, state) === undefined && isSameVersion(held, state) !== false)
+      this.#distrustsDate = true;
     this.#isStale = this.differsFrom(state);
     if (isDeleted(state)) this.#held = undefined;
     if (isDeleted(state) || !this.#isStale) return;
@@ -90,8 +95,8 @@ export class Copy {
     if (!wanted || this.#isFetching) return;
     const { http, settings } = this.#surroundings;
     const held = this.#held?.state;
-    // If-Modified-Since misses a second change within one second, so a further try goes without it.
-    const known = held?.etag || wanted.tries === 0 ? held : undefined;
+    // A further try goes without If-Modified-Since, which may be what has hidden the change.
+    const known = held?.etag || (wanted.tries === 0 && !this.#distrustsDate) ? held : undefined;
     this.#isFetching = true;
     const outcome = await http
       .ask(wanted.place, { method: 'GET', known, wantedBytes: (state) => bytesToRead(state, settings.maxContentBytes) })
@@ -105,7 +110,7 @@ export class Copy {
     const isBehind = isPresent(wanted.state) && isSameVersion(version, wanted.state) === false;
     if (isBehind && wanted.tries < MOST_CATCH_UPS) this.#tryAgain(wanted);
     if (version !== known) return this.store(outcome);
-    this.#isStale = false;
+    this.#isStale = this.#distrustsDate = false;
     this.#owner.copied(undefined);
   }
 

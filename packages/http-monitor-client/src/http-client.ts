@@ -1,7 +1,16 @@
 import { createHash } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
+import type { Readable } from 'node:stream';
 import { SipError } from '@sipwatch/ua-core';
-import { type Account, ignore, networkError, onAbort, parseExpires, toSipError } from '@sipwatch/ua-core/internal';
+import {
+  abortable,
+  type Account,
+  ignore,
+  networkError,
+  onAbort,
+  parseExpires,
+  toSipError,
+} from '@sipwatch/ua-core/internal';
 import { type Dispatcher, request } from 'undici';
 import { checkHttpHeaders, describe, type Settings, toHttpUrl } from './settings.js';
 import { hasValidator, isMovedForGood, isPresent, type ResourceState, toState } from './state.js';
@@ -11,8 +20,8 @@ const MOST_AT_ONCE = 6;
 const REDIRECTS = [301, 302, 303, 307, 308];
 /** These choose the entity, which links are scoped to (RFC 5989 §3), and hold no secret. */
 const FOR_ANY_ORIGIN = ['accept', 'accept-language', 'user-agent'];
-/** These are about the connection or the session, not the resource, and must not end up in a snapshot. */
-const NOT_STATE = ['connection', 'keep-alive', 'transfer-encoding', 'set-cookie', 'authentication-info'];
+/** These are about the connection, not the resource. */
+const NOT_STATE = ['connection', 'keep-alive', 'transfer-encoding'];
 
 /** One resource's place, and how far its requests may go. */
 export interface Place {
@@ -71,10 +80,15 @@ function requestError(method: string, url: URL, cause: unknown): SipError {
   return new SipError('HTTP_FAILED', `${what} Check the URL, and that its server is running.`, { cause });
 }
 
-async function readBytes(body: AsyncIterable<Buffer>, most: number): Promise<Pick<Answer, 'bytes' | 'isWhole'>> {
+async function readBytes(body: Readable, most: number): Promise<Pick<Answer, 'bytes' | 'isWhole'>> {
+  if (most === 0) {
+    // A stream's first byte may be long in coming.
+    body.destroy();
+    return { bytes: Buffer.alloc(0), isWhole: false };
+  }
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of body) {
+  for await (const chunk of body as AsyncIterable<Buffer>) {
     chunks.push(chunk);
     size += chunk.length;
     if (size > most) break;
@@ -93,7 +107,7 @@ async function readAnswer(
   const state = toState(statusCode, lines);
   const most = isPresent(state) ? (question.wantedBytes?.(state) ?? 0) : 0;
   const { bytes, isWhole } = await readBytes(body, most);
-  if (most === 0 || !isWhole || hasValidator(state)) return { state, links, bytes, isWhole };
+  if (!isWhole || hasValidator(state)) return { state, links, bytes, isWhole };
   // The server gives nothing to tell versions apart by, so we work out what it could have given.
   return { state: { ...state, contentMd5: createHash('md5').update(bytes).digest('base64') }, links, bytes, isWhole };
 }
@@ -141,7 +155,6 @@ export class HttpClient {
   async #send(place: Place, url: URL, question: Question): Promise<Omit<Answer, 'url' | 'lastingUrl'>> {
     const { dispatcher, timeoutMs } = this.#settings;
     const { method } = question;
-    const headers = await this.#headers(place, url, question);
     const controller = new AbortController();
     const stopListening = onAbort(place.signal, () => controller.abort());
     const cancel = this.#account.stack.scheduler.after(timeoutMs, () =>
@@ -150,26 +163,28 @@ export class HttpClient {
     try {
       const { signal } = controller;
       signal.throwIfAborted();
+      const headers = await this.#headers(place, url, question, signal);
       const response = await request(url, { method, headers, signal, ...(dispatcher && { dispatcher }) });
       response.body.on('error', ignore);
       return await readAnswer(response, question);
     } catch (error) {
-      throw requestError(method, url, error);
+      throw error instanceof SipError ? error : requestError(method, url, error);
     } finally {
       cancel();
       stopListening();
     }
   }
 
-  async #headers(place: Place, url: URL, { known }: Question): Promise<Map<string, string>> {
-    const given = this.#settings.httpHeaders ?? {};
+  async #headers(place: Place, url: URL, { known }: Question, signal: AbortSignal): Promise<Map<string, string>> {
+    const { httpHeaders: given = {}, allowOrigins } = this.#settings;
     let record: unknown = given;
     try {
-      if (typeof given === 'function') record = (await given(new URL(url))) ?? {};
+      if (typeof given === 'function') record = (await abortable(Promise.resolve(given(new URL(url))), signal)) ?? {};
     } catch (error) {
-      throw toSipError(error, 'HANDLER_FAILED', 'The httpHeaders function failed');
+      throw toSipError(signal.aborted ? signal.reason : error, 'HANDLER_FAILED', 'The httpHeaders function failed');
     }
-    const isForIt = typeof given === 'function' || url.origin === place.home;
+    // A function that only fetches a fresh token never looks at the URL, and any server can redirect anywhere.
+    const isForIt = url.origin === place.home || (typeof given === 'function' && allowOrigins.includes(url.origin));
     const own = checkHttpHeaders(record).filter(([name]) => isForIt || FOR_ANY_ORIGIN.includes(name));
     // A cache on the way may still hold the version that we have just been told is gone.
     const headers = new Map([['user-agent', this.#account.userAgent], ['cache-control', 'no-cache'], ...own]);

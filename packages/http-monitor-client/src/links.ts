@@ -32,8 +32,8 @@ export function headerLinks(lines: readonly string[], url: URL): Link[] {
     const needed = parameters.filter((parameter) => /^(rel|anchor) ?= ?[^ ]/i.test(parameter));
     try {
       const { refs } = LinkHeader.parse([target, ...needed].join(';'));
-      // RFC 8288 §3.2: an anchor makes it a link of some other resource.
-      const own = refs.filter(({ anchor }) => anchor === undefined || toHttpUrl(anchor, url)?.href === url.href);
+      // RFC 8288 §3.2: an anchor can make it a link of some other resource, or of a part of this one.
+      const own = refs.filter(({ anchor = '' }) => !anchor.includes('#') && toHttpUrl(anchor, url)?.href === url.href);
       return own.flatMap(({ rel, uri }) => expand(rel, uri));
     } catch {
       return [];
@@ -63,7 +63,11 @@ function walk(
 /** The `<link>` elements of a page's head. One in its body may have been written by a visitor. */
 export function htmlLinks(text: string, isXml: boolean): Link[] {
   const links: Link[] = [];
-  walk(text, isXml, (name, { rel, href }) => {
+  let inertDepth = Infinity;
+  walk(text, isXml, (name, { rel, href }, depth) => {
+    if (depth > inertDepth) return true;
+    // What these hold, such as a tracking image, neither counts nor ends the head.
+    inertDepth = name === 'noscript' || name === 'template' ? depth : Infinity;
     if (name === 'link') links.push(...expand(rel, href));
     return IN_HEAD.includes(name);
   });

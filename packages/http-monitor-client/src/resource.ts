@@ -107,7 +107,7 @@ export class Resource {
     // With nothing to compare, a NOTIFY that differs from the one before is news, and a first one is not.
     const isNews = known !== undefined && !(isSameVersion(known.state, state) ?? known.byHttp);
     if (isMoved(state)) return isNews ? this.#moved(state) : undefined;
-    this.#copy?.follow(state, this.#place);
+    this.#copy?.follow(state, this.#place, isNews);
     if (isNews && isPresent(state)) this.#owner.tell('changed', state);
     else if (isNews && !isDeleted(known.state)) this.#owner.tell('deleted', state);
   }

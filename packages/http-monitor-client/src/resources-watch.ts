@@ -82,13 +82,13 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     return this.#members;
   }
 
-  add(...urls: string[]): void {
+  add(...urls: (string | URL)[]): void {
     this.#assertOpen();
     this.#add(urls, new Map(), true);
     this.#publish();
   }
 
-  remove(...urls: string[]): void {
+  remove(...urls: (string | URL)[]): void {
     this.#assertOpen();
     for (const key of urls.map(String)) {
       const resource = this.#resources.get(key);

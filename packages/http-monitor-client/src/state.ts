@@ -11,7 +11,7 @@ export interface ResourceState {
   readonly contentLocation?: string;
   /** Where it has moved to, as given. */
   readonly location?: string;
-  /** By lower-case name. Lines with one name are joined by commas. */
+  /** By lower-case name. Lines with one name are joined by commas. Cookies are left out. */
   readonly headers: Readonly<Record<string, string>>;
   /** The content, if it came in the NOTIFY. Its bytes are `Buffer.from(body, bodyEncoding)`. */
   readonly body?: string;
@@ -19,9 +19,13 @@ export interface ResourceState {
   readonly bodyEncoding?: 'utf8' | 'base64';
 }
 
+/** These belong to a session, and must not end up in a snapshot. */
+const SECRET = ['set-cookie', 'authentication-info'];
+
 export function toState(status: number, lines: Iterable<readonly [name: string, value: string]>): ResourceState {
   const headers = new Map<string, string>();
   for (const [name, value] of lines) headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
+  for (const name of SECRET) headers.delete(name);
   const given = (name: string): string | undefined => headers.get(name) || undefined;
   return compact({
     status,
@@ -69,14 +73,21 @@ function bareDate(date: string): number | string {
   return Date.parse(date) || date;
 }
 
+function agree(a: string | undefined, b: string | undefined, bare: (text: string) => unknown): boolean | undefined {
+  return a === undefined || b === undefined ? undefined : bare(a) === bare(b);
+}
+
+/** What ETag and Content-MD5 alone say to {@link isSameVersion}. */
+export function isSameContent(a: ResourceState, b: ResourceState): boolean | undefined {
+  const md5 = agree(a.contentMd5, b.contentMd5, bareMd5);
+  return md5 === false ? false : (agree(a.etag, b.etag, bareEtag) ?? md5);
+}
+
 /** Whether two states stand for the same version of the content. Undefined if they share nothing to tell by. */
 export function isSameVersion(a: ResourceState, b: ResourceState): boolean | undefined {
   if (!isPresent(a) || !isPresent(b)) return a.status === b.status && a.location === b.location;
-  const agree = (name: 'etag' | 'contentMd5' | 'lastModified', bare: (text: string) => unknown): boolean | undefined =>
-    a[name] === undefined || b[name] === undefined ? undefined : bare(a[name]) === bare(b[name]);
-  const [etag, md5] = [agree('etag', bareEtag), agree('contentMd5', bareMd5)];
   // A date has only whole seconds, and moves when a file is merely touched, so it comes last.
-  return md5 === false ? false : (etag ?? md5 ?? agree('lastModified', bareDate));
+  return isSameContent(a, b) ?? agree(a.lastModified, b.lastModified, bareDate);
 }
 
 /** Whether two states from one source say the same, whenever they were written. */

@@ -9,12 +9,13 @@ type HttpHeaders = Readonly<Record<string, string>>;
 export interface ResourceOptions extends WatchOptions {
   /**
    * Headers for HTTP requests. They go only to the origin of the URL that you gave, except for `Accept`,
-   * `Accept-Language` and `User-Agent`. A function is asked for each request, to whichever origin.
+   * `Accept-Language` and `User-Agent`. A function is asked for each request, and what it gives also goes to
+   * `allowOrigins`.
    */
   httpHeaders?: HttpHeaders | ((url: URL) => HttpHeaders | undefined | Promise<HttpHeaders | undefined>);
   /** An undici dispatcher, for a proxy or a private CA. Default: undici's global one. */
   dispatcher?: Dispatcher;
-  /** How long one HTTP request may take, with its body. Default 30. */
+  /** How long one HTTP request may take, with `httpHeaders` and its body. Default 30. */
   httpTimeoutSeconds?: number;
   /** Ask the notifier to put the content into each NOTIFY, as `state.body`. It may decline. */
   body?: boolean;
@@ -26,7 +27,10 @@ export interface ResourceOptions extends WatchOptions {
   pollSeconds?: number;
   /** Let an https resource be monitored over plain `sip:`, and be redirected to http. */
   allowInsecure?: boolean;
-  /** Origins besides the resource's own, such as `https://cdn.example.com`, that a NOTIFY may move it to. */
+  /**
+   * Origins besides the resource's own, such as `https://cdn.example.com`, that a NOTIFY may move it to, and that an
+   * `httpHeaders` function may give credentials to.
+   */
   allowOrigins?: readonly string[];
 }
 
@@ -93,6 +97,6 @@ export interface ResourcesWatch extends WatchControls, Listenable<ResourcesWatch
   /** Resolves once no resource is `connecting` any more. Rejects if the watch closes first. */
   ready(options?: { signal?: AbortSignal }): Promise<ReadonlyMap<string, ResourceMember>>;
   /** Adds resources. The others stay `active` throughout. */
-  add(...urls: string[]): void;
-  remove(...urls: string[]): void;
+  add(...urls: (string | URL)[]): void;
+  remove(...urls: (string | URL)[]): void;
 }

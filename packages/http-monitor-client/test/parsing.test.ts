@@ -62,6 +62,10 @@ describe('message/http', () => {
     [head(200, ...Array(300).fill('A: b')), /headerCount/],
   ])('refuses bad input %#', (text, message) => expect(() => parse(text)).toThrow(message));
 
+  test('session secrets are left out, since the state goes into snapshots', () => {
+    expect(parse(head(200, 'Set-Cookie: id=1', 'Authentication-Info: x', 'ETag: 1')).headers).toEqual({ etag: '1' });
+  });
+
   test('a header named __proto__ is only a header', () => {
     const { headers } = parse(head(200, '__proto__: a', 'constructor: b'));
     expect(Object.entries(headers)).toEqual([
@@ -101,6 +105,17 @@ describe('links', () => {
   });
 
   test('in the head of a page only', () => expect(monitors(htmlLinks(HTML, false))).toEqual(['sip:a@b;x=1&2']));
+
+  test.each([
+    '<noscript><img src="/pixel"></noscript>',
+    '<template><div><link rel=monitor href=sip:inert></div></template>',
+  ])('after %s, which does not end the head', (markup) => {
+    const page = `<head>${markup}<link rel=monitor href=sip:a></head><body><link rel=monitor href=sip:visitor>`;
+    expect(monitors(htmlLinks(page, false))).toEqual(['sip:a']);
+  });
+
+  test('not those of a part of the resource', () =>
+    expect(headerLinks(['<sip:a>; rel=monitor; anchor="#part"'], url)).toEqual([]));
 
   test('of a feed, and not of its entries', () => {
     expect(monitors(atomLinks(ATOM))).toEqual(['sip:feed']);

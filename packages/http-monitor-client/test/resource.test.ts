@@ -87,6 +87,45 @@ describe('discovery', () => {
     expect(other.log[0].headers['x-api-key']).toBeUndefined();
   });
 
+  test.each([false, true])(
+    'what a function gives goes to another origin only if that is allowed: %s',
+    async (allows) => {
+      const other = await site({ '/b': monitored('a', '1') });
+      const { watch, web } = await watching(
+        { '/a': { status: 302, headers: { Location: other.url('/b') } } },
+        {
+          httpHeaders: async (url) => ({ Authorization: url.origin, Accept: 'text/plain' }),
+          allowOrigins: allows ? [other.origin] : [],
+        },
+      );
+      await found(watch);
+      const { accept, authorization } = other.log[0].headers;
+      expect(web.log[0].headers.authorization).toBe(web.origin);
+      expect([accept, authorization]).toEqual(['text/plain', allows ? other.origin : undefined]);
+    },
+  );
+
+  test('a function for headers that hangs times out, and is asked again', async () => {
+    const httpHeaders = vi.fn(async () => ({})).mockReturnValueOnce(new Promise(() => {}));
+    const { watch, world } = await watching({ '/a': monitored('a', '1') }, { httpHeaders, httpTimeoutSeconds: 5 });
+    const statuses = record(watch, 'status');
+    await world.advance(10_000, () => httpHeaders.mock.calls.length === 2);
+    expect(statuses).toMatchObject([
+      ['recovering', { code: 'HANDLER_FAILED', message: expect.stringMatching(/httpHeaders.*5 s/) }],
+    ]);
+    await found(watch);
+  });
+
+  test('a body that is not needed is not waited for', async () => {
+    const { watch } = await watching({
+      '/a': ({ method }, response) =>
+        method === 'HEAD'
+          ? response.writeHead(405).end()
+          : response.writeHead(200, monitored('a', '1').headers).flushHeaders(),
+    });
+    await found(watch);
+  });
+
   test.each([
     [{ body: 'plain' }, { code: 'UNSUPPORTED', message: expect.stringContaining('pollSeconds') }],
     [{ status: 404 }, { code: 'HTTP_FAILED', status: 404 }],
@@ -373,6 +412,30 @@ describe('keepContent', () => {
     await dialog.notify(head(410));
     expect([atChange, watch.content]).toEqual([[undefined, undefined], undefined]);
   });
+
+  const DATE = 'Sat, 13 Nov 2010 03:29:00 GMT';
+  test.each([[[]], [[`Last-Modified: ${DATE}`]]])(
+    'a second change within one second is fetched from a server that gives only dates: %j',
+    async (lines) => {
+      let text = 'first';
+      const headers = { Link: '<sip:a@example.com>; rel=monitor', 'Last-Modified': DATE };
+      const { watch, peer } = await watching(
+        {
+          '/a': (request, response) =>
+            response.writeHead(request.headers['if-modified-since'] === DATE ? 304 : 200, headers).end(text),
+        },
+        { keepContent: true },
+      );
+      const shows = (expected: string) => expect.poll(() => watch.content?.text(), { timeout: 5000 }).toBe(expected);
+      await found(watch);
+      const dialog = await peer.accept();
+      await dialog.notify(head(200, 'ETag: "1"', ...lines));
+      await shows('first');
+      text = 'second';
+      await dialog.notify(head(200, 'ETag: "2"', ...lines));
+      await shows('second');
+    },
+  );
 
   test('asks again when the web server is behind the notifier, or fails', async () => {
     const { watch, dialog, web, world, warnings } = await active({ keepContent: true });

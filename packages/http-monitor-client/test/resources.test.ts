@@ -160,3 +160,14 @@ test('a slow web server gets six requests at once, and holds a group up for two 
   await world.finish(watch.ready(), 33_000);
   expect(member()).toMatchObject({ status: 'recovering', cause: { code: 'TIMEOUT' } });
 });
+
+test('requests that still wait for their turn when the watch closes do not ask for headers', async () => {
+  const [web, { ua, world }] = await Promise.all([site(), scene()]);
+  const urls = Array.from({ length: 20 }, (_, index) => new URL(web.url(`/${index}`)));
+  const httpHeaders = vi.fn(() => ({}));
+  const watch = watchResources(ua, [], { httpHeaders });
+  watch.add(...urls);
+  await world.finish(watch.close());
+  await world.advance(100);
+  expect([httpHeaders.mock.calls.length, web.log]).toEqual([6, []]);
+});

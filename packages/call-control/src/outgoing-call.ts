@@ -213,7 +213,7 @@ export class OutgoingCall extends BaseCall {
     if (this.#winner || this.status === 'ended' || session.state === 'ended')
       return this.#dismiss(fork, response, credentials);
     this.session = this.#winner = session;
-    this.response = toResponse(this.account, { response, flow } as Exchange);
+    this.response = toResponse(this.account, { response, flow });
     session.state = 'confirmed';
     this.stopWaiting();
     this.#closeForks(session);

@@ -3,7 +3,7 @@ export type Author = 'network' | 'application';
 
 // Max-Forwards ends a request after 70 hops, and an entry has about 100 characters.
 const MOST_CHARACTERS = 16_384;
-const MOST_ENTRIES = 128;
+const MOST_ENTRIES = 100;
 
 /**
  * The entries of a header's values, or undefined if they are over the limits. Reading only some would be worse than

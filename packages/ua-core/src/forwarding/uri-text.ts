@@ -1,7 +1,7 @@
 // A history repeats what others wrote, so URIs are edited as text. formatUri would change their case and escapes.
 
 import { percentDecode, percentEncode } from '../wire/grammar.js';
-import { parseUri, schemeOf, userKey } from '../wire/uri.js';
+import { parseUri, schemeOf } from '../wire/uri.js';
 
 /** Stands for a diverting user of whom only a counter tells (RFC 7544 §5). */
 export const UNKNOWN_URI = 'sip:unknown@unknown.invalid';
@@ -69,9 +69,11 @@ export function fromSipUri(uri: string): string {
 /** The same for every way of naming one user, and for one telephone number at any gateway. */
 export function partyKey(text: string): string {
   const uri = parseUri(text);
-  const number = percentDecode(uri?.user?.split(';')[0] ?? '').replace(/[().-]/g, '');
-  const isNumber = uri?.scheme === 'tel' || uri?.params.get('user') === 'phone' || /^\+\d+$/.test(number);
-  return isNumber ? number : userKey(text);
+  if (!uri) return text;
+  const { user = '', host, scheme, params } = uri;
+  const number = percentDecode(user.split(';', 1)[0]!).replace(/[().-]/g, '');
+  const isNumber = scheme === 'tel' || params.get('user') === 'phone' || /^\+\d+$/.test(number);
+  return isNumber ? number : `${percentDecode(user)}@${host}`;
 }
 
 /** The length is bounded because any number of entries can refer to one URI. */

@@ -204,10 +204,10 @@ describe.each([
   const entries = (length: number) => Array.from({ length }, (_, n) => entry(n));
   const unread = { originalTarget: 'sip:called@example.com', hops: [], history: [], hasGaps: true };
 
-  test('is read up to 100 entries, on however many lines, and beyond that not at all', () => {
-    expect(view({ [header]: entries(100).join() }).hops).toHaveLength(100);
-    expect(view({ [header]: entries(101).join() })).toEqual(unread);
-    expect(view({ [header]: entries(101) })).toEqual(unread);
+  test('is read up to 64 entries, on however many lines, and beyond that not at all', () => {
+    expect(view({ [header]: entries(64).join() }).hops).toHaveLength(64);
+    expect(view({ [header]: entries(65).join() })).toEqual(unread);
+    expect(view({ [header]: entries(65) })).toEqual(unread);
   });
 
   test('is read up to 16,384 characters', () => {

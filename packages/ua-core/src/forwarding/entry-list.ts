@@ -1,9 +1,9 @@
 /** Who wrote a History-Info or Diversion. Only the network's are bounded. */
 export type Author = 'network' | 'application';
 
-// Max-Forwards ends a request after 70 hops, and an entry has about 100 characters.
+// Room for a dozen forwardings that each pass several proxies, and still cheap to read.
 const MOST_CHARACTERS = 16_384;
-const MOST_ENTRIES = 100;
+const MOST_ENTRIES = 64;
 
 /**
  * The entries of a header's values, or undefined if they are over the limits. Reading only some would be worse than

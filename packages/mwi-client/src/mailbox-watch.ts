@@ -2,6 +2,7 @@ import type { SipError, UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core
 import {
   type Account,
   accountOf,
+  type Fork,
   invalid,
   type RequestMessage,
   type ResponseMessage,
@@ -13,6 +14,7 @@ import {
 import { Arrivals } from './arrivals.js';
 import { accountKey, type MailboxState, mergeSources, mwiPackage } from './mwi-package.js';
 import { Pushes, type PushListener } from './pushes.js';
+import { RollCall } from './roll-call.js';
 import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
 
 export interface MailboxOptions extends WatchOptions {
@@ -50,6 +52,7 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
   readonly #mode: NonNullable<MailboxOptions['mode']>;
   readonly #disown: (() => void) | undefined;
   #arrivals: Arrivals | undefined;
+  #rollCall: RollCall | undefined;
   /** The sources as the subscription last gave them, and the pushes that are newer. */
   #subscribed: readonly MailboxSummary[] = [];
   #pushes: readonly MailboxSummary[] = [];
@@ -66,12 +69,11 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
     super(account, mwiPackage, target, options, mode !== 'unsolicited');
     this.#mode = mode;
     this.#disown = mode === 'unsolicited' ? account.own(this) : undefined;
-    if (mode === 'subscribe') return;
-    Pushes.of(account).add(this);
-    queueMicrotask(() => account.unsolicited.replay());
+    if (mode !== 'subscribe') Pushes.of(account).add(this);
   }
 
-  applied({ summary, messages }: SummaryDocument): void {
+  applied({ summary, messages }: SummaryDocument, fork: Fork<MailboxState>): void {
+    if (fork.state!.sources.length > 1) fork.state = (this.#rollCall ??= new RollCall()).take(fork, summary);
     const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
     this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
     if (messages.length > 0) (this.#arrivals ??= new Arrivals()).add(messages, summary, 'subscription');
@@ -86,8 +88,12 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
     return verdict === 'close' || this.#pushesHold ? 'slow' : verdict;
   }
 
-  pushed(request: RequestMessage, document: SummaryDocument | undefined): void {
-    this.heard(request);
+  isOfAnother(key: string): boolean {
+    return this.#subscribed.length === 1 && (accountKey(this.#subscribed[0]!) ?? key) !== key;
+  }
+
+  pushed(request: RequestMessage | undefined, document: SummaryDocument | undefined): void {
+    if (request) this.heard(request);
     if (!document) return;
     const { summary, messages } = document;
     this.#pushes = isGroup(this.#subscribed)

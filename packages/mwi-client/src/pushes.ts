@@ -10,11 +10,14 @@ import {
   userKey,
 } from '@sipwatch/ua-core/internal';
 import { accountKey, mwiPackage } from './mwi-package.js';
-import type { SummaryDocument } from './summary.js';
+import type { MailboxSummary, SummaryDocument } from './summary.js';
 
 export interface PushListener {
   readonly target: string;
-  pushed(request: RequestMessage, document: SummaryDocument | undefined): void;
+  /** Whether its subscription names another account than the one with this `userKey`. */
+  isOfAnother(key: string): boolean;
+  /** `request` is undefined for one that came before the listener did. */
+  pushed(request: RequestMessage | undefined, document: SummaryDocument | undefined): void;
   pushUnreadable(request: RequestMessage, cause: SipError): void;
   /** Pushes may have been missed. */
   pushesDoubted(cause: SipError): void;
@@ -25,6 +28,9 @@ export class Pushes implements UnsolicitedReceiver {
   readonly #account: Account;
   /** By the `userKey` of their targets. */
   readonly #listeners = new Map<string, readonly PushListener[]>();
+
+  /** The last push for each of those, while it can be believed. A second watch of the mailbox starts from it. */
+  readonly #latest = new Map<string, MailboxSummary>();
 
   constructor(account: Account) {
     this.#account = account;
@@ -37,13 +43,18 @@ export class Pushes implements UnsolicitedReceiver {
   add(listener: PushListener): void {
     const key = userKey(listener.target);
     this.#listeners.set(key, [...(this.#listeners.get(key) ?? []), listener]);
+    queueMicrotask(() => {
+      const summary = this.#latest.get(key);
+      if (summary) listener.pushed(undefined, { summary, messages: [] });
+      this.#account.unsolicited.replay();
+    });
   }
 
   remove(listener: PushListener): void {
     const key = userKey(listener.target);
     const others = this.#listeners.get(key)?.filter((other) => other !== listener) ?? [];
     if (others.length > 0) this.#listeners.set(key, others);
-    else this.#listeners.delete(key);
+    else for (const table of [this.#listeners, this.#latest]) table.delete(key);
   }
 
   wants(request: RequestMessage): boolean {
@@ -53,6 +64,9 @@ export class Pushes implements UnsolicitedReceiver {
   /** Subscription-State is absent or `terminated` in these, and means nothing. */
   receive(request: RequestMessage): void {
     const { listeners, document, problem } = this.#read(request);
+    const key = userKey(listeners[0]!.target);
+    if (document) this.#latest.set(key, document.summary);
+    if (problem) this.#latest.delete(key);
     for (const listener of listeners) {
       if (problem) listener.pushUnreadable(request, problem);
       else listener.pushed(request, document);
@@ -60,6 +74,7 @@ export class Pushes implements UnsolicitedReceiver {
   }
 
   doubt(cause: SipError): void {
+    this.#latest.clear();
     for (const listener of [...this.#listeners.values()].flat()) listener.pushesDoubted(cause);
   }
 
@@ -82,6 +97,17 @@ export class Pushes implements UnsolicitedReceiver {
       userKey(this.#account.uri),
     ];
     const listeners = keys.map((key) => this.#listeners.get(key ?? '')).find(Boolean) ?? [];
-    return { listeners, document, problem };
+    // But where sender and account agree on a user of our own domain, a subscription that names another knows better.
+    const [named, sender] = keys;
+    const isOthers =
+      named !== undefined &&
+      named === sender &&
+      named.endsWith(`@${this.#account.home.host}`) &&
+      !this.#listeners.has(named);
+    return {
+      listeners: isOthers ? listeners.filter((listener) => !listener.isOfAnother(named)) : listeners,
+      document,
+      problem,
+    };
   }
 }

@@ -115,6 +115,18 @@ describe('sources', () => {
     ]);
   });
 
+  test('an account that two refreshes do not repeat is gone', async () => {
+    const { watch, peer } = await mailbox();
+    const dialog = await peer.accept();
+    for (const body of [summary(2, 'sip:a@old'), summary(0, 'sip:a@new')]) await dialog.notify(body);
+    for (let round = 0; round < 2; round++) {
+      void watch.refresh();
+      (await dialog.nextRefresh()).reply(200);
+      await dialog.notify(summary(0, 'sip:a@new'));
+    }
+    expect([count(watch), watch.state!.waiting]).toEqual(['active 0', false]);
+  });
+
   test('new messages are told once, though they come both ways, and after the state', async () => {
     const { watch, peer, messages } = await mailbox();
     const dialog = await peer.accept();
@@ -189,6 +201,21 @@ describe('unsolicited MWI', () => {
     await push(peer, summary(1, 'sip:sales@example.com'));
     await push(peer, summary(2, 'sip:*97@example.com'));
     expect([count(sales), count(watch)]).toEqual(['active 1', 'active 2']);
+  });
+
+  test("another user's does not replace what the subscription says", async () => {
+    const { watch, peer } = await mailbox();
+    await (await peer.accept()).notify(summary(2, 'sip:alice@example.com'));
+    await push(peer, summary(0, 'sip:sales@example.com'), { From: '<sip:sales@example.com>;tag=1' });
+    expect(count(watch)).toBe('active 2');
+  });
+
+  test('a second watch starts from the last one', async () => {
+    const { ua, peer, world } = await mailbox({ mode: 'unsolicited' });
+    await push(peer, summary(3));
+    const second = watchMailbox(ua, undefined, { mode: 'unsolicited' });
+    await world.finish(second.ready(), 0);
+    expect(count(second)).toBe('active 3');
   });
 
   test('a stranger cannot light the lamp', async () => {

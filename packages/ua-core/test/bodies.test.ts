@@ -51,7 +51,8 @@ describe('the XML reader', () => {
     expect(() => xml(text)).toThrow(failing('MALFORMED'));
   });
 
-  test('depth is limited', () => {
+  test('depth and size are limited', () => {
+    expect(() => xml(`<a>${'<b/>'.repeat(200_000)}</a>`)).toThrow(failing('LIMIT_EXCEEDED', 'xmlElements'));
     expect(xml('<a>'.repeat(64) + '</a>'.repeat(64)).name).toBe('a');
     expect(() => xml('<a>'.repeat(100_000))).toThrow(failing('LIMIT_EXCEEDED', 'xmlDepth'));
   });
@@ -118,7 +119,8 @@ describe('multipart', () => {
     expect([body.contentType, body.signature, body.xml().name]).toEqual(['application/pidf+xml', 'unverified', 'a']);
   });
 
-  test('depth is limited', () => {
+  test('depth and size are limited', () => {
+    expect(() => bodyOf(type, '--b\n'.repeat(30_000)).parts()).toThrow(failing('LIMIT_EXCEEDED', 'multipartParts'));
     let body = signed('x', 'text/plain', 0);
     for (let n = 1; n < 10; n++) body = signed(body, `multipart/signed;boundary=s${n - 1}`, n);
     expect(() => bodyOf('multipart/signed;boundary=s9', body)).toThrow(failing('LIMIT_EXCEEDED', 'multipartDepth'));

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { inspect } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Peer, scene, type Seen } from './support.js';
+import { UserAgent, watch } from '@sipwatch/ua-core';
+import { Peer, scene, type Seen, words, World } from './support.js';
 
 const fields = (value = '') =>
   Object.fromEntries(
@@ -105,6 +106,38 @@ test('a proxy and a registrar can both challenge', async () => {
   expect(ua.status).toBe('registered');
 });
 
+test('a 403 to a nonce that the server no longer knows is asked again without it', async () => {
+  const { ua, peer, world } = await scene({ password });
+  const gate = new Gate().guard(peer, 'INFO');
+  await world.finish(ua.request('INFO', 'bob'));
+  peer.auto.INFO = (request) =>
+    request.text.includes('nonce="n0"') ? request.reply(403) : gate.admits(request) && request.reply(200);
+  expect((await world.finish(ua.request('INFO', 'bob'))).status).toBe(200);
+});
+
+test.each([200, 503])('two targets with nonces of their own: after a 503, the second answers %i', async (status) => {
+  const world = new World();
+  const addresses = ['10.0.0.1', '10.0.0.3'];
+  world.resolver.addresses = async () => addresses.map((address) => ({ address }));
+  for (const [index, address] of addresses.entries()) {
+    const peer = await Peer.open(world, { address });
+    peer.auto.INFO = (request) => request.reply(index === 0 ? 503 : status);
+    Object.assign(new Gate({ algorithm: index === 0 ? 'MD5' : 'SHA-256' }), { challenges: 100 * index }).guard(
+      peer,
+      'INFO',
+    );
+  }
+  const ua = await world.finish(
+    UserAgent.start({
+      uri: 'sip:alice@example.com',
+      password,
+      server: 'pbx.test:5060',
+      endpoint: await world.endpoint(),
+    }),
+  );
+  expect((await world.finish(ua.request('INFO', 'bob'))).status).toBe(status);
+});
+
 test('a precomputed hash, with another username', async () => {
   const passwordHash = createHash('md5').update('a77:example.com:secret').digest('hex').toUpperCase();
   expect((await scene({ username: 'a77', passwordHash }, (peer) => new Gate().guard(peer, 'REGISTER'))).ua.status).toBe(
@@ -157,6 +190,29 @@ describe('credentials stay with their own server', () => {
       await expect(world.finish(ua.request('INFO', 'bob'))).rejects.toThrow(/do not follow a redirect/);
       const redirected = [...peer.requests('INFO'), ...elsewhere.requests('INFO')].filter(({ uri }) => uri === contact);
       expect(redirected.map((request) => request.header('Authorization'))).toEqual([undefined]);
+    },
+  );
+
+  test('nor do they follow in the dialog that a redirect led to', async () => {
+    const { ua, peer, world } = await scene({ password, realm: 'example.com' });
+    const elsewhere = await Peer.open(world, { address: '10.0.0.66' });
+    peer.auto.SUBSCRIBE = (request) => request.reply(302, { Contact: '<sip:bob@10.0.0.66:5060>' });
+    const handle = watch(ua, words, 'bob');
+    await (await elsewhere.accept()).notify('full 0 a');
+    new Gate().guard(elsewhere, 'SUBSCRIBE');
+    await expect(world.finish(handle.refresh())).rejects.toMatchObject({ code: 'AUTH_FAILED' });
+    expect(elsewhere.log.filter((seen) => seen.header('Authorization'))).toEqual([]);
+  });
+
+  test.each(['sip:eve@far.example', 'sip:eve@example.com;maddr=10.0.0.66'])(
+    'Authorization does not go unasked to %s',
+    async (target) => {
+      const { ua, peer, world } = await scene({ password });
+      new Gate().guard(peer, 'INFO');
+      await world.finish(ua.request('INFO', 'bob'));
+      peer.auto.INFO = (request) => request.reply(200);
+      await world.finish(ua.request('INFO', target));
+      expect(peer.log.at(-1)!.header('Authorization')).toBeUndefined();
     },
   );
 

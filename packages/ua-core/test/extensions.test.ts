@@ -228,6 +228,20 @@ describe('rate control', () => {
     }
   });
 
+  test('a granted maximum interval still holds after a pause', async () => {
+    const headers = { 'Subscription-State': 'active;min-rate=0.1', 'SIP-ETag': 'e1' };
+    const { dialog, handle, world } = await watching({ rate: { maxIntervalSeconds: 10 }, firstHeaders: headers });
+    void handle.pause();
+    (await dialog.nextRefresh()).reply(204);
+    await world.advance(60_000);
+    void handle.resume();
+    const wake = await dialog.nextRefresh();
+    expect(wake.header(CONDITION)).toBeUndefined();
+    wake.reply(200);
+    await dialog.notify('full 1 a', headers);
+    await world.until(() => handle.status === 'recovering', 15_000);
+  });
+
   test('silence past a granted maximum interval has the watch revalidate', async () => {
     const headers = { 'Subscription-State': 'active;min-rate=0.1' };
     const { dialog, handle, world } = await watching({ rate: { maxIntervalSeconds: 10 }, firstHeaders: headers });

@@ -93,6 +93,31 @@ describe('a list that the server holds', () => {
     await dialog.nextRefresh();
   });
 
+  test.each(['garbage', 'partial 5 x'])(
+    'a member that is always %j costs one refresh and one warning',
+    async (body) => {
+      const { list, dialog, warnings, peer, world } = await listing();
+      const whole = (version: number) => send(dialog, rlmi(version, true, { [a]: says(body), [b]: says('full 0 y') }));
+      await whole(1);
+      (await dialog.nextRefresh()).reply(200);
+      await whole(2);
+      await world.advance(600_000);
+      expect([...summary(list), warnings.length, peer.requests('SUBSCRIBE').length]).toEqual([
+        'a recovering x',
+        'b active y',
+        1,
+        2,
+      ]);
+    },
+  );
+
+  test('a first NOTIFY without a body is not an empty list', async () => {
+    const { list, dialog, peer } = await listing();
+    await dialog.terminate('timeout');
+    await (await peer.accept()).notify('', { Require: 'eventlist' });
+    expect([list.status, ...summary(list)]).toEqual(['recovering', 'a recovering x', 'b recovering y']);
+  });
+
   test('a new subscription keeps the members until it has answered', async () => {
     const { list, dialog, peer } = await listing();
     await dialog.terminate('timeout');
@@ -165,14 +190,14 @@ describe('a list with members', () => {
     expect([summary(list), events.filter(([uri]) => uri === a)]).toEqual([['a active w', 'c active z'], []]);
   });
 
-  test.each([420, 404, 'no RLMI'])(
+  test.each([420, 404, 'active', 'pending', 'terminated;reason=rejected'])(
     'after %s each member gets its own subscription, with one warning',
     async (answer) => {
       const { ua, peer, world } = await scene();
       const list = watchList(ua, words, { uri: 'team', members });
       const warnings = record(list, 'warning');
       if (typeof answer === 'number') (await peer.next('SUBSCRIBE')).reply(answer);
-      else await (await peer.accept()).notify();
+      else await (await peer.accept()).notify('', { 'Subscription-State': answer });
       const [first, second] = [await peer.accept(), await peer.accept()];
       await first.notify('full 0 x');
       await second.terminate('rejected');
@@ -191,6 +216,33 @@ describe('a list with members', () => {
       expect([summary(list), warnings]).toMatchObject([['b closed -', 'c active z'], [[{ code: 'DEGRADED' }]]]);
     },
   );
+
+  test('states that never agree hand over after a refresh', async () => {
+    const { list, dialog, peer, events } = await listing({ members });
+    list.remove('b');
+    const next = await peer.accept();
+    await send(next, rlmi(0, true, { [a]: says('full 0 older') }));
+    (await next.nextRefresh(10_100)).reply(200);
+    expect(summary(list)).toEqual(['a active x']);
+    await send(next, rlmi(1, true, { [a]: says('full 1 newer') }));
+    expect((await dialog.nextRefresh()).header('Expires')).toBe('0');
+    expect([summary(list), events.filter(([uri]) => uri === a)]).toEqual([['a active newer'], []]);
+  });
+
+  test('watched one by one, it can be resumed by a listener, and outlives its last member', async () => {
+    const { ua, peer, world } = await scene();
+    const list = watchList(ua, words, { uri: 'team', members });
+    (await peer.next('SUBSCRIBE')).reply(420);
+    const dialogs = [await peer.accept(), await peer.accept()];
+    for (const dialog of dialogs) await dialog.notify('full 0 x');
+    list.once('status', () => void list.resume());
+    void list.pause();
+    await world.advance(10);
+    for (const dialog of dialogs) await dialog.notify('full 1 y');
+    expect(summary(list)).toEqual(['a active y', 'b active y']);
+    for (const dialog of dialogs) await dialog.terminate('rejected');
+    expect([list.status, ...summary(list)]).toEqual(['active', 'a closed y', 'b closed y']);
+  });
 
   test('a 403 that names members has the list sent again without them', async () => {
     const { ua, peer } = await scene();
@@ -224,6 +276,8 @@ test('a version 1 list snapshot resumes, and is what is written today', async ()
   const fixture = readFileSync(new URL('fixtures/list-snapshot-v1.json', import.meta.url), 'utf8');
   const { list, ua, peer } = await listing({}, { 'SIP-ETag': 'e1' });
   expect(JSON.parse(JSON.stringify(list.snapshot()))).toEqual(JSON.parse(fixture));
+  void list.close();
+  expect(list.snapshot()).toEqual(JSON.parse(fixture));
   const resumed = watchList(ua, words, { uri: 'team', resumeFrom: fixture });
   const changes = record(resumed, 'change');
   expect(summary(resumed)).toEqual(['a connecting x', 'b connecting y']);

@@ -88,6 +88,18 @@ describe('RFC 3263 §4', () => {
     expect(await locate('a.test:1')).toEqual(['udp 10.0.0.8 1']);
   });
 
+  test('a query that always fails freezes nothing, and a slow DNS holds nothing up', async () => {
+    const { world, locate, records } = zone({ ...hosts, 'SRV _sip._udp.x.test': [srv('a.test', 1)] });
+    world.resolver.naptr = () => Promise.reject(new Error('SERVFAIL'));
+    await locate('x.test');
+    records['SRV _sip._udp.x.test'] = [srv('a.test', 2)];
+    await world.advance(61_000);
+    expect(await locate('x.test')).toEqual(['udp 10.0.0.1 2']);
+    world.resolver.naptr = () => new Promise(() => {});
+    await world.advance(61_000);
+    expect(await world.finish(locate('x.test'), 500)).toEqual(['udp 10.0.0.1 2']);
+  });
+
   test('the hosts file', () => {
     expect(findInHosts('# 1.1.1.1 pbx\r\nfd00::1 pbx\r\n10.0.0.1\tother PBX # note\r\n10.0.0.2 pbx2', 'Pbx.')).toEqual([
       '10.0.0.1',

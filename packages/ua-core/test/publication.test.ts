@@ -89,3 +89,9 @@ test('a refusal of the first PUBLISH rejects, and nothing goes on', async () => 
   expect(peer.requests('PUBLISH')).toHaveLength(1);
   await expect(publish(ua, { ...options, body: '' })).rejects.toThrow(/not empty/);
 });
+
+test('with no watch, the probe of the registration notices the restart', async () => {
+  const { answer, peer } = await publishing({ probeSeconds: 10 });
+  peer.auto.REGISTER = (request) => request.reply(200, { Contact: request.header('Contact') });
+  expect(await answer(412, {}, 10_100)).toBe('t1 3600');
+});

@@ -92,6 +92,14 @@ describe('watchOwnRegistration', () => {
     expect(peer.requests('REGISTER')[1].at).toBeGreaterThanOrEqual(least);
   });
 
+  test('so does the final NOTIFY', async () => {
+    const { dialog, ours, peer, world } = await own();
+    await dialog.notify(reginfo(1, 'partial', { alice: ours('state="terminated" event="deactivated"') }), {
+      'Subscription-State': 'terminated;reason=noresource',
+    });
+    await world.until(() => peer.requests('REGISTER').length === 2, 10);
+  });
+
   test("another device's ending is not ours", async () => {
     const { dialog, peer, world } = await own();
     await dialog.notify(

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { UserAgent, watch } from '@sipwatch/ua-core';
+import { fetchState, UserAgent, watch } from '@sipwatch/ua-core';
 import { Peer, record, scene, watching, withGruu, words, World } from './support.js';
 
 const server = '10.0.0.1:5060';
@@ -86,7 +86,24 @@ test('close takes bounded time against a dead server', async () => {
   expect(world.handlesOf('10.0.0.2')).toBe(0);
 });
 
+test('on a shared endpoint, nothing is sent for a user agent after its close', async () => {
+  const { ua, peer, world } = await scene({ expiresSeconds: 60 });
+  const healthy = peer.auto.REGISTER!;
+  peer.auto.REGISTER = (request) => request.header('Expires') === '0' && healthy(request);
+  const request = ua.request('INFO', 'bob').catch((error) => error);
+  await world.until(() => peer.requests('REGISTER').length === 2, 31_000);
+  await world.finish(ua.close());
+  const sent = peer.log.length;
+  await world.advance(60_000);
+  expect([peer.log.length, await request]).toMatchObject([sent, { code: 'CLOSED' }]);
+});
+
 describe('start', () => {
+  test("the uri's transport serves a server that names none", async () => {
+    const { peer } = await scene({ uri: `${uri};transport=tcp` }, (registrar) => registrar.listenTcp());
+    expect([peer.log[0].source.transport, peer.log[0].header('To')]).toEqual(['tcp', `<${uri}>`]);
+  });
+
   test('rejects with the first failure, and leaves nothing running', async () => {
     const world = new World();
     const endpoint = await world.endpoint();
@@ -115,6 +132,8 @@ describe('start', () => {
   test.each([
     [{ uri: 'alice' }, /has no domain/],
     [{ uri: 'sip:example.com' }, /needs a user/],
+    [{ username: 1001 as never }, /username must be a string/],
+    [{ tls: { ca: 'ca.pem' } }, /not its path/],
     [{ probeSeconds: -1 }, /probeSeconds/],
     [{ instanceId: 'my phone' }, /neither a UUID/],
     [{ grid: 'x'.repeat(129) }, /128/],
@@ -193,6 +212,14 @@ describe('NAT', () => {
       .requests('REGISTER')
       .map((request) => `${request.contact!.slice(10)} ${request.header('Expires')}`);
     expect(sent).toEqual(['10.0.0.2:40000 600', '203.0.113.9:1111 600', '10.0.0.2:40000 0', '203.0.113.9:1111 600']);
+  });
+
+  test('a fetch that showed the wrong Contact is repeated', async () => {
+    const { ua, peer, world } = await scene({ register: false }, (notifier) => behindNat(notifier.world));
+    const fetching = fetchState(ua, words, 'bob');
+    await peer.accept();
+    await (await peer.accept()).notify('full 0 a', { 'Subscription-State': 'terminated' });
+    expect(await world.finish(fetching)).toEqual({ words: ['a'] });
   });
 
   test('without registration, a first SUBSCRIBE that showed the wrong Contact is replaced', async () => {

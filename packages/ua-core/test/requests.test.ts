@@ -53,6 +53,22 @@ describe('client transactions', () => {
     expect(await send(100)).toBe('udp UDP');
   });
 
+  test('it also goes back to UDP if TCP is accepted and then reset', async () => {
+    const { ua, peer, world } = await scene();
+    peer.auto.INFO = (request) => request.reply(200);
+    await world.network(peer.address).listenTcp(peer.address, peer.port, (connection) => connection.close());
+    const response = await world.finish(
+      ua.request('INFO', 'bob', { body: 'x'.repeat(1400), contentType: 'text/plain' }),
+    );
+    expect([response.status, ua.status]).toEqual([200, 'registered']);
+  });
+
+  test('a timeout tells of an answer that was malformed', async () => {
+    const { ua, peer, world } = await scene();
+    peer.auto.INFO = (request) => request.reply(200, { From: undefined });
+    await expect(world.finish(ua.request('INFO', 'bob'))).rejects.toThrow(/malformed: From or To is missing/);
+  });
+
   test('sips: is never sent in the clear', async () => {
     const { ua, peer, world } = await scene();
     await expect(world.finish(ua.request('INFO', 'sips:bob@10.0.0.1'))).rejects.toThrow(/needs TLS/);
@@ -120,10 +136,11 @@ describe('incoming requests', () => {
     ['OPTIONS', 'mailto:alice@example.com', {}, 416, 'Allow', undefined],
     ['NOTIFY', uri, { To: '<sip:alice@example.com>;tag=none', Event: 'words' }, 481, 'Allow', undefined],
     ['NOTIFY', uri, { Event: 'words' }, 481, 'Allow', undefined],
+    ['OPTIONS', `${uri}${';a'.repeat(3000)}`, {}, 414, 'Allow', undefined],
     ['CANCEL', uri, {}, 481, 'Allow', undefined],
     ['INVITE', uri, {}, 480, 'Allow', undefined],
     ['OPTIONS', uri, { From: undefined }, 400, 'Allow', undefined],
-  ])('%s %s %j gets %i', async (method, target, headers, status, name, value) => {
+  ])('%#: %s gets its status', async (method, target, headers, status, name, value) => {
     const { peer } = await scene();
     const response = await peer.request(method, target, headers);
     expect([response.status, response.header(name)]).toEqual([status, value]);
@@ -145,6 +162,14 @@ describe('incoming requests', () => {
       }
       expect(handled).toHaveLength(status === 200 ? 2 : 0);
     }
+  });
+
+  test("a stranger's refused calls take up no room", async () => {
+    const { peer, world, endpoint } = await scene();
+    const stranger = await Peer.open(world, { address: '10.0.0.66' });
+    await stranger.request('INVITE', uri, {}, '', peer.log[0]);
+    await world.advance(10_000);
+    expect([stranger.log.length, endpoint.stats().transactions.server]).toEqual([1, 0]);
   });
 
   test('a retransmission gets the same answer, and is handled once', async () => {
@@ -241,6 +266,8 @@ describe('incoming requests', () => {
     expect(new Set(peer.log.map(({ source }) => source.port)).size).toBe(1);
     await world.finish(ua.close());
     expect(endpoint.stats().accounts).toBe(2);
+    await world.finish(all[1].close());
+    expect((await peer.request('PUBLISH', 'sip:bob@10.0.0.2', { To: '<sip:bob@example.com>' })).status).toBe(404);
     await world.finish(endpoint.close());
     expect([all.map(({ status }) => status), world.handlesOf('10.0.0.2')]).toEqual([['closed', 'closed', 'closed'], 0]);
   });

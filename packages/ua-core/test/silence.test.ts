@@ -91,6 +91,7 @@ describe('noticing silence', () => {
     const healthy = { ...peer.auto };
     for (const method of Object.keys(healthy)) peer.auto[method] = (request) => void sent.push(request);
     await world.until(() => watches.every(({ status }) => status === 'recovering'), 30_000 + 32_000 + 10);
+    await expect(watches[0].refresh()).rejects.toMatchObject({ code: 'TIMEOUT' });
     await world.advance(40_000);
     sent.length = 0;
     await world.advance(320_000);

@@ -93,7 +93,9 @@ describe('a watch', () => {
     handle.once('change', () => {
       throw error;
     });
+    const later = record(handle, 'change');
     expect((await dialog.notify('full 1 b')).status).toBe(200);
+    expect(later).toHaveLength(1);
     spy.mockRestore();
     await dialog.notify('partial 2 c');
     expect([raised, handle.status, handle.state]).toEqual([[error], 'active', { words: ['b', 'c'] }]);
@@ -189,6 +191,15 @@ describe('order', () => {
     expect([handle.status, handle.state]).toEqual(['recovering', { words: ['a'] }]);
     await (await peer.accept({ withinMs: 2000 })).notify('full 0 b');
     expect([handle.status, handle.state]).toEqual(['active', { words: ['b'] }]);
+  });
+
+  test('while the refresh for one has to wait, the watch is not active', async () => {
+    const { dialog, handle } = await watching();
+    await dialog.notify('full 0 a', { CSeq: '1 NOTIFY' });
+    (await dialog.nextRefresh()).reply(200);
+    await dialog.notify('full 1 a', { CSeq: '9 NOTIFY' });
+    await dialog.notify('full 2 b', { CSeq: '9 NOTIFY' });
+    expect(handle.status).toBe('recovering');
   });
 
   test('a retransmitted NOTIFY is answered again and causes nothing', async () => {
@@ -337,6 +348,14 @@ describe('forks', () => {
     expect(handle.status).toBe('active');
   });
 
+  test('one that appears after Timer N gets 481, and a new subscription asks all', async () => {
+    const { peer, dialog, handle, world } = await watching();
+    await world.advance(33_000);
+    expect((await new NotifierDialog(peer, dialog.subscribe, 'late').notify('full 0 b')).status).toBe(481);
+    await (await peer.accept()).notify('full 0 b');
+    expect([handle.status, handle.state]).toEqual(['active', { words: ['b'] }]);
+  });
+
   test('a single-dialog package answers the others 481', async () => {
     const { peer, dialog, handle } = await watching({ eventPackage: single });
     expect((await new NotifierDialog(peer, dialog.subscribe, 'second').notify('full 0 b')).status).toBe(481);
@@ -447,6 +466,15 @@ describe('fetchState', () => {
     expect([dialog.subscribe.header('Expires'), await world.finish(fetching)]).toEqual(['0', { words: ['a', 'b'] }]);
     await world.advance(60_000);
     expect(peer.requests('SUBSCRIBE')).toHaveLength(1);
+  });
+
+  test('a bodiless first NOTIFY does not hide the state in the final one', async () => {
+    const { ua, peer, world } = await scene();
+    const fetching = fetchState(ua, single, 'bob');
+    const dialog = await peer.accept();
+    await dialog.notify();
+    await dialog.notify('full 0 a', final);
+    expect(await world.finish(fetching)).toEqual({ words: ['a'] });
   });
 
   test('no body is the empty state', async () => {

@@ -64,7 +64,7 @@ describe('where the sip library stops', () => {
   );
 
   test('IPv6 in URIs, Via, received and Record-Route', () => {
-    expect(parseUri('sip:a@[2001:DB8::1]:5070;lr')).toMatchObject({ user: 'a', host: '2001:db8::1', port: 5070 });
+    expect(parseUri('sip:a@[2001:DB8:0:0::1]:5070;lr')).toMatchObject({ user: 'a', host: '2001:db8::1', port: 5070 });
     const via = 'Via: SIP/2.0/TCP [2001:db8::9]:5062;received=2001:db8::7;branch=z9hG4bK1';
     const message = parse(text([...head.with(1, via), 'Record-Route: <sip:[::1];lr>, <sip:[::2]:5;lr>']));
     expect(message.via).toMatchObject({ host: '2001:db8::9', port: 5062 });
@@ -142,6 +142,10 @@ describe('framing', () => {
 
   test('a bad header spoils one message, and a bad length the connection', () => {
     expect(frame([Buffer.from(text(head.with(5, 'CSeq: x'), 'a') + text(head, 'b'))])).toMatchObject({
+      bodies: ['bad', 'b'],
+      broken: [],
+    });
+    expect(frame([Buffer.from(text([...head, 'X Bad: 1'], 'a') + text(head, 'b'))])).toMatchObject({
       bodies: ['bad', 'b'],
       broken: [],
     });

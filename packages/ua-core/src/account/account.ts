@@ -85,6 +85,8 @@ export class Account {
   readonly leases = new Set<Lease>();
   readonly handlers = new Map<string, MethodHandler>();
   readonly unsolicited = new UnsolicitedNotifies(this);
+  /** Set when closing is over. From then on nothing is sent in its name. */
+  hasLeft = false;
   readonly #observer: AccountObserver;
   readonly #accepts: (address: string) => boolean;
   readonly #trusts: (address: string) => boolean;
@@ -100,7 +102,8 @@ export class Account {
       throw invalid(`The uri ${excerpt(options.uri)} needs a user and a domain, like sip:alice@example.com.`);
     const secure = uri.scheme === 'sips';
     this.hasFixedServer = options.server !== undefined;
-    const hop = options.server === undefined ? hopOf(uri) : parseServer(options.server, secure);
+    const hop =
+      options.server === undefined ? hopOf(uri) : parseServer(options.server, secure, uri.params.get('transport'));
     const probeMs = intervalMs('probeSeconds', options.probeSeconds, 30);
     const keepAliveMs = intervalMs('keepAliveSeconds', options.keepAliveSeconds, 25);
     const { acceptFrom, trustedPeers, tls } = options;
@@ -139,7 +142,11 @@ export class Account {
   }
 
   assertOpen(): void {
-    if (this.isClosed) throw new SipError('CLOSED', `The user agent ${this.uri} is closed.`);
+    if (this.isClosed) throw this.closedError();
+  }
+
+  closedError(): SipError {
+    return new SipError('CLOSED', `The user agent ${this.uri} is closed.`);
   }
 
   /** Raises the user agent's `warning` event. */
@@ -262,6 +269,8 @@ export class Account {
     await scheduler.within(allowanceMs, Promise.all(parts.map((part) => part.close().catch(ignore))));
     if (this.registration) await scheduler.within(allowanceMs - parts.length, this.registration.close());
     this.handlers.clear();
+    this.hasLeft = true;
+    this.stack.clients.failAllOf(this, this.closedError());
     this.stack.leave(this);
   }
 }

@@ -57,6 +57,10 @@ function hashFor(
   return algorithm === (passwordHash.length === 32 ? 'MD5' : 'SHA-256') ? passwordHash.toLowerCase() : undefined;
 }
 
+function covers(scope: AuthScope, header: AnswerHeader): boolean {
+  return scope === 'all' || (scope === 'proxy' && header === 'Proxy-Authorization');
+}
+
 function isSameSpace(session: Session, header: AnswerHeader, realm: string): boolean {
   return session.header === header && session.challenge.realm === realm;
 }
@@ -79,9 +83,16 @@ export class Authenticator {
     if (!['undefined', 'string', 'function'].includes(typeof password))
       throw invalid('password must be a string or a function.');
     const hashes =
-      typeof passwordHash === 'object' ? Object.values(passwordHash) : passwordHash === undefined ? [] : [passwordHash];
+      typeof passwordHash === 'object' && passwordHash !== null
+        ? Object.values(passwordHash)
+        : passwordHash === undefined
+          ? []
+          : [passwordHash];
     if (hashes.some((hash) => !/^([\da-f]{32}){1,2}$/i.test(hash)))
       throw invalid('passwordHash must be 32 or 64 hex digits.');
+    for (const name of ['username', 'realm'] as const) {
+      if (options[name] !== undefined && typeof options[name] !== 'string') throw invalid(`${name} must be a string.`);
+    }
     this.#stack = stack;
     this.#username = options.username ?? user;
     this.#domain = domain;
@@ -180,16 +191,20 @@ export class Authorization {
   readonly #method: string;
   readonly #scope: AuthScope;
   #sessions: Session[];
-  /** Each session that was opened for this very request and then refused, though not as stale. */
-  readonly #refused: Session[] = [];
   readonly #opened: Session[] = [];
+  /** The sessions of the last round, and who asked for them. Only that one's refusal of those shows a wrong password. */
+  #answering: readonly Session[] = [];
+  #challenger: string | undefined;
+  #refusals = 0;
 
-  constructor(authenticator: Authenticator, method: string, scope: AuthScope, unasked: boolean) {
+  /** `unasked` says whose nonces to reuse without waiting for a challenge. */
+  constructor(authenticator: Authenticator, method: string, scope: AuthScope, unasked: AuthScope) {
     this.#authenticator = authenticator;
     this.#method = method;
     this.#scope = scope;
-    this.#sessions =
-      unasked && scope === 'all' ? authenticator.proven.filter(({ methods }) => methods.includes(method)) : [];
+    this.#sessions = authenticator.proven.filter(
+      ({ header, methods }) => covers(unasked, header) && methods.includes(method),
+    );
   }
 
   /** Spends one nonce count of each session. */
@@ -209,21 +224,22 @@ export class Authorization {
   }
 
   /** Takes a 401 or 407. Resolves with undefined if the request is worth sending again, else with the reason why not. */
-  async challenged(response: ResponseMessage): Promise<string | undefined> {
+  async challenged(response: ResponseMessage, challenger: string): Promise<string | undefined> {
     if (this.#opened.length >= MOST_ROUNDS) return 'The server keeps challenging, whatever we answer.';
     let problem = 'It offers no digest algorithm that sipwatch knows: MD5, SHA-256 and SHA-512/256.';
-    let answered = false;
+    const answered = challenger === this.#challenger ? this.#answering : [];
+    const before = this.#opened.length;
     for (const [name, header] of CHALLENGES) {
       const challenges = parseChallenges(response.headers.getAll(name));
       const realms = [...new Set(challenges.map(({ realm }) => realm))].slice(0, MOST_KEPT);
       for (const realm of realms) {
-        if (this.#scope === 'none' || (this.#scope === 'proxy' && header === 'Authorization')) {
+        if (!covers(this.#scope, header)) {
           problem = 'Credentials do not follow a redirect to another server.';
           continue;
         }
         const offered = challenges.filter((challenge) => challenge.realm === realm);
         const old = this.#sessions.find((session) => isSameSpace(session, header, realm));
-        if (old && this.#isWrong(old, offered)) {
+        if (old && answered.includes(old) && this.#isWrong(old, offered)) {
           return `The realm ${excerpt(realm)} refused the password of ${excerpt(old.username)}. Check the username and password.`;
         }
         const mayLearn = this.#scope === 'all' && realm === this.#authenticator.likeliestRealm(realms);
@@ -234,10 +250,19 @@ export class Authorization {
         }
         this.#opened.push(session);
         this.#sessions = [...this.#sessions.filter((known) => known !== old), session];
-        answered = true;
       }
     }
-    return answered ? undefined : problem;
+    this.#challenger = challenger;
+    this.#answering = this.#opened.slice(before);
+    return this.#answering.length > 0 ? undefined : problem;
+  }
+
+  /** Some servers answer 403 to a nonce that they no longer know. Returns whether there were reused ones to leave out. */
+  forgetReused(): boolean {
+    const reused = this.#sessions.filter((session) => !this.#opened.includes(session));
+    this.#authenticator.proven = this.#authenticator.proven.filter((session) => !reused.includes(session));
+    this.#sessions = this.#sessions.filter((session) => !reused.includes(session));
+    return reused.length > 0;
   }
 
   /**
@@ -258,9 +283,8 @@ export class Authorization {
 
   /** Credentials that have worked before get a second chance: the server may have restarted in mid-exchange. */
   #isWrong(session: Session, offered: Challenge[]): boolean {
-    if (!this.#opened.includes(session) || offered.some(({ stale }) => stale)) return false;
-    this.#refused.push(session);
+    if (offered.some(({ stale }) => stale)) return false;
     const workedBefore = this.#authenticator.proven.some(({ passwordHash }) => passwordHash === session.passwordHash);
-    return this.#refused.length > (workedBefore ? 2 : 0);
+    return ++this.#refusals > (workedBefore ? 2 : 0);
   }
 }

@@ -1,5 +1,5 @@
 import { invalid } from '../base/errors.js';
-import type { Flow } from '../transport/flow.js';
+import type { Flow, HostPort } from '../transport/flow.js';
 import { parseAddress } from '../wire/address.js';
 import { percentEncode } from '../wire/grammar.js';
 import { formatHostPort, userKey } from '../wire/uri.js';
@@ -39,7 +39,7 @@ export class Contacts {
 
   /** Our Contact URI on `flow`, at the address that its peer sees. */
   uriOn(flow: Flow, user = this.user, secure = this.#account.home.scheme === 'sips'): string {
-    const { host, port } = flow.reflexive ?? flow.local;
+    const { host, port } = this.#addressOn(flow);
     // RFC 7118 §5.2 has `ws` for both WebSocket transports, and sips: implies TLS (RFC 3261 §26.2.2).
     const transport = flow.isWebSocket
       ? ';transport=ws'
@@ -58,6 +58,17 @@ export class Contacts {
     if (gruu && (!secure || /^sips:/i.test(gruu))) return `<${gruu}${this.#grid}>`;
     const outbound = account.registration?.usesOutbound ? ';ob' : '';
     return `<${this.uriOn(flow, localAddress === ANONYMOUS ? 'anonymous' : this.user, secure)}${outbound}>`;
+  }
+
+  #addressOn(flow: Flow): HostPort {
+    const { server, stack } = this.#account;
+    const main = server.link.flow;
+    // Another peer of the same UDP socket has told us nothing yet, and most NATs show it the same address.
+    const isSameSocket = !flow.reliable && main?.reliable === false && main.local.host === flow.local.host;
+    const seen = flow.reflexive ?? (isSameSocket ? main.reflexive : undefined) ?? flow.local;
+    // With no NAT between, a server can also connect to us, where we listen.
+    const isListening = flow.transport === 'tcp' && stack.transports.listensOnTcp && seen === flow.local;
+    return isListening ? { host: seen.host, port: stack.transports.listeningPort! } : seen;
   }
 
   #gruuOf(localAddress: string): string | undefined {

@@ -10,6 +10,8 @@ export class Directory {
   readonly #byContactUser = new Map<string, Account>();
   readonly #byAddress = new Map<string, Account[]>();
 
+  #wasShared = false;
+
   get size(): number {
     return this.#byContactUser.size;
   }
@@ -28,6 +30,7 @@ export class Directory {
   add(account: Account): void {
     const key = userKey(account.uri);
     this.#byContactUser.set(percentDecode(account.contacts.user), account);
+    this.#wasShared ||= this.size > 1;
     this.#byAddress.set(key, [...(this.#byAddress.get(key) ?? []), account]);
   }
 
@@ -39,9 +42,9 @@ export class Directory {
     else this.#byAddress.delete(key);
   }
 
-  /** By our address or Contact in the Request-URI, else by To. A lone account takes whatever comes. */
+  /** By our address or Contact in the Request-URI, else by To. An account that has always been alone takes whatever comes. */
   find(request: RequestMessage, flow: Flow): Account | undefined {
-    if (this.size === 1) return this.#byContactUser.values().next().value;
+    if (!this.#wasShared) return this.#byContactUser.values().next().value;
     const candidates = [
       ...(this.#byAddress.get(userKey(request.uri)) ?? []),
       ...[this.#byContactUser.get(percentDecode(parseUri(request.uri)?.user ?? '')) ?? []].flat(),

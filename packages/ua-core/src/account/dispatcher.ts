@@ -26,6 +26,12 @@ interface Refusal {
 const KNOWN_METHODS =
   'ACK BYE CANCEL INFO INVITE MESSAGE NOTIFY OPTIONS PRACK PUBLISH REFER REGISTER SUBSCRIBE UPDATE'.split(' ');
 const DIALOG_METHODS = ['BYE', 'INFO', 'PRACK', 'UPDATE'];
+const LONGEST_URI = 4096;
+const TOO_LONG: Refusal = {
+  status: 414,
+  code: 'LIMIT_EXCEEDED',
+  why: `its Request-URI has over ${LONGEST_URI} characters`,
+};
 const NO_DIALOG: Refusal = { status: 481, code: 'NOT_FOUND', why: 'it belongs to no dialog or subscription of ours' };
 
 /** RFC 3261 §8.2.1. */
@@ -132,12 +138,13 @@ function toAccount(stack: Stack, transaction: ServerTransaction): Refusal | unde
 /** Hands a new request to its dialog or its account's handler, or refuses it as RFC 3261 §8.2 says. */
 export function dispatch(stack: Stack, transaction: ServerTransaction): void {
   const { request, flow } = transaction;
-  let refusal = request.toTag ? toDialog(stack, transaction) : NO_DIALOG;
+  let refusal = request.uri.length > LONGEST_URI ? TOO_LONG : request.toTag ? toDialog(stack, transaction) : NO_DIALOG;
   if (request.method === 'ACK') return;
   // With a To tag, an unknown method or scheme still gets its own refusal before 481.
   if (refusal === NO_DIALOG) refusal = toAccount(stack, transaction);
   if (!refusal) return;
   if (request.toTag && refusal.status === 404) refusal = NO_DIALOG;
+  transaction.isStateless = refusal === TOO_LONG || !stack.directory.find(request, flow)?.accepts(flow);
   transaction.respond(refusal.status, refusal.headers && { headers: refusal.headers });
   const message = `Refused ${excerpt(request.method)} from ${flow} with ${refusal.status}: ${refusal.why}.`;
   stack.refused(flow, new SipError(refusal.code, message, { status: refusal.status }));

@@ -91,7 +91,7 @@ export function identityHeaders(identity: Identity, nextHop: 'trusted' | 'server
 
 /** RFC 5876 §4.5: the first SIP URI and the first tel URI count, and all others are ignored. */
 export function readAssertedIdentity(headers: SipHeaders): AssertedIdentity | undefined {
-  const addresses = parseAddresses(headers.list('p-asserted-identity')).filter(({ uri }) => parseUri(uri));
+  const addresses = parseAddresses(headers.list('p-asserted-identity').slice(0, 16)).filter(({ uri }) => parseUri(uri));
   const sip = addresses.find(({ uri }) => /^sips?$/.test(schemeOf(uri)!));
   const tel = addresses.find(({ uri }) => schemeOf(uri) === 'tel');
   return sip || tel ? { ...(sip && { sip: toParty(sip) }), ...(tel && { tel: toParty(tel) }) } : undefined;

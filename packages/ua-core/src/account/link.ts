@@ -25,6 +25,14 @@ export interface Answer {
   readonly flow: Flow;
 }
 
+/** What one request keeps over its rounds of challenges. */
+export interface Course {
+  /** Only one target knows a dialog, so such a request goes to no second one. */
+  readonly inDialog: boolean;
+  /** The targets that have answered it 503. */
+  overloaded?: { target: Target; answer: Answer }[];
+}
+
 function isSameTarget(a: Target, b: Target | undefined): boolean {
   return a.address === b?.address && a.port === b.port && a.transport === b.transport;
 }
@@ -70,25 +78,28 @@ export class Link {
     return this.flow ?? this.#stack.transports.open((await this.locate())[0]!, this.#tls);
   }
 
-  /** Sends what `build` makes for each flow that is tried. Only one target knows a dialog, so those go to one. */
-  async send(build: (flow: Flow) => OutgoingRequest, inDialog: boolean): Promise<Answer> {
+  /** Sends what `build` makes for each flow that is tried. */
+  async send(build: (flow: Flow) => OutgoingRequest, course: Course): Promise<Answer> {
+    const { inDialog } = course;
     const { transports, clients, scheduler } = this.#stack;
     const targets = await this.locate();
     const before = this.flow;
     let failure: unknown;
-    let overloaded: Answer | undefined;
     for (const target of targets) {
+      if (course.overloaded?.some((other) => isSameTarget(target, other.target))) continue;
       const sentAt = scheduler.now();
       let flow: Flow | undefined;
       try {
         flow = await transports.open(target, this.#tls);
         const { response, flow: carrier } = await clients.send(flow, build(flow));
         if (response.status === 503 && !inDialog && targets.length > 1) {
-          overloaded ??= { response, flow };
+          (course.overloaded ??= []).push({ target, answer: { response, flow } });
           continue;
         }
         // A late answer from a target that we have left since must not take us back.
-        if (this.flow === before || !this.flow) this.#adopt(flow, target);
+        // Nor is a mere challenge reason to leave a target that only said 503.
+        const isTentative = course.overloaded !== undefined && [401, 407].includes(response.status);
+        if (!this.flow || (this.flow === before && !isTentative)) this.#adopt(flow, target);
         if (carrier === flow) this.#learnFrom(response, flow);
         return { response, flow };
       } catch (error) {
@@ -98,7 +109,7 @@ export class Link {
         if (inDialog && flow) break;
       }
     }
-    if (overloaded) return overloaded;
+    if (course.overloaded) return course.overloaded[0]!.answer;
     throw failure;
   }
 

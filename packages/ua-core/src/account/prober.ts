@@ -30,8 +30,8 @@ export class Prober implements Wakeable {
     this.#condemn = condemn;
   }
 
-  get hasSubscriptions(): boolean {
-    return this.#confirmed.subscription.size > 0;
+  has(kind: Lease['kind']): boolean {
+    return this.#confirmed[kind].size > 0;
   }
 
   /** Accounts share the probe, and the shortest period that any of them wants holds. */

@@ -11,7 +11,7 @@ import { type Binding, findOwnContact, mayStillHold, readBinding } from './bindi
 import { formatFeatureTags } from './feature-tags.js';
 import { demandedSeconds, Lease } from './lease.js';
 import type { AccountOptions, FeatureTags } from './options.js';
-import { type Exchange, type Leg, sendRequest } from './requester.js';
+import { type Exchange, type Leg, type SendOptions, sendRequest } from './requester.js';
 
 /** What a feature package adds to the registered Contact. */
 export interface Advertisement {
@@ -66,6 +66,8 @@ export class Registration extends Lease {
   /** Called with the outcome of the next REGISTER to start. */
   #waiters: ((error?: SipError) => void)[] = [];
   #asksFirst = false;
+  /** Ends the attempt in flight, whose retransmission would bind us again after `close`. */
+  #attempt: AbortController | undefined;
 
   constructor(account: Account, options: AccountOptions, observer: RegistrationObserver) {
     super(account, account.domainUri);
@@ -120,16 +122,20 @@ export class Registration extends Lease {
     super.enqueue('urgent');
   }
 
-  /** A refresh succeeds even after a restart. So where other accounts would stay lost, first ask what is bound. */
+  /** A refresh succeeds even after a restart. So where other leases would stay lost, first ask what is bound. */
   override probe(): void {
     const { accounts, prober, listsBindings } = this.account.server;
-    this.#asksFirst = accounts.size > 1 && !prober.hasSubscriptions && (listsBindings === true || listsBindings < 2);
+    this.#asksFirst =
+      (accounts.size > 1 || prober.has('publication')) &&
+      !prober.has('subscription') &&
+      (listsBindings === true || listsBindings < 2);
     super.probe();
   }
 
   protected async attempt(): Promise<void> {
     const waiters = this.#waiters;
     this.#waiters = [];
+    this.#attempt = new AbortController();
     try {
       if (this.#asksFirst) await this.#askWhatIsBound();
       await this.#register();
@@ -137,13 +143,15 @@ export class Registration extends Lease {
     } catch (error) {
       for (const waiter of waiters) waiter(error as SipError);
       throw error;
+    } finally {
+      this.#attempt = undefined;
     }
   }
 
   async #askWhatIsBound(): Promise<void> {
     this.#asksFirst = false;
     const { server } = this.account;
-    const { response } = await sendRequest(this.account, this.#leg, 'REGISTER');
+    const { response } = await this.#request();
     if (!this.binding || this.ended) return;
     if (response.status < 300 && findOwnContact(response.headers, this.binding.contact, this.instance)) {
       server.listsBindings = true;
@@ -178,7 +186,7 @@ export class Registration extends Lease {
     const old = this.#bound;
     this.#bound = this.#sent;
     if (old === undefined || old === this.#sent || !mayStillHold(response.headers, old, this.instance)) return false;
-    await sendRequest(this.account, this.#leg, 'REGISTER', {
+    await this.#request({
       headers: [
         ['Contact', `<${old}>;expires=0`],
         ['Expires', '0'],
@@ -218,10 +226,11 @@ export class Registration extends Lease {
         ['Allow', this.account.allowed().join(', ')],
       ];
     };
-    return sendRequest(this.account, this.#leg, 'REGISTER', {
-      headers,
-      supported: this.#offersOutbound ? ['path', 'outbound'] : ['path'],
-    });
+    return this.#request({ headers, supported: this.#offersOutbound ? ['path', 'outbound'] : ['path'] });
+  }
+
+  #request(options?: SendOptions): Promise<Exchange> {
+    return sendRequest(this.account, this.#leg, 'REGISTER', { ...options, signal: this.#attempt?.signal });
   }
 
   #parameters(): string {
@@ -280,6 +289,8 @@ export class Registration extends Lease {
     const mayBeBound =
       this.binding !== undefined || (this.isBusy && this.#sent !== '' && server.link.flow !== undefined);
     this.end();
+    this.#attempt?.abort();
+    this.#attempt = undefined;
     this.binding = undefined;
     for (const waiter of this.#waiters.splice(0)) waiter(new SipError('CLOSED', 'The user agent was closed.'));
     if (mayBeBound && !server.outage) await server.pacer.submit(() => this.#send(0), 'urgent').catch(ignore);

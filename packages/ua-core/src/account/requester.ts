@@ -11,8 +11,8 @@ import { isSameUri, parseUri } from '../wire/uri.js';
 import type { Account } from './account.js';
 import { Authorization, type AuthScope } from './authenticator.js';
 import { ANONYMOUS, anonymized, type Identity, identityHeaders } from './identity.js';
-import { type Answer, Link } from './link.js';
-import { directHop, isOwn, type Path, pathOf, redirectTargets, serviceHop } from './routing.js';
+import { type Answer, type Course, Link } from './link.js';
+import { directHop, isAtHome, isOwn, type Path, pathOf, redirectTargets, serviceHop } from './routing.js';
 
 /** What a series of requests shares: a dialog, or the one Call-ID of requests outside a dialog. */
 export interface Leg {
@@ -27,6 +27,8 @@ export interface Leg {
   readonly remoteTarget: string;
   /** Route values. Outside a dialog, undefined stands for the account's Service-Route. */
   readonly routes: readonly string[] | undefined;
+  /** Set once a redirect has led elsewhere, where credentials do not follow: not in the dialog either. */
+  isForeign?: boolean;
   /** The last CSeq sent. */
   cseq: number;
 }
@@ -140,23 +142,28 @@ class Requester {
     const mayLeave = this.#inDialog || (redirected && path.routeHeaders.length === 0);
     let hop = mayLeave ? directHop(account, path.next, this.#inDialog) : undefined;
     if (!mayLeave && /^(pres|im):/.test(target)) hop = await serviceHop(account, path.next);
-    const elsewhere = redirected && !isOwn(account, parseUri(target)!);
-    const scope: AuthScope = !elsewhere ? 'all' : hop ? 'none' : 'proxy';
-    const authorization = new Authorization(account.authenticator, method, scope, !hop);
+    const leg = this.#leg;
+    if (!this.#inDialog) leg.isForeign = redirected && !isOwn(account, parseUri(target)!);
+    const scope: AuthScope = !leg.isForeign ? 'all' : hop ? 'none' : 'proxy';
+    // A proxy passes Authorization on, so unasked it goes only to the account's own domain.
+    const unasked = hop || leg.isForeign ? 'none' : isAtHome(account, leg.remoteUri) ? 'all' : 'proxy';
+    const authorization = new Authorization(account.authenticator, method, scope, unasked);
+    const course: Course = { inDialog: this.#inDialog };
 
     for (;;) {
-      const exchange = await this.#sendOnce(path, hop, authorization);
-      const { response } = exchange;
+      const exchange = await this.#sendOnce(path, hop, authorization, course);
+      const { response, flow } = exchange;
+      if (response.status === 403 && authorization.forgetReused()) continue;
       if (response.status !== 401 && response.status !== 407) {
         authorization.accepted(response);
         return exchange;
       }
-      const problem = await abortable(authorization.challenged(response), this.#options.signal);
+      const problem = await abortable(authorization.challenged(response, String(flow)), this.#options.signal);
       if (problem) throw this.#authFailure(target, response, problem);
     }
   }
 
-  async #sendOnce(path: Path, hop: Hop | undefined, authorization: Authorization): Promise<Exchange> {
+  async #sendOnce(path: Path, hop: Hop | undefined, authorization: Authorization, course: Course): Promise<Exchange> {
     const account = this.#account;
     const { body, congestionSafe, signal, hasArrived, invite } = this.#options;
     const uri = path.requestUri;
@@ -167,6 +174,7 @@ class Requester {
       if (!flow.secure && (/^sips:/i.test(uri) || path.next?.scheme === 'sips')) {
         throw invalid(`${uri} needs TLS, and the server is reached over ${flow}. Give a sips: or wss: server.`);
       }
+      if (account.hasLeft) throw account.closedError();
       epoch = account.server.epoch;
       credentials = authorization.headers(uri, body);
       const headers = [
@@ -174,12 +182,9 @@ class Requester {
         ...credentials,
         ...this.#ownHeaders(flow, uri, hop !== undefined),
       ];
-      return { method: this.#method, uri, headers, body, congestionSafe, signal, hasArrived, invite };
+      return { method: this.#method, uri, headers, body, congestionSafe, signal, hasArrived, invite, owner: account };
     };
-    const sending = (hop ? new Link(account.stack, hop, account.directTls) : account.server).send(
-      build,
-      this.#inDialog,
-    );
+    const sending = (hop ? new Link(account.stack, hop, account.directTls) : account.server).send(build, course);
     // An aborted INVITE goes on until its CANCEL has been answered.
     const { response, flow } = await (invite ? sending : abortable(sending, signal));
     return { response, flow, epoch, credentials };

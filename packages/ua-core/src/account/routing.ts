@@ -31,10 +31,19 @@ export function pathOf(target: string, routes: readonly string[]): Path {
 /** Whether a URI is in the account's domain or names its server. */
 export function isOwn(account: Account, uri: Uri): boolean {
   const { link } = account.server;
+  const maddr = uri.params.get('maddr');
+  if (maddr) return isOwn(account, { ...uri, host: maddr.toLowerCase(), params: new Map() });
   if (isIP(uri.host) && uri.port !== undefined) {
     return link.has(uri.host, uri.port) || (uri.host === account.home.host && uri.port === account.home.port);
   }
   return uri.host === account.home.host || uri.host === link.hop.host || link.has(uri.host);
+}
+
+/** Whether `target` is served by the account's own server, as a telephone number is. */
+export function isAtHome(account: Account, target: string): boolean {
+  if (target.endsWith(`@${account.home.host}`)) return true;
+  const uri = parseUri(target);
+  return uri !== undefined && (uri.scheme === 'tel' || isOwn(account, uri));
 }
 
 /**

@@ -8,7 +8,7 @@ import type { TlsIdentity } from '../transport/transports.js';
 import type { Account } from './account.js';
 import { backoffMs, STABLE_MS } from './backoff.js';
 import { KeepAlive } from './keep-alive.js';
-import { type Answer, Link, type LinkObserver } from './link.js';
+import { type Answer, type Course, Link, type LinkObserver } from './link.js';
 import { Pacer } from './pacer.js';
 import { Prober } from './prober.js';
 import type { Stack } from './stack.js';
@@ -54,11 +54,11 @@ export class Server implements LinkObserver {
   }
 
   /** Sends through the link, and draws conclusions about the server from the outcome. */
-  async send(build: (flow: Flow) => OutgoingRequest, inDialog: boolean, isPing = false): Promise<Answer> {
+  async send(build: (flow: Flow) => OutgoingRequest, course: Course, isPing = false): Promise<Answer> {
     const sentAt = this.stack.scheduler.now();
     const { epoch } = this;
     try {
-      const answer = await this.link.send(build, inDialog);
+      const answer = await this.link.send(build, course);
       this.#answeredAt = this.stack.scheduler.now();
       if (isPing) this.#pings = 'answered';
       else if (this.#pings === 'doubtful') this.#pings = this.outage ? 'untried' : 'ignored';
@@ -77,7 +77,7 @@ export class Server implements LinkObserver {
       } else if (isSilence(error) && !heard) {
         if (this.outage || this.#pings === (isPing ? 'answered' : 'doubtful')) this.#beginOutage(error);
         else if (isPing && this.#pings === 'untried') this.#pings = 'doubtful';
-        else if (!isPing && !inDialog) this.prober.suspect(error);
+        else if (!isPing && !course.inDialog) this.prober.suspect(error);
       }
       throw error;
     }
@@ -89,7 +89,7 @@ export class Server implements LinkObserver {
     if (!account) return false;
     const request = account.pingRequest();
     try {
-      await this.send(() => request, false, true);
+      await this.send(() => request, { inDialog: false }, true);
       return true;
     } catch {
       return false;

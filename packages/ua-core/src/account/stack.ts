@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { rethrowLater } from '../base/emitter.js';
-import { SipError } from '../base/errors.js';
+import { invalid, SipError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import { randomToken, type Runtime, type TlsOptions } from '../base/runtime.js';
 import { Scheduler } from '../base/scheduler.js';
@@ -27,9 +27,17 @@ const SUSPEND_MS = 15_000;
 export function tlsIdentity(options: TlsOptions | undefined): TlsIdentity | undefined {
   if (!options) return undefined;
   const { ca, cert, key, passphrase, servername } = options;
+  for (const [name, pem] of Object.entries({ ca, cert, key })) {
+    const isPath = [pem].flat().some((part) => typeof part === 'string' && !part.includes('-----BEGIN'));
+    if (isPath) throw invalid(`tls.${name} must be the text of a PEM file, not its path.`);
+  }
   const hash = createHash('sha256');
   for (const field of [ca, cert, key, passphrase, servername]) {
-    for (const part of [field ?? []].flat()) hash.update(part).update('\0');
+    for (const part of [field ?? []].flat()) {
+      if (typeof part !== 'string' && !(part instanceof Uint8Array))
+        throw invalid('The tls options take strings or bytes.');
+      hash.update(part).update('\0');
+    }
     hash.update('\n');
   }
   return { options, key: hash.digest('base64') };
@@ -124,6 +132,7 @@ export class Stack {
 
   #refuse({ error, refusal, headers }: BadMessage, flow: Flow): void {
     this.refused(flow, error);
+    if (!refusal) flow.garbled = { at: this.now(), why: error.message };
     if (!refusal || !headers.has('via')) return;
     const toTag = tagOf(headers.get('to') ?? '') === '' ? randomToken(this.runtime) : undefined;
     flow.send(serializeResponse(headers, { status: refusal, toTag }));

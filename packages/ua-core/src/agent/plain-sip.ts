@@ -102,7 +102,7 @@ export function sendPlain(
   return sendRequest(account, leg, method, { ...toContent(options), identity, history, signal, ...extra });
 }
 
-export function toResponse(account: Account, { response, flow }: Exchange): SipResponse {
+export function toResponse(account: Account, { response, flow }: Pick<Exchange, 'response' | 'flow'>): SipResponse {
   const { status, reason, headers, body } = response;
   const assertedIdentity = account.assertedIdentity(headers, flow);
   return compact({ status, reason, headers, body, assertedIdentity, history: readHistory(headers) });

@@ -90,7 +90,8 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
       throw invalid("UserAgent.start needs options, such as { uri: 'sip:alice@example.com' }.");
     if (options.signal?.aborted) throw aborted(options.signal);
     if (options.endpoint instanceof Promise) throw invalid('endpoint is a promise. Did you await Endpoint.open()?');
-    const endpoint = options.endpoint instanceof Endpoint ? options.endpoint : await Endpoint.open(options.endpoint);
+    const endpoint =
+      options.endpoint instanceof Endpoint ? options.endpoint : await Endpoint.open(options.endpoint ?? {});
     let ua: UserAgent | undefined;
     try {
       ua = new UserAgent(endpoint, options);

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'eventemitter3';
+import { invalid } from './errors.js';
 
 /** Maps each event's name to its listener's arguments. */
 type EventMap<Events> = { [Name in keyof Events]: unknown[] };
@@ -19,22 +20,36 @@ export function rethrowLater(error: unknown): void {
   });
 }
 
+/** The listener rides as eventemitter3's context, so that each is guarded without a closure of its own. */
+function callGuarded(this: Listener, ...args: unknown[]): void {
+  try {
+    this(...args);
+  } catch (error) {
+    rethrowLater(error);
+  }
+}
+
+function checkListener(listener: unknown): unknown {
+  if (typeof listener !== 'function') throw invalid('A listener must be a function.');
+  return listener;
+}
+
 /** Typed events that only their owner can emit, and whose listeners cannot break it by throwing. */
 export class Emitter<Events extends EventMap<Events>> implements Listenable<Events> {
   #events: EventEmitter | undefined;
 
   on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    (this.#events ??= new EventEmitter()).on(event as string, listener as Listener);
+    (this.#events ??= new EventEmitter()).on(event as string, callGuarded, checkListener(listener));
     return this;
   }
 
   once<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    (this.#events ??= new EventEmitter()).once(event as string, listener as Listener);
+    (this.#events ??= new EventEmitter()).once(event as string, callGuarded, checkListener(listener));
     return this;
   }
 
   off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    this.#events?.off(event as string, listener as Listener);
+    this.#events?.off(event as string, callGuarded, listener);
     return this;
   }
 
@@ -43,10 +58,6 @@ export class Emitter<Events extends EventMap<Events>> implements Listenable<Even
   }
 
   protected emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): void {
-    try {
-      this.#events?.emit(event as string, ...args);
-    } catch (error) {
-      rethrowLater(error);
-    }
+    this.#events?.emit(event as string, ...args);
   }
 }

@@ -14,6 +14,10 @@ export interface Limits {
   decompressedDatagramBytes: number;
   /** Nesting of XML elements. Default 64. */
   xmlDepth: number;
+  /** Elements in an XML document. Default 200,000. */
+  xmlElements: number;
+  /** Parts in a multipart body. Default 25,000. */
+  multipartParts: number;
   /** Nesting of multipart bodies, and so of lists. Default 8. */
   multipartDepth: number;
   /** Notifiers that answer one subscription. Default 32. */
@@ -33,6 +37,8 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   decompressedBytes: 32 * 1024 * 1024,
   decompressedDatagramBytes: 128 * 1024,
   xmlDepth: 64,
+  xmlElements: 200_000,
+  multipartParts: 25_000,
   multipartDepth: 8,
   forks: 32,
   dialogsPerDocument: 2000,

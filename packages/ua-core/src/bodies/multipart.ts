@@ -32,6 +32,7 @@ export function splitMultipart(bytes: Buffer, boundary: string | undefined, limi
     if (!closing && bytes[next] !== 0x0a) continue;
     // The line end before a delimiter belongs to the delimiter.
     const end = at - (bytes[at - 2] === 0x0d ? 2 : 1);
+    if (parts.length >= limits.multipartParts) throw limitExceeded(limits, 'multipartParts');
     if (start >= 0) parts.push(readEntity(bytes.subarray(start, Math.max(start, end)), limits));
     if (closing) return parts;
     start = next + 1;

@@ -30,6 +30,7 @@ class TreeBuilder implements TokenizerCallbacks {
   readonly #source: string;
   readonly #limits: Readonly<Limits>;
   #current: Element | undefined;
+  #count = 0;
   #attributeName = '';
   #attributeValue = '';
 
@@ -40,6 +41,7 @@ class TreeBuilder implements TokenizerCallbacks {
 
   onopentagname(start: number, end: number): void {
     if (this.open.length >= this.#limits.xmlDepth) throw limitExceeded(this.#limits, 'xmlDepth');
+    if (++this.#count > this.#limits.xmlElements) throw limitExceeded(this.#limits, 'xmlElements');
     const parent = this.#current;
     if (!parent && this.root) throw malformed('The XML document has more than one root.');
     const element = new Element(this.#source.slice(start, end), parent?.scope);

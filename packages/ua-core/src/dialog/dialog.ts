@@ -22,6 +22,7 @@ export class Dialog implements Leg {
   remoteUri: string;
   remoteTarget: string;
   routes: readonly string[];
+  readonly isForeign: boolean;
   cseq: number;
   /** The highest CSeq received, or -1. */
   remoteCseq = -1;
@@ -35,6 +36,7 @@ export class Dialog implements Leg {
     this.remoteUri = leg.remoteUri;
     this.remoteTarget = leg.remoteTarget;
     this.routes = routeSetOf(message);
+    this.isForeign = leg.isForeign === true;
     this.cseq = leg.cseq;
     this.retarget(message);
   }

@@ -100,7 +100,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
    * Sets the status, and then emits the changes before the status: whoever hears `active` has the state that goes
    * with it. A listener may call back into the watch at any point.
    */
-  protected publish(given: WatchStatus, cause: SipError | undefined, hasChanges: boolean): void {
+  protected publish(given: WatchStatus, cause: SipError | undefined, hasChanges: boolean, isUrgent = false): void {
     const status = this.paused && given !== 'closed' ? 'paused' : given;
     const { watches, counters } = this.account.stack;
     if (status !== this.#status && this.#status !== 'closed') {
@@ -111,7 +111,8 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
       this.#cause = status === 'recovering' || status === 'closed' ? cause : undefined;
       if (status === 'closed') this.#closed();
     }
-    if (hasChanges && !this.paused && this.#mayAnnounce()) this.announce();
+    const becomesActive = this.#status === 'active' && this.#announcedStatus !== 'active';
+    if ((hasChanges && !this.paused && (this.#mayAnnounce() || becomesActive)) || isUrgent) this.announce();
     if (this.#announcedStatus !== this.#status) {
       this.#announcedStatus = this.#status;
       if (this.#cause) this.#common.emit('status', this.#status, this.#cause);

@@ -30,7 +30,7 @@ export const FORKS_MS = 250;
 export class Fetch<State, Document> implements SubscriptionListener<State>, Closable {
   readonly #account: Account;
   readonly #package: EventPackage<State, Document>;
-  readonly #subscription: Subscription<State>;
+  #subscription: Subscription<State>;
   readonly #resumable: Resumable<State> | undefined;
   readonly #outcome = deferred<State>();
   readonly #answers = new Set<Fork<State>>();
@@ -88,7 +88,7 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
       if ('cause' in reading) return this.#finish(reading.cause);
       this.#answers.add(fork);
     }
-    if (this.#package.forks === 'single') return this.#conclude();
+    if (this.#package.forks === 'single' && state.value === 'terminated') return this.#conclude();
     if (!this.#isGathering) this.#cleanUps.push(this.#account.stack.scheduler.after(FORKS_MS, () => this.#conclude()));
     this.#isGathering = true;
   }
@@ -101,10 +101,18 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
   overtaken(): void {}
   warn(): void {}
 
-  async #open(): Promise<void> {
+  async #open(mayRepeat = true): Promise<void> {
     const opening = (this.#opening = this.#subscription.open(this.#resumable?.etag, true, () => !this.#isOver));
     try {
-      const response = (await opening)?.response;
+      const { response, epoch } = (await opening) ?? {};
+      // The answer has shown that our Contact was wrong, so the NOTIFY may never come.
+      const isMisaddressed = epoch !== this.#account.server.epoch && mayRepeat && !this.#isOver && !this.#isGathering;
+      if (response && response.status < 300 && isMisaddressed && this.#subscription.forks.length === 0) {
+        const { remoteUri, terms } = this.#subscription;
+        void leave(this.#subscription, 'normal');
+        this.#subscription = new Subscription(this.#account, remoteUri, terms, this);
+        return await this.#open(false);
+      }
       if (response && response.status >= 300)
         throw responseError(`SUBSCRIBE to ${this.#subscription.remoteUri}`, response);
     } catch (error) {

@@ -77,6 +77,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     if (this.#status === 'closed') throw this.#closed();
     const outcome = deferred();
     this.#waiting.push({ serial: this.#publisher.set(this.#encode(state)), outcome });
+    if (this.#account.server.outage) this.#report('recovering', this.#account.server.outage);
     return outcome.promise;
   }
 

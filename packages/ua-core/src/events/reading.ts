@@ -61,6 +61,7 @@ function readNoBody<State, Document>(
   if (fork.doubt === 'incomplete' && eventPackage.keepsStateWithoutBody && fork.state !== undefined) {
     return gap('A NOTIFY came without a body while the state was incomplete.');
   }
+  if (context.needsDocument && fork.state === undefined) return gap('The list came without a body.');
   applyNoBody(eventPackage, fork);
   fork.etag = etag;
   return BODILESS;
@@ -70,6 +71,8 @@ export interface ReadingContext<State> {
   readonly limits: Readonly<Limits>;
   readonly resumable: Resumable<State> | undefined;
   readonly paused: boolean;
+  /** No body is no state at all, as for a list, which has no empty state. */
+  readonly needsDocument?: boolean;
 }
 
 /** Brings a fork's state and entity-tag up to date with a NOTIFY that came in order. Never throws. */

@@ -74,6 +74,10 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     return this.account.stack.limits;
   }
 
+  get needsDocument(): boolean {
+    return this.terms.list !== undefined;
+  }
+
   get paused(): boolean {
     return this.terms.paused;
   }
@@ -92,11 +96,13 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
       return Promise.reject(this.cause ?? new SipError('CLOSED', `The watch of ${this.target} is closed.`));
     // A watch that only listens has nothing to refresh.
     if (!this.account.leases.has(this)) return Promise.resolve();
+    const hindrance = this.account.server.outage ?? (this.isToldToWait ? this.cause : undefined);
     if (!this.#wait || this.#wait.isOver) this.#wait = new RefreshWait(this.account.stack.scheduler);
     const wait = this.#wait;
     for (const fork of this.forks) if (fork.refreshWanted !== 'notify') fork.refreshWanted = need;
     this.request();
-    wait.advance(progressOf(this.#subscription));
+    if (hindrance) wait.finish(hindrance);
+    else wait.advance(progressOf(this.#subscription));
     return wait.promise;
   }
 
@@ -175,6 +181,7 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   protected doubting(cause: SipError | undefined, moved: boolean): void {
     if (cause && (this.#subscription || this.account.server.outage)) this.cause = cause;
     if (cause) for (const fork of this.forks) fork.doubt ??= 'unconfirmed';
+    if (this.account.server.outage) this.#wait?.finish(cause);
     // Dialogs do not move with us to another server. And a first NOTIFY that is still missing may have been lost.
     if (this.forks.length > 0 ? moved : cause && !moved && this.#subscription) {
       void this.#drop('slow');
@@ -243,8 +250,20 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
 
   overtaken(fork: Fork<State>): void {
     // Either the network reordered it, or the notifier has restarted its count. A refresh tells which.
-    this.repair(fork, new SipError('OUT_OF_SYNC', `The NOTIFYs of ${this.target} are out of order.`));
+    const cause = new SipError('OUT_OF_SYNC', `The NOTIFYs of ${this.target} are out of order.`);
+    this.repair(fork, cause);
+    // The status need not change for one round trip, but it does for a back-off.
+    if (!this.isBusy) {
+      fork.doubt ??= 'unconfirmed';
+      this.cause = cause;
+    }
     this.#changed();
+  }
+
+  lateFork(): void {
+    this.#lose(
+      new SipError('OUT_OF_SYNC', `Another notifier has appeared for ${this.target}. Subscribing afresh, to hear all.`),
+    );
   }
 
   warn(warning: SipError): void {

@@ -23,6 +23,8 @@ export interface SubscriptionListener<State> {
   notified(fork: Fork<State>, request: RequestMessage, state: SubscriptionState, isNewFork: boolean): void;
   /** A NOTIFY whose CSeq is not above the last. */
   overtaken(fork: Fork<State>): void;
+  /** A notifier that we do not know was refused, since its NOTIFY came long after the SUBSCRIBE. */
+  lateFork?(): void;
   /** The 2xx to the first SUBSCRIBE. */
   accepted(exchange: Exchange): void;
   warn(warning: SipError): void;
@@ -38,6 +40,7 @@ export class Subscription<State> implements Leg, DialogUser {
   readonly callId: string;
   readonly localTag: string;
   remoteUri: string;
+  isForeign = false;
   cseq = 0;
   listener: SubscriptionListener<State>;
   forks: readonly Fork<State>[] = NO_FORKS;
@@ -49,6 +52,8 @@ export class Subscription<State> implements Leg, DialogUser {
   isOpening = false;
   /** A late NOTIFY must not bring one of these forks back. */
   #endedTags: readonly string[] = NO_FORKS;
+
+  #admitsUntil = 0;
 
   constructor(account: Account, target: string, terms: Terms, listener: SubscriptionListener<State>) {
     this.account = account;
@@ -108,7 +113,8 @@ export class Subscription<State> implements Leg, DialogUser {
     const { terms, account } = this;
     const { paused } = terms;
     const { quenched } = fork;
-    const needsNotify = fork.beginRefresh();
+    // A true condition would also silence the NOTIFYs that a maximum interval promises (RFC 5839 §6.3).
+    const needsNotify = fork.beginRefresh() || (!paused && fork.rate?.maxIntervalSeconds !== undefined);
     fork.cseq = Math.max(fork.cseq, this.cseq);
     const { response, epoch } = await this.#negotiate(fork, isWanted, () => {
       const extras = terms.refreshExtras(fork, needsNotify);
@@ -162,6 +168,12 @@ export class Subscription<State> implements Leg, DialogUser {
     if (eventNameOf(request) !== this.terms.eventPackage.name.toLowerCase()) return this.#refuse(transaction);
     // Deployed notifiers end a subscription on any error reply, so even a stale NOTIFY gets 200.
     if (!fork && this.#endedTags.includes(request.fromTag)) return transaction.respond(200);
+    if (!fork && this.forks.length > 0 && this.account.stack.now() > this.#admitsUntil) {
+      // RFC 6665 §4.1.2.4. It may as well be a notifier that has changed its tag, whose old state would count twice.
+      this.#refuse(transaction);
+      if (this.terms.eventPackage.forks === 'merge') this.listener.lateFork?.();
+      return;
+    }
     if (!(fork ??= this.#admit(request))) return this.#refuse(transaction);
     transaction.respond(200);
     if (request.cseq <= fork.remoteCseq) return this.listener.overtaken(fork);
@@ -195,6 +207,7 @@ export class Subscription<State> implements Leg, DialogUser {
     if (promised && request.headers.has('record-route')) fork.routes = routeSetOf(request);
     fork.routes = this.account.server.share(fork.routes);
     fork.condition = this.condition;
+    if (this.forks.length === 0) this.#admitsUntil = Math.ceil(this.account.stack.now() + TRANSACTION_MS);
     this.forks = [...this.forks, fork];
     return fork;
   }

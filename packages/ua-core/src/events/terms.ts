@@ -41,7 +41,9 @@ type Extension = 'condition' | 'wildcard' | 'rate' | 'parameters';
 const RESERVED = ['event', 'expires', 'contact', 'suppress-if-match', 'content-type', ...IDENTITY_HEADERS];
 const NO_HEADERS: HeaderList = [];
 const NONE_OFF: readonly Extension[] = [];
+/** What a peer says to a header that it chokes on, and the part of that which may be about Event parameters. */
 const CHOKES = [400, 406, 412, 415, 420, 488, 489, 500, 501, 606];
+const ABOUT_EVENT = [400, 488, 489, 501, 606];
 
 function checkPackage(eventPackage: EventPackage<unknown, unknown>): void {
   const { name, accept, parse, forks, merge, empty, parameters = {} } = eventPackage ?? {};
@@ -145,11 +147,10 @@ export class Terms {
     const { status } = response;
     const demanded = demandedSeconds(response, this.expiresSeconds);
     if (demanded) this.expiresSeconds = demanded;
-    if (demanded || !CHOKES.includes(status)) return demanded !== undefined;
+    if (demanded || !CHOKES.includes(status) || response.headers.has('retry-after')) return demanded !== undefined;
     // 489 is about the Event header, so it cannot be the condition that offends.
     if (extras.condition && status !== 489) this.turnOff(extras.quench === 'wildcard' ? 'wildcard' : 'condition');
-    // A 500 may pass, and the two below are not ours to give up lightly.
-    else if (status === 500) return false;
+    else if (!ABOUT_EVENT.includes(status)) return false;
     else if (extras.rate) this.#giveUp('rate', `refused rate control with ${status}`, warn);
     else if (extras.parameters) this.#giveUp('parameters', `refused the Event parameters with ${status}`, warn);
     else return false;

@@ -3,7 +3,7 @@ import { aborted, SipError } from '../base/errors.js';
 import { randomToken, type Runtime } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
 import type { Flow } from '../transport/flow.js';
-import { networkError } from '../transport/network-errors.js';
+import { isUnreachable, networkError } from '../transport/network-errors.js';
 import type { Transports } from '../transport/transports.js';
 import type { HeaderList } from '../wire/headers.js';
 import type { ResponseMessage } from '../wire/message.js';
@@ -32,6 +32,8 @@ export interface OutgoingRequest {
   readonly signal?: AbortSignal;
   /** Once this holds, the request is known to have arrived, and is not retransmitted while its response is awaited. */
   readonly hasArrived?: () => boolean;
+  /** For `failAllOf`. */
+  readonly owner?: object;
   readonly invite?: {
     /** Each provisional response, and each 2xx: those of other forks and retransmitted ones too. */
     onResponse(response: ResponseMessage): void;
@@ -52,6 +54,15 @@ interface ClientSideContext {
   readonly scheduler: Scheduler;
   readonly transports: Transports;
   readonly counters: { retransmissions: number };
+}
+
+function needsTcp(request: OutgoingRequest, size: number): boolean {
+  return request.congestionSafe === true || size > LARGEST_DATAGRAM;
+}
+
+function tooBig({ method }: OutgoingRequest, size: number, cause: unknown): SipError {
+  const problem = `The ${method} is ${size} bytes, over the 1,300 that UDP safely carries, and the server takes no TCP.`;
+  return new SipError('LIMIT_EXCEEDED', `${problem} Send less, or use a server with TCP or TLS.`, { cause });
 }
 
 /** Starts client transactions, and matches responses to them. */
@@ -78,12 +89,25 @@ export class ClientSide implements ClientContext {
       ? new InviteClientTransaction(this, flow, { branch, uri, headers, bytes, onResponse: invite.onResponse })
       : new ClientTransaction(this, flow, `${branch} ${method}`, bytes, `${method} to ${uri}`);
     transaction.hasArrived = request.hasArrived;
+    transaction.owner = request.owner;
     transaction.onEnd = onAbort(signal, () => {
       if (transaction instanceof InviteClientTransaction) transaction.cancel(invite?.cancelHeaders?.() ?? []);
       else transaction.fail(aborted(signal!));
     });
     if (!flow.reliable && flow.heardAt === -Infinity && !this.#checked.has(flow)) this.#checkPort(flow);
-    return { response: await transaction.start(), flow };
+    try {
+      return { response: await transaction.start(), flow };
+    } catch (error) {
+      // A port forwarder in front of a UDP-only server accepts the connection, and then resets it.
+      if (flow === over || flow.heardAt !== -Infinity || !isUnreachable(error)) throw error;
+      this.#tcpRefusedAt.set(over, this.scheduler.now());
+      if (needsTcp(request, bytes.length)) throw tooBig(request, bytes.length, error);
+      return this.send(over, request);
+    }
+  }
+
+  failAllOf(owner: object, error: SipError): void {
+    for (const transaction of this.clients.values()) if (transaction.owner === owner) transaction.fail(error);
   }
 
   /** Sends the ACK of a 2xx, which has no transaction. Resolves with a function that sends it again. */
@@ -134,8 +158,10 @@ export class ClientSide implements ClientContext {
     const prepared = this.#prepare(flow, request);
     const size = prepared.bytes.length;
     if (flow.reliable || size <= MOST_UDP_BYTES) return prepared;
-    const needsTcp = request.congestionSafe || size > LARGEST_DATAGRAM;
-    if (!needsTcp && this.scheduler.now() - (this.#tcpRefusedAt.get(flow) ?? -Infinity) < REFUSAL_MEMORY_MS)
+    if (
+      !needsTcp(request, size) &&
+      this.scheduler.now() - (this.#tcpRefusedAt.get(flow) ?? -Infinity) < REFUSAL_MEMORY_MS
+    )
       return prepared;
     const target = {
       transport: 'tcp',
@@ -148,9 +174,8 @@ export class ClientSide implements ClientContext {
       tcp = await this.#context.transports.open(target, undefined, UPGRADE_TIMEOUT_MS);
     } catch (cause) {
       this.#tcpRefusedAt.set(flow, this.scheduler.now());
-      if (!needsTcp) return prepared;
-      const problem = `The ${request.method} is ${size} bytes, over the 1,300 that UDP safely carries, and the server takes no TCP.`;
-      throw new SipError('LIMIT_EXCEEDED', `${problem} Send less, or use a server with TCP or TLS.`, { cause });
+      if (needsTcp(request, size)) throw tooBig(request, size, cause);
+      return prepared;
     }
     return this.#prepare(tcp, request);
   }

@@ -23,6 +23,7 @@ export class ClientTransaction implements Wakeable {
   protected deadline = Infinity;
   /** Runs once, when the transaction ends. */
   onEnd: () => void = ignore;
+  owner: object | undefined;
   hasArrived: (() => boolean) | undefined;
   readonly #key: string;
   readonly #bytes: Buffer;
@@ -60,7 +61,11 @@ export class ClientTransaction implements Wakeable {
 
   wake(): void {
     if (this.context.scheduler.now() >= this.deadline) {
-      const advice = 'Check that the server is running, and its address, port and transport.';
+      const { garbled } = this.flow;
+      const advice =
+        garbled && garbled.at > this.deadline - TRANSACTION_MS
+          ? `What came from there was malformed: ${garbled.why}`
+          : 'Check that the server is running, and its address, port and transport.';
       return this.fail(
         new SipError('TIMEOUT', `${this.#description} got no answer from ${this.flow} in 32 s. ${advice}`),
       );

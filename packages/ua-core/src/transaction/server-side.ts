@@ -24,6 +24,11 @@ function keyOf(request: RequestMessage, method: string): string {
   return [via.params.get('branch'), via.host, via.port, request.callId, request.cseq, method].join(' ');
 }
 
+/** §8.2.2.2: a forking proxy may deliver one request by two paths. It matters where a person would see both. */
+function mergeKeyOf({ method, toTag, fromTag, callId, cseq, uri }: RequestMessage): string | undefined {
+  return !toTag && (method === 'INVITE' || method === 'MESSAGE') ? [fromTag, callId, cseq, uri].join('\n') : undefined;
+}
+
 /** Matches incoming requests to server transactions. */
 export class ServerSide implements ServerContext {
   readonly runtime: Runtime;
@@ -61,18 +66,11 @@ export class ServerSide implements ServerContext {
       this.#context.refused(flow, error);
       return transaction.respond(503, { reason: 'Over The Limit serverTransactions', headers: [['Retry-After', '5']] });
     }
-    if (this.#isMerged(request)) return transaction.respond(482);
+    const mergeKey = mergeKeyOf(request);
+    if (mergeKey && this.answered.get(mergeKey) !== undefined) return transaction.respond(482);
     this.#context.dispatch(transaction);
+    if (mergeKey && !transaction.isStateless) this.answered.add(mergeKey, 482);
     if (!transaction.answered) transaction.keep();
-  }
-
-  /** §8.2.2.2: a forking proxy delivered one request by two paths. It matters where a person would see both. */
-  #isMerged(request: RequestMessage): boolean {
-    if (request.toTag || (request.method !== 'INVITE' && request.method !== 'MESSAGE')) return false;
-    const key = [request.fromTag, request.callId, request.cseq, request.uri].join('\n');
-    if (this.answered.get(key) !== undefined) return true;
-    this.answered.add(key, 482);
-    return false;
   }
 
   #invite(request: RequestMessage): InviteServerTransaction | undefined {

@@ -51,6 +51,8 @@ export class ServerTransaction implements Wakeable {
   readonly flow: Flow;
   /** Whether a final response has been sent. */
   answered = false;
+  /** Keep nothing after answering (RFC 3261 §8.2.7), so that a stranger can take up no room. */
+  isStateless = false;
   /** The History-Info of every response but 100, unless that has its own (RFC 7044 §9.4). */
   history: string | undefined;
   protected readonly context: ServerContext;
@@ -84,7 +86,7 @@ export class ServerTransaction implements Wakeable {
     this.lastResponse = bytes;
     if (status >= 200) {
       this.answered = true;
-      this.finish(options || toTag ? bytes : status);
+      if (!this.isStateless) this.finish(options || toTag ? bytes : status);
     }
     flow.send(bytes);
   }

@@ -33,6 +33,10 @@ export class Flow {
   onProven: (() => void) | undefined;
   /** Gets a CRLF pong, or a STUN message. */
   onKeepAlive: ((stun?: Buffer) => void) | undefined;
+  /** The last malformed message that could not be answered, which may have been a response. */
+  garbled: { at: number; why: string } | undefined;
+  /** Unlike a holder, this does not keep the flow from being idle. */
+  onClosed: (() => void) | undefined;
   closedBy: SipError | undefined;
   readonly #outlet: Outlet;
   #holders: Set<(error: SipError) => void> | undefined;
@@ -89,6 +93,7 @@ export class Flow {
     if (this.closedBy) return;
     this.closedBy = cause;
     this.#outlet.close();
+    this.onClosed?.();
     const holders = [...(this.#holders ?? [])];
     this.#holders = undefined;
     for (const onClose of holders) onClose(cause);

@@ -43,8 +43,8 @@ function webSocketHop(text: string, secure: boolean): Hop {
   return { host, port, transport: tls ? 'wss' : 'ws', secure: tls, path: url.pathname + url.search };
 }
 
-/** Reads the `server` option: `host[:port]`, a SIP URI or a WebSocket URL. */
-export function parseServer(input: string, secure: boolean): Hop {
+/** Reads the `server` option: `host[:port]`, a SIP URI or a WebSocket URL. `transport` serves if it names none. */
+export function parseServer(input: string, secure: boolean, transport?: string): Hop {
   const text = String(input).trim();
   if (/^wss?:\/\//i.test(text)) return webSocketHop(text, secure);
   const forms = 'Give host[:port], a SIP URI such as sip:host;transport=tcp, or a wss: URL.';
@@ -61,5 +61,6 @@ export function parseServer(input: string, secure: boolean): Hop {
     // The message below speaks of servers, not of users' addresses.
   }
   if (!uri?.host) throw invalid(`The server ${excerpt(withoutPassword(text))} is not valid. ${forms}`);
+  if (transport && !uri.params.has('transport')) uri.params.set('transport', transport);
   return hopOf(uri, secure);
 }

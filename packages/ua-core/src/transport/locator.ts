@@ -1,6 +1,13 @@
 import { isIP } from 'node:net';
 import { SipError } from '../base/errors.js';
-import { randomFraction, type Runtime, type SrvRecord, type Target, type TransportName } from '../base/runtime.js';
+import {
+  randomFraction,
+  type Resolver,
+  type Runtime,
+  type SrvRecord,
+  type Target,
+  type TransportName,
+} from '../base/runtime.js';
 import type { Hop } from './hop.js';
 
 const DEFAULT_PORTS: Readonly<Record<TransportName, number>> = { udp: 5060, tcp: 5060, tls: 5061, ws: 80, wss: 443 };
@@ -14,6 +21,8 @@ const SRV_PREFIXES: Partial<Record<TransportName, string>> = { udp: '_sip._udp',
 const DEFAULT_TTL_SECONDS = 60;
 /** How long an answer is used after DNS failed to renew it. */
 const FAILURE_TTL_SECONDS = 5;
+const LONGEST_STALE_MS = 600_000;
+const PATIENCE_MS = 500;
 const MOST_TARGETS = 16;
 const MOST_CACHED = 1000;
 
@@ -28,6 +37,9 @@ export function orderSrv(records: readonly SrvRecord[], random: () => number): S
 class Search {
   ttlSeconds = Infinity;
   failure: unknown;
+  /** The queries that gave records, and those that failed. */
+  readonly fruitful: string[] = [];
+  readonly failed: string[] = [];
   readonly #runtime: Runtime;
   readonly #hop: Hop;
 
@@ -41,7 +53,7 @@ class Search {
     const fallback = transport ?? (secure ? 'tls' : 'udp');
     if (port === undefined && !isIP(host)) {
       for await (const [name, offered] of this.#srvNames(fallback)) {
-        const records = await this.#ask(this.#runtime.resolver.srv(name));
+        const records = await this.#ask('srv', name);
         if (records.length > 0) return this.#expand(records, offered);
       }
     }
@@ -52,7 +64,7 @@ class Search {
     const { host, transport, secure, service } = this.#hop;
     if (service) yield [`_${service}._sip.${host}`, fallback];
     if (!transport) {
-      const records = await this.#ask(this.#runtime.resolver.naptr(host));
+      const records = await this.#ask('naptr', host);
       for (const record of records.toSorted((a, b) => a.order - b.order || a.preference - b.preference)) {
         const offered = NAPTR_SERVICES.get(record.service.toUpperCase());
         if (offered && record.flags.toLowerCase() === 's' && (offered === 'tls' || !secure))
@@ -72,18 +84,20 @@ class Search {
   }
 
   async #addresses(name: string, port: number, transport: TransportName): Promise<Target[]> {
-    const records = isIP(name) ? [{ address: name }] : await this.#ask(this.#runtime.resolver.addresses(name));
+    const records = isIP(name) ? [{ address: name }] : await this.#ask('addresses', name);
     return records.map(({ address }) => ({ transport, address, port, host: this.#hop.host, path: this.#hop.path }));
   }
 
-  async #ask<Found extends { ttlSeconds?: number }>(query: Promise<Found[]>): Promise<Found[]> {
+  async #ask<Type extends keyof Resolver>(type: Type, name: string): Promise<Awaited<ReturnType<Resolver[Type]>> | []> {
     try {
-      const records = await query;
+      const records = await this.#runtime.resolver[type](name);
+      if (records.length > 0) this.fruitful.push(`${type} ${name}`);
       for (const { ttlSeconds } of records)
         this.ttlSeconds = Math.min(this.ttlSeconds, ttlSeconds ?? DEFAULT_TTL_SECONDS);
-      return records;
+      return records as Awaited<ReturnType<Resolver[Type]>>;
     } catch (error) {
       this.failure = error;
+      this.failed.push(`${type} ${name}`);
       return [];
     }
   }
@@ -92,6 +106,9 @@ class Search {
 interface Entry {
   targets: readonly Target[];
   expiresAt: number;
+  /** The queries that `targets` came from, and when. */
+  sources: readonly string[];
+  foundAt: number;
   search?: Promise<readonly Target[]>;
 }
 
@@ -110,10 +127,20 @@ export class Locator {
     let entry = this.#cache.get(key);
     if (!entry) {
       if (this.#cache.size >= MOST_CACHED) this.#cache.delete(this.#cache.keys().next().value!);
-      this.#cache.set(key, (entry = { targets: [], expiresAt: -Infinity }));
+      this.#cache.set(key, (entry = { targets: [], expiresAt: -Infinity, sources: [], foundAt: 0 }));
     }
     if (this.#runtime.clock.now() < entry.expiresAt) return entry.targets;
-    return (entry.search ??= this.#renew(entry, hop));
+    return (entry.search ??= this.#renewOrKeep(entry, hop));
+  }
+
+  /** A slow DNS holds no request up for long while there is an earlier answer. */
+  #renewOrKeep(entry: Entry, hop: Hop): Promise<readonly Target[]> {
+    const renewal = this.#renew(entry, hop);
+    if (entry.targets.length === 0) return renewal;
+    return new Promise((resolve, reject) => {
+      const cancel = this.#runtime.clock.setTimer(PATIENCE_MS, () => resolve(entry.targets));
+      renewal.finally(cancel).then(resolve, reject);
+    });
   }
 
   /** Whether a `pres:` or `im:` hop has SRV records of its own. */
@@ -127,7 +154,12 @@ export class Locator {
     const found = await search.run().finally(() => (entry.search = undefined));
     const { failure } = search;
     // While DNS is failing, the last whole answer is better than none, or than part of one (RFC 8767).
-    if (!failure || entry.targets.length === 0) entry.targets = found.slice(0, MOST_TARGETS);
+    const now = this.#runtime.clock.now();
+    const isPartial =
+      search.failed.some((query) => entry.sources.includes(query)) &&
+      (found.length === 0 || now - entry.foundAt < LONGEST_STALE_MS);
+    if (!isPartial)
+      Object.assign(entry, { targets: found.slice(0, MOST_TARGETS), sources: search.fruitful, foundAt: now });
     if (entry.targets.length === 0) {
       const why = failure
         ? `DNS failed (${(failure as NodeJS.ErrnoException).code ?? failure})`
@@ -136,8 +168,7 @@ export class Locator {
         cause: failure,
       });
     }
-    entry.expiresAt =
-      this.#runtime.clock.now() + 1000 * (failure ? FAILURE_TTL_SECONDS : Math.max(1, search.ttlSeconds));
+    entry.expiresAt = now + 1000 * (failure ? FAILURE_TTL_SECONDS : Math.max(1, search.ttlSeconds));
     return entry.targets;
   }
 }

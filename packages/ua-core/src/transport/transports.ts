@@ -78,6 +78,10 @@ export class Transports {
     }
   }
 
+  get listensOnTcp(): boolean {
+    return this.#listener !== undefined;
+  }
+
   open(target: Target, tls?: TlsIdentity, timeoutMs = CONNECT_TIMEOUT_MS): Promise<Flow> {
     if (this.#closed) return Promise.reject(endpointClosed());
     const { transport, address, port } = target;
@@ -152,21 +156,24 @@ export class Transports {
   #keep(flow: Flow): void {
     if (this.#closed) return flow.close(endpointClosed());
     const { scheduler } = this.#context;
-    this.#live.add(flow);
+    if (flow.closedBy) return;
     const check = (): void => {
+      cancel = scheduler.after(IDLE_MS, check);
       if (!flow.isHeld && scheduler.now() - flow.heardAt >= IDLE_MS)
         flow.close(new SipError('CONNECTION_LOST', `${flow} was idle.`));
-      if (flow.closedBy) this.#live.delete(flow);
-      else scheduler.after(IDLE_MS, check);
     };
-    scheduler.after(IDLE_MS, check);
+    let cancel = scheduler.after(IDLE_MS, check);
+    this.#live.add(flow);
+    flow.onClosed = () => {
+      cancel();
+      this.#live.delete(flow);
+    };
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     for (const controller of this.#connecting) controller.abort(endpointClosed());
     for (const flow of this.#live) flow.close(endpointClosed());
-    this.#live.clear();
     await Promise.all([this.#udp.close(), this.#listener?.close()]);
   }
 }

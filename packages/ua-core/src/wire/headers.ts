@@ -82,10 +82,11 @@ export class Headers implements SipHeaders {
       if (end === at || (first === '\r' && end === at + 1)) continue;
       const colon = text.indexOf(':', at);
       const name = colon < 0 || colon > end ? '' : text.slice(at, colon).trimEnd();
-      if (!isToken(name))
-        return problem ?? malformed(`The header line ${excerpt(text.slice(at, end))} has no valid name.`);
       if (values.length >= limits.headerCount) return limitExceeded(limits, 'headerCount');
-      this.#add(name, text.slice(colon + 1, end).trim());
+      const isValid = isToken(name);
+      if (!isValid) problem ??= malformed(`The header line ${excerpt(text.slice(at, end))} has no valid name.`);
+      // Reading goes on past a bad line, since a stream stays in step only by the Content-Length behind it.
+      this.#add(isValid ? name : '', isValid ? text.slice(colon + 1, end).trim() : '');
     }
     return problem;
   }

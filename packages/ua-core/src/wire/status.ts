@@ -25,6 +25,7 @@ const PHRASES: Readonly<Record<number, string>> = {
   410: 'Gone',
   412: 'Conditional Request Failed',
   413: 'Request Entity Too Large',
+  414: 'Request-URI Too Long',
   415: 'Unsupported Media Type',
   416: 'Unsupported URI Scheme',
   420: 'Bad Extension',

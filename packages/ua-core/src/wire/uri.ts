@@ -1,4 +1,4 @@
-import { isIPv6 } from 'node:net';
+import { isIPv6, SocketAddress } from 'node:net';
 import { type Params, percentDecode, percentEncode } from './grammar.js';
 import { sip } from './sip-library.js';
 
@@ -33,7 +33,8 @@ export function isKnownScheme(scheme: string | undefined): boolean {
 /** The address inside an IPv6 reference. RFC 5118 §4.10 asks us to tolerate a third colon before an IPv4 part. */
 export function readIPv6(text: string): string | undefined {
   const address = text.replace(':::', '::').toLowerCase();
-  return isIPv6(address) ? address : undefined;
+  // One spelling for each address, since sockets report that one.
+  return isIPv6(address) ? new SocketAddress({ address, family: 'ipv6' }).address : undefined;
 }
 
 export function formatHost(host: string): string {

@@ -41,6 +41,9 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
   readonly #owner: FeedOwner<State>;
   readonly #byUser: ReadonlyMap<string, string>;
   #recipients: Promise<Buffer> | undefined;
+  /** The members that are unreadable. Each gets one warning and one repair, until it has been readable again. */
+  readonly #troubled = new Set<string>();
+  readonly #news: SipError[] = [];
   #missing: readonly string[] = [];
 
   constructor(
@@ -82,7 +85,7 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
     this.#missing = [];
     if (missing.length > 0) this.#owner.omitted(missing);
     this.#owner.update();
-    for (const problem of this.table?.problems.splice(0) ?? []) this.#owner.warn(problem);
+    for (const problem of this.#news.splice(0)) this.#owner.warn(problem);
   }
 
   warn(warning: SipError): void {
@@ -103,13 +106,18 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
   applied(document: ListDocument, fork: Fork<ListTable<State>>): void {
     const table = fork.state!;
     // One unreadable member is worth a refresh, but must not put all the others in doubt.
-    const [problem] = table.problems;
-    if (problem) this.subscriber.repair(fork, problem);
+    if (this.#troubled.size > 0)
+      for (const uri of table.changed) if (!table.problems.has(uri)) this.#troubled.delete(uri);
+    for (const [uri, problem] of table.problems) if (!this.#troubled.has(uri)) this.#news.push(problem);
+    for (const uri of table.problems.keys()) this.#troubled.add(uri);
+    if (this.#news[0]) this.subscriber.repair(fork, this.#news[0]);
     // Kamailio ignores the list that we sent, and may serve one of its own under that URI.
     if (document.isFull && this.members) this.#missing = [...this.members].filter((uri) => !table.row(uri));
   }
 
   judge(cause: SipError, verdict: Verdict, response: ResponseMessage | undefined): Verdict {
+    if (this.members && cause.code === 'LIMIT_EXCEEDED')
+      this.#owner.refused(this, undefined, 'takes no list of this size');
     if (!this.members || !response || NO_REFUSAL.includes(response.status)) return verdict;
     const offending = response.status === 403 ? this.#offending(response) : [];
     this.#owner.refused(this, offending.length > 0 ? offending : undefined, `refused the list with ${cause.status}`);
@@ -117,11 +125,11 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
   }
 
   #showsNoList({ headers, body }: RequestMessage): boolean {
-    if (
-      this.table ||
-      readSubscriptionState(headers, this.subscriber.account.stack.runtime.clock.wallTime).value !== 'active'
-    )
-      return false;
+    if (this.table) return false;
+    const { value, reason } = readSubscriptionState(headers, this.subscriber.account.stack.runtime.clock.wallTime);
+    // What a server says of a URI that it takes for a plain resource says nothing about our own members.
+    const judgesUri = value === 'pending' || reason === 'noresource' || reason === 'rejected';
+    if (value !== 'active' && !(this.members && judgesUri)) return false;
     if (!isBlank(body)) return !describesList(headers);
     const etag = headers.get('sip-etag');
     return (

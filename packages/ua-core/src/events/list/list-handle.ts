@@ -24,6 +24,8 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   readonly #unannounced = new Map<string, ListMember<State> | undefined>();
   /** Everything that bears on all members at once. While it stays the same, only dirty ones are looked at. */
   #circumstances: readonly unknown[] = [];
+  /** The rate holds back states, but never the news that one cannot be trusted. */
+  #hasNewStatus = false;
   #hasHeard = false;
 
   constructor(account: Account, eventPackage: EventPackage<State, unknown>, options: ListOptions) {
@@ -73,23 +75,22 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   }
 
   snapshot(): Snapshot {
-    const told = new Map<string, ListMember<State> | undefined>([...this.#members, ...this.#unannounced]);
-    const { current, next, solos } = this.#sources;
-    const fork = current?.subscriber.forks[0];
-    const isWhole =
-      this.status === 'active' &&
-      !next &&
-      solos.watches.size === 0 &&
-      this.#unannounced.size === 0 &&
-      !fork?.state?.isNested;
-    const isSameList =
-      !current?.members ||
-      (current.members.size === told.size && [...told.keys()].every((uri) => current.members!.has(uri)));
-    return writeSnapshot(
-      this.#subject,
-      [...told].filter(([, member]) => member),
-      isWhole && isSameList ? fork?.etag : undefined,
-    );
+    const told = [...new Map([...this.#members, ...this.#unannounced])].filter(
+      ([, member]) => member,
+    ) as StoredMembers<State>;
+    const { current } = this.#sources;
+    const { state: table, etag } = current?.subscriber.forks[0] ?? current?.subscriber.resumable ?? {};
+    // A tag is stored only with the very rows that it stands for.
+    const isTold = ([uri, { state }]: StoredMembers<State>[number]): boolean =>
+      table?.row(uri) !== undefined && isEqual(table.row(uri)!.state ?? state, state);
+    if (!table || etag === undefined || table.isNested || table.size !== told.length || !told.every(isTold)) {
+      return writeSnapshot(this.#subject, told, undefined);
+    }
+    const rows = told.map(([uri, { state }]) => {
+      const { name, status, reason } = table.row(uri)!;
+      return [uri, compact({ name, status: status === 'unknown' ? 'connecting' : status, reason, state })];
+    });
+    return writeSnapshot(this.#subject, rows, etag);
   }
 
   soloChanged(uri: string): void {
@@ -104,7 +105,9 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   update(): void {
     if (this.status === 'closed') return;
     const { current, next, solos, wanted } = this.#sources;
-    const status = this.#sources.isClosed ? 'closed' : (current?.subscriber.status ?? solos.status);
+    // Once a list that can be edited has worked, its members' endings are theirs alone.
+    const ofSolos = solos.status === 'closed' && wanted && this.#hasHeard ? 'active' : solos.status;
+    const status = this.#sources.isClosed ? 'closed' : (current?.subscriber.status ?? ofSolos);
     const cause = current ? current.subscriber.cause : this.#sources.isClosed ? undefined : solos.cause;
     const feeds = [current, next];
     const circumstances = [
@@ -125,13 +128,12 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     for (const uri of this.#dirty) this.#set(uri, this.#view(uri, status));
     this.#dirty.clear();
     this.#hasHeard ||= !this.paused && status === 'active' && solos.allAnswered;
-    // Members with subscriptions of their own have been throttled there already.
-    if (!current || this.paused) this.announce();
-    this.publish(status, cause, this.#unannounced.size > 0);
+    this.publish(status, cause, this.#unannounced.size > 0, this.#hasNewStatus);
     if (status === 'closed') void this.stop();
   }
 
   protected announce(): void {
+    this.#hasNewStatus = false;
     for (const [uri, previous] of this.#unannounced) {
       const member = this.#members.get(uri);
       this.#unannounced.delete(uri);
@@ -176,6 +178,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     const next = member && compact({ ...member, state: isEqual(member.state, old?.state) ? old?.state : member.state });
     if (isEqual(next, old)) return;
     if (!this.#unannounced.has(uri)) this.#unannounced.set(uri, old);
+    this.#hasNewStatus ||= next?.status !== old?.status;
     if (next) this.#members.set(uri, Object.freeze(next));
     else this.#members.delete(uri);
   }
@@ -195,7 +198,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
         status === 'closed'
           ? (solo.cause?.reason ?? (solo.cause?.code === 'FORBIDDEN' ? 'rejected' : solo.cause && 'noresource'))
           : undefined;
-      return { name: old?.name, status, reason, state: solo.shown ?? old?.state };
+      return { name: old?.name, status, reason, state: solo.state ?? old?.state };
     }
     const feed = current?.table?.row(uri) ? current : next;
     const row = feed?.table?.row(uri);

@@ -1,7 +1,9 @@
 import type { Account } from '../../account/account.js';
+import { ignore } from '../../base/async.js';
 import type { SipError } from '../../base/errors.js';
 import type { Message } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
+import type { RateOptions } from '../rate.js';
 import type { WatchOptions, WatchStatus } from '../watch-types.js';
 import { WatchHandle } from '../watch-handle.js';
 
@@ -13,8 +15,6 @@ export interface SoloOwner {
 
 /** The watch of one list member, where the server would not serve it as part of the list. */
 export class Solo<State> extends WatchHandle<State, unknown> {
-  /** The state as far as the rate has let it through. */
-  shown: State | undefined;
   cause: SipError | undefined;
   readonly #owner: SoloOwner;
 
@@ -27,6 +27,12 @@ export class Solo<State> extends WatchHandle<State, unknown> {
   ) {
     super(account, eventPackage, uri, options);
     this.#owner = owner;
+    // The notifier is asked for the rate, but coalescing is left to the list.
+    this.rate = undefined;
+  }
+
+  override setRate(rate: RateOptions | undefined): Promise<void> {
+    return this.subscriber.setRate(rate).catch(ignore);
   }
 
   override warn(warning: SipError): void {
@@ -81,10 +87,7 @@ export class Solos<State> {
       this.#count(uri, solo.status);
       this.#owner.soloChanged(uri);
     };
-    solo.on('change', (state) => {
-      solo.shown = state;
-      changed();
-    });
+    solo.on('change', changed);
     solo.on('status', (_, cause) => {
       this.cause = (solo.cause = cause) ?? this.cause;
       changed();

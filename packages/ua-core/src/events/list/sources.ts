@@ -1,15 +1,15 @@
 import type { Account } from '../../account/account.js';
 import { ignore } from '../../base/async.js';
 import { SipError } from '../../base/errors.js';
-import { isEqual } from '../../base/values.js';
 import type { Message } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
 import type { RateOptions } from '../rate.js';
 import type { WatchOptions } from '../watch-types.js';
 import { Feed, type FeedOwner } from './feed.js';
+import { isAsNew, isCaughtUp } from './handover.js';
 import { Solo, type SoloOwner, Solos } from './solos.js';
 
-/** How long a new list subscription may take to cover what the old one shows, before it takes over regardless. */
+/** How long a new list subscription may take to cover what the old one shows, before it is asked whether it is as new. */
 const HANDOVER_MS = 10_000;
 
 export interface SourcesOwner extends SoloOwner {
@@ -83,19 +83,28 @@ export class ListSources<State> implements FeedOwner<State> {
 
   refresh(): Promise<unknown> {
     const live = [...this.solos.watches.values()].filter((solo) => solo.status !== 'closed');
-    return Promise.all([this.current?.subscriber.refresh(), ...live.map((solo) => solo.refresh())]);
+    const refreshes = [...(this.current ? [this.current.subscriber] : []), ...live].map((source) => source.refresh());
+    // A subscription that has made way for another has nothing left to refresh.
+    const unlessRetired = (error: SipError): unknown =>
+      (error.code === 'CLOSED' && !this.isClosed) || Promise.reject(error);
+    return Promise.all(refreshes.map((refresh) => refresh.catch(unlessRetired)));
   }
+
+  // A listener may call either of the next two again in mid-loop, so each step reads the setting anew.
 
   setPaused(paused: boolean): Promise<unknown> {
     this.#paused = paused;
-    const solos = [...this.solos.watches.values()].map((solo) => (paused ? solo.pause() : solo.resume()));
-    return Promise.all([...this.#feeds().map((feed) => feed.subscriber.setPaused(paused)), ...solos]);
+    const feeds = this.#feeds().map((feed) => feed.subscriber.setPaused(this.#paused));
+    return Promise.all([
+      ...feeds,
+      ...[...this.solos.watches.values()].map((solo) => (this.#paused ? solo.pause() : solo.resume())),
+    ]);
   }
 
   setRate(rate: RateOptions | undefined): Promise<unknown> {
     this.#options = { ...this.#options, rate };
-    const solos = [...this.solos.watches.values()].map((solo) => solo.setRate(rate));
-    return Promise.all([...this.#feeds().map((feed) => feed.subscriber.setRate(rate)), ...solos]);
+    const sources = [...this.#feeds().map((feed) => feed.subscriber), ...this.solos.watches.values()];
+    return Promise.all(sources.map((source) => source.setRate(this.#options.rate)));
   }
 
   close(): Promise<unknown> {
@@ -158,25 +167,25 @@ export class ListSources<State> implements FeedOwner<State> {
 
   #considerHandover(next: Feed<State>): void {
     const { current } = this;
-    const handOver = (): void => {
-      this.#cancelHandover?.();
-      this.#cancelHandover = undefined;
-      [this.current, this.next] = [next, undefined];
-      void current?.subscriber.close();
-    };
-    const differs = (uri: string): boolean => {
-      const [shown, coming] = [current, next].map((feed) => feed?.table?.row(uri)?.state);
-      return shown !== undefined && coming !== undefined && !isEqual(shown, coming);
-    };
-    if (next.subscriber.status === 'closed') return handOver();
-    if (current?.subscriber.status !== 'active') return next.table ? this.#startOver() : handOver();
+    if (next.subscriber.status === 'closed') return this.#handOver();
+    if (current?.subscriber.status !== 'active') return next.table ? this.#startOver() : this.#handOver();
     if (next.subscriber.status !== 'active') return;
-    const isBehind = (uri: string): boolean =>
-      current.table?.row(uri)?.status === 'active' && next.table?.row(uri)?.status === 'unknown';
-    if (![...next.members!].some((uri) => isBehind(uri) || differs(uri))) return handOver();
-    this.#cancelHandover ??= this.#account.stack.scheduler.after(HANDOVER_MS, () =>
-      [...next.members!].some(differs) ? this.#startOver() : handOver(),
-    );
+    if (isCaughtUp(current, next)) return this.#handOver();
+    this.#cancelHandover ??= this.#account.stack.scheduler.after(HANDOVER_MS, () => {
+      void isAsNew(current, next).then((isSafe) => {
+        if (next !== this.next || this.isClosed) return;
+        this.#cancelHandover = undefined;
+        if (isSafe) this.#handOver();
+        this.update();
+      });
+    });
+  }
+
+  #handOver(): void {
+    const { current } = this;
+    this.#cancelHandover?.();
+    [this.current, this.next, this.#cancelHandover] = [this.next, undefined, undefined];
+    void current?.subscriber.close();
   }
 
   /** Nothing tells which of two subscriptions has the newer state. One that is made now is sure to. */

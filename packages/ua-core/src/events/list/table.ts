@@ -28,8 +28,8 @@ class Branch<State> {
 export class ListTable<State> {
   /** The members whose rows have changed since the reader last emptied this. */
   readonly changed = new Set<string>();
-  /** Members' bodies that could not be read, since the reader last emptied this. */
-  readonly problems: SipError[] = [];
+  /** By URI: what the last document held that could not be used. */
+  readonly problems = new Map<string, SipError>();
   /** A snapshot does not keep the nesting, so it cannot stand for such a list's entity-tag. */
   isNested = false;
   readonly #package: EventPackage<State, unknown>;
@@ -61,11 +61,12 @@ export class ListTable<State> {
     this.#put(this.#root, uri, { ...row, instances: [{ id: '', state: row.state, version: undefined }] });
   }
 
-  /** Applies all that it can. Throws OUT_OF_SYNC afterwards if a nested list or a member had a gap. */
+  /** Applies all that it can. Throws OUT_OF_SYNC afterwards for a gap that full state would mend. */
   apply(document: ListDocument): void {
     this.#hasGap = false;
+    this.problems.clear();
     this.#applyTo(this.#root, document);
-    if (this.#hasGap)
+    if (this.#hasGap && !document.isFull)
       throw new SipError('OUT_OF_SYNC', 'A partial document in the list does not follow on the state that we hold.');
   }
 
@@ -93,8 +94,17 @@ export class ListTable<State> {
     const branch = old instanceof Branch ? old : new Branch<State>();
     if (branch !== old) this.#put(parent, uri, branch);
     const step = document.version - (branch.version ?? NaN);
-    if (document.isFull || step === 0 || step === 1) this.#applyTo(branch, document);
-    else this.#hasGap = true;
+    if (document.isFull || step === 0 || step === 1) return this.#applyTo(branch, document);
+    this.#noteGap(uri);
+    this.#silence(branch, { uri, name: undefined, instances: [] });
+  }
+
+  #noteGap(uri: string): void {
+    this.#hasGap = true;
+    this.problems.set(
+      uri,
+      new SipError('OUT_OF_SYNC', `The list has only a partial document for ${uri}, with no base.`),
+    );
   }
 
   /** A nested list that is no longer active takes its members along. */
@@ -134,9 +144,12 @@ export class ListTable<State> {
           instances,
         };
       }
-      this.#hasGap = true;
+      this.#noteGap(this.#rename(resource.uri));
     } catch (error) {
-      this.problems.push(unreadable(`the ${this.#package.name} state of the list member ${resource.uri}`, error));
+      this.problems.set(
+        this.#rename(resource.uri),
+        unreadable(`the ${this.#package.name} state of the list member ${resource.uri}`, error),
+      );
     }
     return { name, status: 'unknown', reason: undefined, state: undefined, instances: [] };
   }

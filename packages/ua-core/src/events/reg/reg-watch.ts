@@ -2,6 +2,7 @@ import type { Account } from '../../account/account.js';
 import type { Gruus } from '../../account/contacts.js';
 import { SipError } from '../../base/errors.js';
 import { isSameUri, parseUri, userKey } from '../../wire/uri.js';
+import type { Fork } from '../fork.js';
 import { WatchHandle } from '../watch-handle.js';
 import type { WatchEvents, WatchOptions } from '../watch-types.js';
 import { type RegInfo, type RegisteredContact, registrationPackage, type RegistrationState } from './reg-package.js';
@@ -26,6 +27,7 @@ export class RegistrationWatchHandle extends WatchHandle<RegistrationState, RegI
     this.subscriber.terms.avoidsGruu = userKey(target) === userKey(account.uri);
   }
 
+  applied(document: RegInfo, fork: Fork<RegistrationState>): void;
   applied({ registrations }: RegInfo): void {
     const ended = registrations.flatMap(({ aor, contacts }) =>
       contacts.map((contact) => [keyOf(aor, contact), contact] as const),
@@ -57,8 +59,7 @@ export class OwnRegistrationWatch extends RegistrationWatchHandle {
     this.on('status', (status, cause) => status === 'closed' && cause && account.warn(cause));
   }
 
-  override applied(document: RegInfo): void {
-    const state = this.subscriber.forks[0]?.state;
+  override applied(document: RegInfo, { state }: Fork<RegistrationState>): void {
     const { registration, contacts, uri } = this.account;
     const binding = registration?.binding;
     if (!registration || !binding || !state) return;

@@ -29,7 +29,8 @@ async function orNone<Found>(query: Promise<Found[]>): Promise<Found[]> {
 /** The hosts file, then DNS. A name in the hosts file is never asked of DNS, not even for its SRV records. */
 export class NodeResolver implements Resolver {
   readonly #client = new DnsClient({ timeout: 2000, tries: 2 });
-  readonly #usesSystem: boolean;
+  #usesSystem: boolean;
+  #closed = false;
 
   constructor(servers?: readonly string[]) {
     this.#usesSystem = servers === undefined;
@@ -42,6 +43,8 @@ export class NodeResolver implements Resolver {
 
   async #hosts(name: string): Promise<string[]> {
     const found = findInHosts(await readFile(HOSTS_FILE, 'utf8').catch(() => ''), name);
+    // A search goes on from one query to the next, and each begins here.
+    if (this.#closed) throw new Error('the endpoint is closed');
     // RFC 6761 §6.3; Windows leaves localhost out of its hosts file.
     return found.length === 0 && /(^|\.)localhost\.?$/i.test(name) ? ['127.0.0.1', '::1'] : found;
   }
@@ -73,6 +76,8 @@ export class NodeResolver implements Resolver {
 
   /** Ends queries in flight, which would keep the process alive. */
   close(): void {
+    this.#closed = true;
+    this.#usesSystem = false;
     this.#client.cancel();
   }
 }

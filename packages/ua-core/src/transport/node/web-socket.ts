@@ -47,7 +47,11 @@ export async function upgradeToWebSocket(
       webSocket.onclose = () => onClose();
     },
     // RFC 7118 §4.2: text where it can be, else binary.
-    send: (bytes) => webSocket.send(isUtf8(bytes) ? toBuffer(bytes).toString() : bytes),
+    send(bytes): void {
+      // A server may send its Close frame and leave TCP open, and undici then reports nothing.
+      if (webSocket.readyState !== WebSocket.OPEN) socket.destroy();
+      else webSocket.send(isUtf8(bytes) ? toBuffer(bytes).toString() : bytes);
+    },
     close(): void {
       webSocket.close();
       closeSoon(socket);

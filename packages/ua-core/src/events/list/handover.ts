@@ -1,0 +1,33 @@
+import { isEqual } from '../../base/values.js';
+import type { Feed } from './feed.js';
+
+// When a list's new subscription can take over from the old one without any member's state going back.
+
+function differs<State>(current: Feed<State>, next: Feed<State>, uri: string): boolean {
+  const [shown, coming] = [current, next].map((feed) => feed.table?.row(uri)?.state);
+  return shown !== undefined && coming !== undefined && !isEqual(shown, coming);
+}
+
+/** Whether `next` says of each member what `current` does. */
+export function isCaughtUp<State>(current: Feed<State>, next: Feed<State>): boolean {
+  const lacks = (uri: string): boolean =>
+    current.table?.row(uri)?.status === 'active' && next.table?.row(uri)?.status === 'unknown';
+  return ![...next.members!].some((uri) => lacks(uri) || differs(current, next, uri));
+}
+
+/** States that never agree, such as a call's duration: what a refresh brings is newer than all that was shown before it. */
+export async function isAsNew<State>(current: Feed<State>, next: Feed<State>): Promise<boolean> {
+  const members = [...next.members!];
+  if (!members.some((uri) => differs(current, next, uri))) return true;
+  const before = members.map((uri) => current.table?.row(uri));
+  try {
+    await next.subscriber.refresh('notify');
+  } catch {
+    return false;
+  }
+  const isAnswered = next.subscriber.status === 'active' && !next.subscriber.forks[0]!.expectsNotify;
+  return (
+    isAnswered &&
+    members.every((uri, index) => current.table?.row(uri) === before[index] || !differs(current, next, uri))
+  );
+}

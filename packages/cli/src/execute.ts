@@ -15,7 +15,7 @@ export async function execute(job: Job, flags: OutputFlags, host: Host): Promise
   } catch (error) {
     if (!(error instanceof SipError)) throw error;
     if (error.code !== 'ABORTED' || !terminal.signal.aborted) terminal.fail(error);
-    else if (host.stdout.writable) terminal.note('Stopped before it was done.');
+    else if (!terminal.isOutputClosed) terminal.note('Stopped before it was done.');
     return error.code === 'INVALID_ARGUMENT' ? EXIT.usage : EXIT.failure;
   } finally {
     stopTrace?.();

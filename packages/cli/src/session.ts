@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
 import { abortable, formatHostPort, invalid, isSilence, onAbort } from '@sipwatch/ua-core/internal';
 import type { AccountFlags } from './flags.js';
@@ -17,6 +18,8 @@ export class Deadline {
     const controller = new AbortController();
     this.seconds = seconds;
     this.signal = controller.signal;
+    // Any number of steps may share them, and Node would take more than ten for a leak.
+    setMaxListeners(0, stop, this.signal);
     onAbort(stop, () => controller.abort());
     // It must not hold the process once the work is done.
     setTimeout(() => {

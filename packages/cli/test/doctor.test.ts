@@ -1,4 +1,6 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { a, srv, startDns } from '../../../test/support/dns.js';
+import type { Seen } from '../../../test/support/peer.js';
 import { freePorts } from '../../../test/support/ports.js';
 import { finished, flagsFor, type Run, serve } from './harness.js';
 import { accept, notify, scriptedPbx } from './pbx.js';
@@ -76,4 +78,31 @@ test('each way in which a lamp stays dark is told apart', async () => {
     publish: { result: 'note', cause: { status: 405 } },
   });
   expect(run.code).toBe(1);
+});
+
+test('a NAT is noticed', async () => {
+  const behindNat = (status: number) => (request: Seen) => {
+    // Only the Via of the answer says so.
+    request.source.address = '203.0.113.7';
+    request.reply(status);
+  };
+  const flags = await scriptedPbx({ OPTIONS: behindNat(200), SUBSCRIBE: behindNat(405), PUBLISH: behindNat(405) });
+  const { stdout } = await finished(['doctor', '--no-register', ...flags]);
+  expect(stdout).toMatch(/note +nat .*behind a NAT.* as UDP 203\.0\.113\.7:/);
+  expect(stdout).toMatch(/fail +dialog .*405.*\n +→ Busy lamps need this/);
+});
+
+test('DNS is followed to each server, and one that is down is a warning', async () => {
+  const { server } = await serve({ domain: 'pbx.test' });
+  const dns = await startDns({
+    '_sip._tcp.pbx.test': [srv(1, await freePorts(), 'a.pbx.test'), srv(2, server.port, 'a.pbx.test')],
+    'a.pbx.test': [a('127.0.0.1')],
+  });
+  onTestFinished(dns.close);
+  const doctor = (user: string) =>
+    finished(['doctor', '--user', user, '--dns', dns.dnsServers[0], '--transport', 'tcp']);
+  const found = await doctor('alice@pbx.test');
+  expect(found.stdout).toMatch(/^ok +dns +pbx.test leads to TCP .*, TCP .*\nwarn +connection[^]*\nok +registration/);
+  expect(found.code).toBe(0);
+  expect(await doctor('alice@pxb.test')).toMatchObject({ code: 1, stdout: expect.stringMatching(/^fail +dns .*pxb/) });
 });

@@ -95,6 +95,11 @@ describe('a targets file', () => {
     ['', /holds no targets/],
   ])('%j is refused', (content, message) => expect(() => read(content)).toThrow(message));
 
+  test('past its limits is refused', () => {
+    expect(() => read(`1001\na${' '.repeat(1_000_000)}b`)).toThrow('Line 2 of f has over 10,000 characters');
+    expect(() => read('1\n'.repeat(100_001))).toThrow('over 100,000 lines');
+  });
+
   test('that is damaged gives valid targets or a SipError', () => {
     const pieces = [
       '"',

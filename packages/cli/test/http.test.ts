@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { finished, Run, serve } from './harness.js';
+import { fileOf, finished, Run, serve } from './harness.js';
 
 async function site() {
   const web = createServer(({ url }, response) => {
@@ -37,6 +37,13 @@ test('a resource without a monitor link fails once, and works with --poll', asyn
     code: 0,
     stdout: `${origin}/plain  200, etag "1"\n`,
   });
+});
+
+test('a URL in a targets file keeps the commas of its query', async () => {
+  const [{ as }, origin] = [await serve(), await site()];
+  const file = fileOf(`${origin}/a?x=1,2\n`);
+  const { stdout } = await finished(['http', '--targets-file', file, '--once', '--poll', '5', ...as('alice')]);
+  expect(stdout).toBe(`${origin}/a?x=1,2  200, etag "1"\n`);
 });
 
 test.each([

@@ -21,6 +21,8 @@ test.each([
   [['mwi', ...ALICE, '--targets-file', 'nowhere.csv'], /"nowhere.csv": there is no such file/],
   [['mwi', ...ALICE, '--targets-file', '.'], /it is a folder/],
   [['dialog', ...ALICE, '1001,1002'], /Put spaces between targets/],
+  [['dialog', ...ALICE, 'phones.csv'], /goes after --targets-file/],
+  [['message', ...ALICE, '+1', '555', '0100', 'hi'], /only a country code/],
   [['dialog', ...ALICE, 'front desk'], /"front desk" holds a space/],
   [['publish', ...ALICE, 'away'], /open, closed/],
   [['message', ...ALICE, 'bob'], /missing required argument 'text'/],

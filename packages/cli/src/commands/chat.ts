@@ -1,11 +1,12 @@
 import { createInterface, type Interface } from 'node:readline';
 import { type MsrpSession, onMsrpSession, openMsrpSession } from '@sipwatch/msrp-session';
 import type { UserAgent } from '@sipwatch/ua-core';
-import { abortable, deferred, invalid, onAbort, readTarget } from '@sipwatch/ua-core/internal';
+import { abortable, deferred, invalid, onAbort } from '@sipwatch/ua-core/internal';
 import type { MsrpFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
 import { callerFilter, msrpOptions } from '../input/msrp.js';
+import { readAddress } from '../input/targets.js';
 import { printMessage } from '../output/messages.js';
 import type { Terminal } from '../output/terminal.js';
 import { checkReachable, withAgent } from '../session.js';
@@ -94,7 +95,7 @@ export function run(typed: string | undefined, flags: MsrpFlags, terminal: Termi
     );
   }
   if (flags.from !== undefined) throw invalid('--from is for waiting to be called. Leave it out, or else the URI.');
-  const peer = readTarget(typed, profile.home);
+  const peer = readAddress(typed, profile.home);
   return withAgent(profile, flags, terminal, async (ua) => {
     terminal.note(`Calling ${peer}…`);
     const options = { ...msrpOptions(flags), timeoutSeconds: flags.timeout, signal: terminal.signal };

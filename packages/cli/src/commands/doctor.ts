@@ -1,5 +1,5 @@
 import { Endpoint, SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
-import { aborted, accountOf, type Hop, ignore, readTarget } from '@sipwatch/ua-core/internal';
+import { aborted, accountOf, type Hop, ignore } from '@sipwatch/ua-core/internal';
 import { checkCertificate } from '../doctor/certificate.js';
 import { checkCallFilter, checkConditional, checkList, checkPublish, checkRate } from '../doctor/extensions.js';
 import { type Finding, Findings, fromError } from '../doctor/findings.js';
@@ -8,6 +8,7 @@ import { checkConnection, checkDns, checkNat } from '../doctor/path.js';
 import type { AccountFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile, withSecrets } from '../input/account.js';
+import { readAddress } from '../input/targets.js';
 import type { Terminal } from '../output/terminal.js';
 import { Deadline } from '../session.js';
 
@@ -121,8 +122,8 @@ async function checkAccount(visit: Visit): Promise<string | undefined> {
 
 export async function run(typed: string | undefined, flags: DoctorFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const target = typed === undefined ? profile.uri : readTarget(typed, profile.home);
-  const list = flags.list === undefined ? undefined : readTarget(flags.list, profile.home);
+  const target = typed === undefined ? profile.uri : readAddress(typed, profile.home);
+  const list = flags.list === undefined ? undefined : readAddress(flags.list, profile.home);
   const options = await withSecrets(profile, flags, terminal);
   const endpoint = await Endpoint.open(options.endpoint);
   const findings = new Findings(terminal);

@@ -1,8 +1,9 @@
 import { sendMessage } from '@sipwatch/messaging';
-import { invalid, readTarget } from '@sipwatch/ua-core/internal';
+import { invalid } from '@sipwatch/ua-core/internal';
 import type { AccountFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
+import { readAddress } from '../input/targets.js';
 import { readText } from '../input/text-file.js';
 import type { Terminal } from '../output/terminal.js';
 import { withAgent } from '../session.js';
@@ -18,7 +19,7 @@ export async function run(
   terminal: Terminal,
 ): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const to = readTarget(typed, profile.home);
+  const to = readAddress(typed, profile.home);
   let text = words.join(' ');
   if (text === '-') {
     const piped = await readText({ path: '-', name: 'standard input', encoding: flags.encoding }, terminal);

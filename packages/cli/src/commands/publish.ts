@@ -1,9 +1,10 @@
 import { presencePackage, publishPresence } from '@sipwatch/presence-watcher';
 import type { SipError, WatchStatus } from '@sipwatch/ua-core';
-import { compact, deferred, readTarget } from '@sipwatch/ua-core/internal';
+import { compact, deferred } from '@sipwatch/ua-core/internal';
 import type { AccountFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
+import { readAddress } from '../input/targets.js';
 import type { Terminal } from '../output/terminal.js';
 import { CHECK_SERVER, withAgent } from '../session.js';
 import { Lines } from '../watching/lines.js';
@@ -17,7 +18,7 @@ export interface PublishFlags extends AccountFlags {
 
 export function run(basic: 'open' | 'closed', flags: PublishFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const target = flags.for === undefined ? profile.uri : readTarget(flags.for, profile.home);
+  const target = flags.for === undefined ? profile.uri : readAddress(flags.for, profile.home);
   const state = compact({ basic, note: flags.note, activities: flags.activity ?? [] });
   return withAgent(profile, flags, terminal, async (ua, deadline) => {
     const publishing = publishPresence(ua, state, { target });

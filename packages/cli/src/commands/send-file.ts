@@ -1,11 +1,12 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { sendFile } from '@sipwatch/msrp-session';
-import { excerpt, invalid, readTarget } from '@sipwatch/ua-core/internal';
+import { excerpt, invalid } from '@sipwatch/ua-core/internal';
 import type { MsrpFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
 import { msrpOptions } from '../input/msrp.js';
+import { readAddress } from '../input/targets.js';
 import { cannotUse } from '../input/text-file.js';
 import { formatBytes, ProgressBar } from '../output/progress.js';
 import type { Terminal } from '../output/terminal.js';
@@ -27,7 +28,7 @@ async function checkFile(path: string): Promise<void> {
 export async function run(typed: string, path: string, flags: SendFileFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
   await checkFile(path);
-  const peer = readTarget(typed, profile.home);
+  const peer = readAddress(typed, profile.home);
   return withAgent(profile, flags, terminal, async (ua) => {
     const bar = new ProgressBar(terminal, basename(path));
     terminal.note(`Offering ${basename(path)} to ${peer}…`);

@@ -1,7 +1,7 @@
 import type { SipError } from '@sipwatch/ua-core';
 import { compact } from '@sipwatch/ua-core/internal';
 import { counted, fit } from '../output/columns.js';
-import { hintFor } from '../output/hints.js';
+import { explain } from '../output/hints.js';
 import { errorFields, type Terminal, type Tone } from '../output/terminal.js';
 
 /** `fail` keeps lamps dark, `warn` may, and `note` is a lack that sipwatch works around or that few need. */
@@ -28,9 +28,10 @@ const TONES: Readonly<Record<Result, Tone>> = {
 
 /** An error as a finding. Its message says what happened and then what to check, and the two are shown apart. */
 export function fromError(check: string, result: Result, cause: SipError, advice?: string): Finding {
-  const at = cause.message.search(/(?<=\. )(Check|Try|Choose) /);
-  const [observed, own] = at < 0 ? [cause.message] : [cause.message.slice(0, at - 1), cause.message.slice(at)];
-  return { check, result, observed, advice: [advice ?? own, hintFor(cause)].filter(Boolean).join(' '), cause };
+  const text = explain(cause);
+  const at = text.search(/(?<=\. )(Check|Try|Choose|Set) /);
+  if (at < 0) return { check, result, observed: text, advice, cause };
+  return { check, result, observed: text.slice(0, at - 1), advice: advice ?? text.slice(at), cause };
 }
 
 /** Prints findings as they come, and counts them. */
@@ -57,7 +58,7 @@ export class Findings {
         check,
         result,
         observed,
-        advice: advice || undefined,
+        advice,
         cause: cause && errorFields(cause),
       }),
       { text: fit(result, 6), tone: TONES[result] },

@@ -67,8 +67,8 @@ async function ping(account: Account, flow: Flow, stop: AbortSignal): Promise<Re
 function adviceOn({ transport }: Target, error: SipError): string | undefined {
   if (error.code !== 'TIMEOUT' && error.code !== 'NETWORK_ERROR') return undefined;
   const ports = 'SIP is usually on port 5060, and over TLS on 5061';
-  const other = transport === 'udp' ? 'tcp' : 'udp';
-  return `Check the port (${ports}), and that no firewall or fail2ban blocks this machine. Try --transport ${other}.`;
+  const other = transport === 'udp' ? ' Try --transport tcp.' : '';
+  return `Check the port (${ports}), and that no firewall or fail2ban blocks this machine.${other}`;
 }
 
 export async function checkConnection(

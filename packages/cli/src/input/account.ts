@@ -26,7 +26,7 @@ export interface Profile {
   readonly options: UserAgentOptions & { endpoint: EndpointOptions };
 }
 
-function readAddress(flag: string, text: string): { host: string; port?: number } {
+function readSocketAddress(flag: string, text: string): { host: string; port?: number } {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]*))(?::(\d{1,5}))?$/.exec(text.trim()) ?? [];
   const host = isIPv6(text.trim()) ? text.trim() : (bracketed ?? plain ?? '');
   if (isIP(host) && Number(port ?? 0) <= 65535) return { host, port: port === undefined ? undefined : Number(port) };
@@ -53,9 +53,9 @@ export function readProfile(flags: AccountFlags): Profile {
   const secure = home.scheme === 'sips';
   const server = readServer(flags, secure);
   if (flags.transport && !server) home.params.set('transport', flags.transport);
-  const dns = flags.dns === undefined ? undefined : readAddress('--dns', flags.dns);
+  const dns = flags.dns === undefined ? undefined : readSocketAddress('--dns', flags.dns);
   const endpoint = {
-    ...(flags.bind !== undefined && readAddress('--bind', flags.bind)),
+    ...(flags.bind !== undefined && readSocketAddress('--bind', flags.bind)),
     dnsServers: dns && [formatHostPort(dns.host, dns.port || 53)],
   };
   return {

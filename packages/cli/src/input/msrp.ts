@@ -1,7 +1,8 @@
 import type { MsrpOptions } from '@sipwatch/msrp-session';
-import { readTarget, userKey } from '@sipwatch/ua-core/internal';
+import { userKey } from '@sipwatch/ua-core/internal';
 import type { MsrpFlags } from '../flags.js';
 import type { Profile } from './account.js';
+import { readAddress } from './targets.js';
 
 export function msrpOptions({ secure, relay }: MsrpFlags): MsrpOptions {
   return { secure, relay };
@@ -9,6 +10,6 @@ export function msrpOptions({ secure, relay }: MsrpFlags): MsrpOptions {
 
 /** Whether --from lets a caller in. */
 export function callerFilter({ from }: MsrpFlags, { home }: Profile): (uri: string) => boolean {
-  const wanted = from === undefined ? undefined : userKey(readTarget(from, home));
+  const wanted = from === undefined ? undefined : userKey(readAddress(from, home));
   return (uri) => wanted === undefined || userKey(uri) === wanted;
 }

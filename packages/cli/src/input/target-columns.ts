@@ -42,7 +42,7 @@ function columnNamed({ cells }: Row, names: readonly RegExp[]): number | undefin
 
 /** A number or an address. A bare name may be a target too, but so may any word of a title. */
 export function looksLikeTarget(cell: string): boolean {
-  return /^[+*(]?\d[\d\s().,-]*$|^\S+@\S+$|(^|<)(sips?|tel|pres|https?):/i.test(cell);
+  return /^[+*(]?\d[\d\s().,-]*$|^[^\s@]+@\S+$|(^|<)(sips?|tel|pres|https?):/i.test(cell);
 }
 
 export function isHeader(row: Row): boolean {

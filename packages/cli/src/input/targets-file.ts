@@ -8,6 +8,8 @@ import { type Target, type TargetReader, withPlainDigits } from './targets.js';
 const DELIMITERS = ['\t', ';', ',', '|'];
 /** Only so many lines are searched for the header and the delimiter. */
 const HEAD_LINES = 50;
+const MOST_LINES = 100_000;
+const MOST_LINE_CHARACTERS = 10_000;
 /** Also the fence of a pasted code block. `#,Name` is a header whose first column counts the rows. */
 const COMMENT = /^\s*(#(?![,;\t|])|\/\/|```)/;
 const REFORMATTED = /^[+-]?(\d+[.,]0{1,2}|\d([.,]\d+)?e\+?\d+|\d{1,3}([.,'’]\d{3})+([.,]0+)?)$/i;
@@ -49,18 +51,18 @@ function parseRows(lines: readonly string[], delimiter: string): Row[] {
   return rows;
 }
 
-/** Whether the commas and semicolons of a line are part of one address: in its display name, or its parameters. */
+/** Whether the commas and semicolons of a line are part of one address: in its display name, parameters or query. */
 function isOneValue(line: string): boolean {
   const rest = line
-    .replace(/^("[^"]*"|[^"<>@;|\t\d]*)\s*<[^<>]*>$/, '')
-    .replace(/^https?:\/\/[^\s,;]*$/i, '')
+    .replace(/^("[^"]*" *|[^"<>@;|\t\d]*)<[^<>]*>$/, '')
+    .replace(/^https?:\/\/[^\s,;?]*(\?\S*)?$/i, '')
     .replace(/;([\w.+-]+=[^\s,;|]*|lr\b|gr\b)/gi, '');
   return !/[,;|\t]/.test(rest);
 }
 
-/** Cuts the text into rows: by the delimiter that gives a header, else a cell a line, else by the commonest. */
-function toRows(text: string): Row[] {
-  const lines = text.split('\n').map((line) => (COMMENT.test(line) ? '' : line));
+/** Cuts lines into rows: by the delimiter that gives a header, else a cell a line, else by the commonest. */
+function toRows(given: readonly string[]): Row[] {
+  const lines = given.map((line) => (COMMENT.test(line) ? '' : line));
   const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0]!)?.[1];
   if (declared) return parseRows(lines.with(0, ''), declared);
 
@@ -83,7 +85,11 @@ export function parseTargets(text: string, { name, read, warn }: TargetsContext)
   const refuse = (row: Row, why: string): never => {
     throw invalid(`Line ${row.line} of ${name}: ${why}`);
   };
-  const rows = toRows(text);
+  const lines = text.trimEnd().split('\n');
+  if (lines.length > MOST_LINES) throw invalid(`Cannot use ${name}: it has over 100,000 lines.`);
+  const long = lines.findIndex((line) => line.length > MOST_LINE_CHARACTERS);
+  if (long >= 0) throw invalid(`Line ${long + 1} of ${name} has over 10,000 characters.`);
+  const rows = toRows(lines);
   const broken = rows.find(({ isBroken }) => isBroken);
   if (broken) refuse(broken, 'A quotation mark is not closed.');
   const { header, body, target, label } = findColumns(rows, {
@@ -104,7 +110,8 @@ export function parseTargets(text: string, { name, read, warn }: TargetsContext)
     }
     if (REFORMATTED.test(cell))
       refuse(row, `${excerpt(cell)} is a number that a spreadsheet has reformatted. Format the column as text.`);
-    if (!isOneValue(cell)) refuse(row, `${excerpt(cell)} is more than one target. Give one a line.`);
+    if (!isOneValue(cell) && !/^https?:\S*$/i.test(cell))
+      refuse(row, `${excerpt(cell)} is more than one target. Give one a line.`);
     try {
       const found = read(cell);
       return compact({ ...found, label: (label === undefined ? '' : row.cells[label]) || found.label });

@@ -17,14 +17,29 @@ export function withPlainDigits(text: string): string {
   return /^[\d\s+*#().-]+$/.test(plain) ? plain : text;
 }
 
+/** SIP allows each of these as a user's name, but nobody who types one means that. `sip:` in front lets it through. */
+const SLIPS: readonly (readonly [pattern: RegExp, why: string])[] = [
+  [/^[^"<:,]*,[^<:]*$/, 'holds a comma. Put spaces between targets'],
+  [/^\+\d{1,3}$/, 'is only a country code. Put a number that has spaces in quotation marks'],
+  [/^[^@:]*\.(csv|tsv|txt|xlsx?)$/i, 'looks like a file. A file of targets goes after --targets-file'],
+];
+
+/** Reads an address of the command line as a URI. Throws INVALID_ARGUMENT. */
+export function readAddress(given: string, home: Uri): string {
+  const typed = withPlainDigits(given);
+  const slip = SLIPS.find(([pattern]) => pattern.test(typed));
+  if (slip) throw invalid(`The target ${excerpt(typed)} ${slip[1]}.`);
+  return readTarget(typed, home);
+}
+
 /** Reads SIP addresses. A display name becomes the label. */
 export function sipReader(home: Uri): TargetReader {
-  return (given) => {
-    const typed = withPlainDigits(given);
-    // SIP allows a comma in a user's name, but nobody who types 1001,1002 means that.
-    if (/^[^"<>]*,[^<>]*$/.test(typed) && !typed.includes(':'))
-      throw invalid(`The target ${excerpt(typed)} holds a comma. Put spaces between targets.`);
-    return compact({ uri: readTarget(typed, home), label: readTypedAddress(typed, 'target', home).displayName });
+  return (typed) => {
+    const uri = readAddress(typed, home);
+    return compact({
+      uri,
+      label: typed.includes('<') ? readTypedAddress(typed, 'target', home).displayName : undefined,
+    });
   };
 }
 

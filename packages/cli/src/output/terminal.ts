@@ -25,6 +25,8 @@ export class Terminal {
   readonly isJson: boolean;
   /** Whether stdout may be drawn on, and stderr. A trace would tear through either. */
   readonly canDraw: { readonly stdout: boolean; readonly stderr: boolean };
+  /** Set once stdout takes nothing more. */
+  isOutputClosed = false;
   /** Set if stdout failed for another reason than that its reader had had enough. */
   hasLostOutput = false;
   /** Set by whatever is drawn on the screen, to place a line of stderr itself. */
@@ -39,6 +41,7 @@ export class Terminal {
     this.canDraw = { stdout: draws(host.stdout), stderr: draws(host.stderr) };
     onAbort(host.signal, () => this.stop());
     host.stdout.once('error', (error: NodeJS.ErrnoException) => {
+      this.isOutputClosed = true;
       this.hasLostOutput = error.code !== 'EPIPE';
       if (this.hasLostOutput) this.note(`Could not write the output: ${error.message}`);
       this.stop();
@@ -106,6 +109,6 @@ export class Terminal {
 
   /** Writes as given. `text` must be our own, or have been through `paint`. */
   write(stream: 'stdout' | 'stderr', text: string): void {
-    if (this.host[stream].writable) this.host[stream].write(text);
+    if (stream === 'stderr' || !this.isOutputClosed) this.host[stream].write(text);
   }
 }

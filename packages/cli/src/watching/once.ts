@@ -2,7 +2,7 @@ import type { SipError } from '@sipwatch/ua-core';
 import { aborted, deferred, isSilence, onAbort } from '@sipwatch/ua-core/internal';
 import { EXIT, type ExitCode } from '../host.js';
 import type { Terminal } from '../output/terminal.js';
-import { CHECK_SERVER, type Deadline } from '../session.js';
+import type { Deadline } from '../session.js';
 import type { Board, Display, Row, Subject } from './board.js';
 import { Lines } from './lines.js';
 
@@ -10,6 +10,7 @@ import { Lines } from './lines.js';
 const FORKS_MS = 250;
 /** A list never says that a member has no state. Kamailio sends the states up to a second after the list. */
 const MEMBERS_MS = 2000;
+const MOST_NAMED = 10;
 
 /** How long a target whose SUBSCRIBE was refused may yet get its state in another way. */
 export type Patience = (refusal: SipError, target: string) => number;
@@ -90,7 +91,8 @@ export class Once<State> implements Display<State> {
   #review(): void {
     const { list, rows } = this.#board;
     if (list && this.#outcomes.has(list) && this.#outcomes.size === 1) return this.#done.resolve();
-    const isComplete = this.#outcomes.size >= rows.size && (!list || list.status !== 'connecting');
+    const isComplete =
+      this.#outcomes.size >= rows.size && (!list || list.status === 'active' || this.#outcomes.has(list));
     clearTimeout(this.#quiet);
     if (isComplete) this.#quiet = setTimeout(this.#done.resolve, FORKS_MS);
   }
@@ -99,24 +101,33 @@ export class Once<State> implements Display<State> {
     const { list, rows } = this.#board;
     const hasMembers = [...rows.values()].some((row) => this.#outcomes.has(row));
     const failures = new Map<string, SipError>();
+    const overdue = new Map<string, string[]>();
     for (const row of list && !isListed && !hasMembers ? [list] : rows.values()) {
       const outcome = this.#outcomes.get(row);
       if (outcome && 'state' in outcome) this.#lines.changed({ ...row, ...outcome }, 'state');
       else if (!outcome && isListed && !row.cause) this.#lines.happened(row, stateless(row));
+      // A server that is down fails every target in the same words.
+      else if (outcome) failures.set(outcome.message, outcome);
       else {
-        const failure = outcome ?? this.#overdue(row, deadline);
-        // A server that is down fails every target in the same words.
-        failures.set(failure.message, failure);
+        const advice = this.#adviceOn(row);
+        if (!overdue.has(advice)) overdue.set(advice, []);
+        overdue.get(advice)!.push(row.target);
       }
+    }
+    for (const [advice, targets] of overdue) {
+      const more = targets.length > MOST_NAMED ? ` and ${targets.length - MOST_NAMED} more` : '';
+      failures.set(
+        advice,
+        deadline.error(`No state of ${targets.slice(0, MOST_NAMED).join(', ')}${more} came`, advice),
+      );
     }
     for (const failure of failures.values()) this.#terminal.fail(failure);
     return failures.size > 0 ? EXIT.failure : EXIT.ok;
   }
 
-  #overdue(row: Row<State>, deadline: Deadline): SipError {
-    const pending = row.status === 'pending' ? 'It has not yet allowed this account to see its state.' : undefined;
-    const cause = this.#refusals.get(row) ?? row.cause;
-    return deadline.error(`No state of ${row.target} came`, pending ?? cause?.message ?? CHECK_SERVER);
+  #adviceOn(row: Row<State>): string {
+    if (row.status === 'pending') return 'It has not yet allowed this account to see its state.';
+    return (this.#refusals.get(row) ?? row.cause)?.message ?? 'Give a longer --timeout, or run "sipwatch doctor".';
   }
 }
 

@@ -1,9 +1,8 @@
 import { type EventPackage, type UserAgent, watchList, type WatchOptions } from '@sipwatch/ua-core';
-import { readTarget } from '@sipwatch/ua-core/internal';
 import type { WatchFlags } from '../flags.js';
 import type { ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
-import { readTargets, sipReader, type Target } from '../input/targets.js';
+import { readAddress, readTargets, sipReader, type Target } from '../input/targets.js';
 import type { Terminal } from '../output/terminal.js';
 import { withAgent } from '../session.js';
 import { Board, type Subject } from './board.js';
@@ -29,7 +28,7 @@ export function watchCommand<State>(
 ): (typed: readonly string[], flags: WatchFlags, terminal: Terminal) => Promise<ExitCode> {
   return async (typed, flags, terminal) => {
     const profile = readProfile(flags);
-    const listUri = flags.list === undefined ? undefined : readTarget(flags.list, profile.home);
+    const listUri = flags.list === undefined ? undefined : readAddress(flags.list, profile.home);
     const targets = await readTargets(typed, sipReader(profile.home), flags, terminal);
     return withAgent(profile, flags, terminal, (ua, deadline) => {
       const board = new Board<State>();

@@ -39,6 +39,8 @@ export class ModelNotifier {
   mood: Mood = 'fair';
   /** Hears that the subscriber has answered a NOTIFY, first sent at `sentAt`, that told of `revision`. */
   onDelivered?: (dialog: ModelDialog, revision: number, sentAt: number) => void;
+  /** Hears that the subscriber has answered a final NOTIFY. */
+  onEnded?: (dialog: ModelDialog) => void;
   #tags = 0;
 
   constructor(readonly server: ModelServer) {}
@@ -99,7 +101,7 @@ export class ModelNotifier {
 
   terminate(dialog: ModelDialog, reason: string) {
     this.dialogs.delete(dialog.key);
-    this.#send(dialog, { 'Subscription-State': `terminated;reason=${reason}` }, '');
+    this.#send(dialog, { 'Subscription-State': `terminated;reason=${reason}` }, '', () => this.onEnded?.(dialog));
   }
 
   #live() {

@@ -40,6 +40,20 @@ export class Observer {
       this.violated(`${resource.uri} is active with ${shown}, after revision ${revision} was delivered`);
   }
 
+  /** The subscriber has answered the final NOTIFY of a fork that is gone, and must not vouch for its part any longer. */
+  ended({ source, subscribe, cseq }: ModelDialog) {
+    const { handle, resource, notifier } = this;
+    if (
+      'members' in handle ||
+      handle.status !== 'active' ||
+      !source.isGone ||
+      notifier.newest.get(resource) !== subscribe.callId
+    )
+      return;
+    if (tokensByFork(handle.state).has(source.id))
+      this.violated(`${resource.uri} is active with fork ${source.id}, which NOTIFY ${cseq} ended`);
+  }
+
   /** What is wrong with it now, if anything. */
   fault() {
     const { handle, resource, notifier } = this;

@@ -48,6 +48,8 @@ export class Simulation {
     this.environment = new Environment(this.world, this.server, this.chance(0.5));
     this.server.notifier.onDelivered = (dialog, ...rest) =>
       this.observers.find(({ resource }) => resource === dialog.resource)?.delivered(dialog, ...rest);
+    this.server.notifier.onEnded = (dialog) =>
+      this.observers.find(({ resource }) => resource === dialog.resource)?.ended(dialog);
   }
 
   chance(probability: number) {
@@ -195,6 +197,10 @@ export class Simulation {
     await world.advance(35_000);
     const since = world.now;
     await world.finish(Promise.all(this.observers.map(({ handle }) => handle.refresh().catch(ignore))));
+    // Whatever replaces a subscription now has to take its other forks along.
+    const inUse = [...server.notifier.dialogs.values()].filter(({ renewedAt }) => renewedAt >= since);
+    if (inUse.length > 0) server.notifier.terminate(this.pick(inUse), 'timeout');
+    await world.advance(1000);
     await world.finish(this.#publication!.update('last').catch(ignore));
     for (const observer of this.observers) observer.isClosed = true;
     await world.finish(this.ua.endpoint.close(), 6000);

@@ -80,6 +80,13 @@ test.each(['directly', 'over TLS', 'through the relay'])('a file goes %s', async
   expect(readFileSync(join(into, 'a.bin')).equals(bytes)).toBe(true);
 });
 
+test('--ca serves a TLS relay while SIP goes over UDP', async () => {
+  const relay = ['--relay', `msrps://127.0.0.1:${lab.port + 1}`, '--ca', fileOf(lab.ca)];
+  const alice = await finished(['chat', 'nobody', ...relay, ...as('alice')]);
+  // The INVITE goes out only once the relay has let us in.
+  expect(alice.stderr).toMatch(/^Calling .*\nsipwatch: INVITE .* got 404/);
+});
+
 test('doctor tells what Kamailio has and lacks', async () => {
   const run = await finished(['doctor', '--list', 'friends', '--json', ...as('hana', 'tls')]);
   expect(Object.fromEntries(run.records.map(({ check, result }) => [check, result]))).toMatchObject({

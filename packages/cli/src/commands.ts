@@ -13,6 +13,7 @@ import {
   addWatchFlags,
   type MsrpFlags,
   type OutputFlags,
+  repeated,
   seconds,
   type WatchFlags,
 } from './flags.js';
@@ -32,11 +33,6 @@ function attach<Args extends unknown[]>(command: Command, choose: Choose, load: 
     const args = given.slice(0, -1) as Args;
     choose(async (terminal) => (await load()).run(...args, terminal), command.opts());
   });
-}
-
-function nonEmpty(text: string): string {
-  if (text.trim() === '') throw new InvalidArgumentError('It is empty.');
-  return text.trim();
 }
 
 function defineWatching(program: Command, choose: Choose): void {
@@ -70,10 +66,7 @@ function defineTalking(program: Command, choose: Choose): void {
     .description('publish your presence until Ctrl-C')
     .addArgument(new Argument('<status>', 'whether you can be reached').choices(['open', 'closed']))
     .option('--note <text>', 'a note for watchers')
-    .option('--activity <name>', 'such as away, busy or meeting; may be repeated', (name, names: string[] = []) => [
-      ...names,
-      nonEmpty(name),
-    ])
+    .option('--activity <name>', 'such as away, busy or meeting; may be repeated', repeated)
     .option('--for <uri>', 'publish for another address than your own');
   addAccountFlags(publish, 'the server to take it');
   attach<['open' | 'closed', PublishFlags]>(publish, choose, () => import('./commands/publish.js'));

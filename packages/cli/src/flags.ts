@@ -25,7 +25,7 @@ export interface AccountFlags extends OutputFlags {
 }
 
 export interface WatchFlags extends AccountFlags {
-  targetsFile?: string;
+  targetsFile?: string[];
   list?: string;
   minInterval?: number;
   once?: boolean;
@@ -47,6 +47,12 @@ export function seconds(least: number): (text: string) => number {
     if (value >= least && value <= MOST_SECONDS) return value;
     throw new InvalidArgumentError(`Give a number of seconds from ${least} to ${MOST_SECONDS}, such as 2.5.`);
   };
+}
+
+/** A parser for a flag that may be given several times. */
+export function repeated(text: string, earlier: readonly string[] = []): string[] {
+  if (text.trim() === '') throw new InvalidArgumentError('It is empty.');
+  return [...earlier, text];
 }
 
 export function addOutputFlags(command: Command): Command {
@@ -90,7 +96,11 @@ function readTransport(text: string): string {
 
 export function addWatchFlags(command: Command): Command {
   command
-    .option('--targets-file <file>', 'read targets, one a line or as CSV with labels; - is standard input')
+    .option(
+      '--targets-file <file>',
+      'read targets, one a line or as CSV with labels; - is standard input; may be repeated',
+      repeated,
+    )
     .option('--min-interval <seconds>', 'report a target at most this often', seconds(0.1))
     .option('--once', "print each target's state and exit");
   return addAccountFlags(command, 'registration, and with --once for every state');

@@ -3,11 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { defineCommands, type Job } from './commands.js';
 import type { OutputFlags } from './flags.js';
 import { EXIT, type ExitCode, type Host } from './host.js';
-
-const PASSWORD_FLAG = /^(-p$|--(pass(word|wd)?|pwd|secret)(=|$))/i;
-const NO_PASSWORD_FLAG =
-  'A password does not belong on the command line, where other users can read it. ' +
-  'Set SIPWATCH_PASSWORD, give --password-file, or type it at the prompt.';
+import { findSlip } from './slips.js';
 
 const EXAMPLES = `
 Examples:
@@ -37,11 +33,9 @@ export async function run(argv: readonly string[], host: Host): Promise<ExitCode
   let chosen: { job: Job; flags: OutputFlags } | undefined;
   const program = new Command('sipwatch')
     .description('Watch voicemail, presence and busy lamps on a SIP server.')
-    .option('-V, --version', 'print the version')
-    .on('option:version', () => {
-      host.stdout.write(`${version()}\n`);
-      throw new CommanderError(EXIT.ok, 'version', '');
-    })
+    .version(version(), '-V, --version', 'print the version')
+    // Otherwise the message "-Very well" would print the version, and exit with 0.
+    .enablePositionalOptions()
     .exitOverride()
     .showHelpAfterError('Add --help for usage.')
     .addHelpText('after', EXAMPLES)
@@ -54,8 +48,8 @@ export async function run(argv: readonly string[], host: Host): Promise<ExitCode
     });
   defineCommands(program, (job, flags) => (chosen = { job, flags }));
   try {
-    const options = argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv;
-    if (options.some((word) => PASSWORD_FLAG.test(word))) program.error(`sipwatch: ${NO_PASSWORD_FLAG}`);
+    const slip = findSlip(program, argv);
+    if (slip) program.error(`sipwatch: ${slip}`);
     program.parse(argv, { from: 'user' });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;

@@ -30,6 +30,7 @@ describe('a targets file', () => {
     ['big-endian UTF-16 without a mark', Buffer.from(CSV, 'utf16le').swap16()],
     ['semicolons', 'Name;Ext.\nReception;0101\nMüller, Zoë;1002'],
     ['tabs', 'Extension\tName\n0101\tReception\n1002\tMüller, Zoë\n'],
+    ['tabs, and an empty first cell', 'Room\tExtension\tName\n\t0101\tReception\n7\t1002\tMüller, Zoë\n'],
     ["Excel's sep line", 'sep=;\next;label\n0101;Reception\n1002;Müller, Zoë\n'],
     ['a title, empty rows and comments', `Extensions,\n,\n\n# it's "new\n${CSV},\n\n`],
     ['a title with a comma', `Phones, as of May 3\n${CSV}`],

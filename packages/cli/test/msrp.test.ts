@@ -24,6 +24,17 @@ test('two chats talk both ways, and the end of the input hangs up', async () => 
   expect(bob.stderr).toContain('sip:alice@example.com has hung up');
 });
 
+test('piped lines lose their byte-order mark, and one that is not UTF-8 is not sent', async () => {
+  const { as } = await serve();
+  const bob = new Run(['chat', '--json', ...as('bob')]);
+  await bob.shows(/Waiting/, 'stderr');
+  const alice = new Run(['chat', 'bob', ...as('alice')]);
+  alice.stdin.end(Buffer.from('\xef\xbb\xbfone\r\ncaf\xe9\r\n', 'latin1'));
+  expect([await alice.exit, await bob.exit]).toEqual([2, 0]);
+  expect(alice.stderr).toContain('Line 2 of standard input is not UTF-8');
+  expect(bob.records.map(({ text }) => text)).toEqual(['one']);
+});
+
 test('a chat from another than --from is declined, and the wait goes on', async () => {
   const { as } = await serve();
   const bob = new Run(['chat', '--from', 'carol', ...as('bob')]);
@@ -88,6 +99,7 @@ test.each([
   [['send-file', 'bob', 'nowhere.bin'], /"nowhere.bin": there is no such file/],
   [['send-file', 'bob', '.'], /it is a folder/],
   [['receive-file', 'nowhere'], /"nowhere": there is no such file or folder/],
+  [['receive-file', import.meta.filename], /a file stands where a folder is needed/],
   [['receive-file', '--max-megabytes', 'lots'], /number above 0/],
   [['chat', 'bob', '--from', 'carol'], /--from is for waiting/],
 ])('%j is wrong usage', async (argv, message) => {

@@ -43,6 +43,27 @@ test('targets come in the order given, each once, with their labels', async () =
   ]);
 });
 
+test('every --targets-file counts', async () => {
+  const { as } = await serve();
+  const files = ['1001\n', '1002\n'].flatMap((text) => ['--targets-file', fileOf(text)]);
+  const { stdout } = await finished(['dialog', ...files, '--once', ...as('alice')]);
+  expect(stdout).toBe('sip:1001@example.com  idle\nsip:1002@example.com  idle\n');
+});
+
+test('a body that stays unreadable is warned of once', async () => {
+  let bodies = 0;
+  const flags = await scriptedPbx({
+    SUBSCRIBE(request) {
+      accept(request);
+      notify(request, request.header('Expires') === '0' ? '' : `<oops ${++bodies}`);
+    },
+  });
+  const { code, stderr } = await finished(['dialog', '--once', '--timeout', '0.5', ...flags]);
+  expect(bodies).toBeGreaterThan(1);
+  expect(stderr).toMatch(/^warning: Could not read.*\nsipwatch: No state .*Could not read.*\n$/);
+  expect(code).toBe(1);
+});
+
 test('every fork of a mailbox counts', async () => {
   const { server, as } = await serve();
   await server.setMailbox('alice', { new: 1 });

@@ -27,6 +27,14 @@ test.each([
   [['publish', ...ALICE, 'away'], /open, closed/],
   [['message', ...ALICE, 'bob'], /missing required argument 'text'/],
   [['message', ...ALICE, 'bob', ' '], /message is empty/],
+  [[...ALICE, 'mwi'], /The command comes first, as in "sipwatch mwi --user/],
+  [['mwi', ...ALICE, '--auth-user', '--once'], /--auth-user needs a value/],
+  [['mwi', '-s', '--user=alice@example.com'], /-s needs a value/],
+  [['message', ...ALICE, 'bob', '-Very well'], /unknown option '-V'/],
+  [['dialog', ...ALICE, '--list', 'sales', '--list=support'], /--list can be given only once/],
+  [['chat', ...ALICE, '--from', 'bob', '--from', 'carol'], /--from can be given only once/],
+  [['chat', ...ALICE, '--password-file', '-'], /chat sends its standard input/],
+  [['publish', ...ALICE, 'open', '--activity', ' '], /It is empty/],
   [['listen', ...ALICE, '--no-register'], /nobody can reach us/],
 ])('%j is wrong usage', async (argv, message) => {
   const { code, stdout, stderr } = await finished(argv);
@@ -60,6 +68,22 @@ test('a bare user is in the domain of the server', async () => {
   const { server } = await serve({ domain: '127.0.0.1' });
   const { stdout } = await finished(['mwi', '--once', '--user', '0101', '--server', ` 127.0.0.1:${server.port} `]);
   expect(stdout).toBe('sip:0101@127.0.0.1  no messages waiting\n');
+});
+
+test('text that looks like a flag goes after = or --', async () => {
+  const { as } = await serve();
+  const bob = new Run(['listen', '--once', '--json', ...as('bob')]);
+  await bob.shows(/Listening/, 'stderr');
+  await finished(['message', ...as('alice'), '--subject=--json', '--', 'bob', '-Very', '--user', '--json']);
+  await bob.exit;
+  expect(bob.records).toMatchObject([{ subject: '--json', text: '-Very --user --json' }]);
+});
+
+test('standard input serves one flag only', async () => {
+  const run = new Run(['mwi', '--targets-file', '-', '--password-file', '-', ...ALICE]);
+  run.stdin.end('1001\n');
+  expect(await run.exit).toBe(2);
+  expect(run.stderr).toContain('standard input has been read already');
 });
 
 describe('the password', () => {
@@ -106,6 +130,14 @@ describe('the password', () => {
     run.stdin.write('secrex\x7ft\r');
     expect(await run.exit).toBe(0);
     expect(run.stdout + run.stderr).not.toContain('secre');
+  });
+
+  test('is asked for, without echo, if its file is a terminal', async () => {
+    const { as } = await serve();
+    const run = new Run(['mwi', '--once', '--password-file', '-', ...as('alice')], { tty: { columns: 80, rows: 24 } });
+    await run.shows(/Password for/, 'stderr');
+    run.stdin.write('secret\r');
+    expect(await run.exit).toBe(0);
   });
 
   test('Ctrl-C at the prompt ends the command', async () => {

@@ -7,6 +7,7 @@ import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
 import { callerFilter, msrpOptions } from '../input/msrp.js';
 import { readAddress } from '../input/targets.js';
+import { isDamaged } from '../input/text-file.js';
 import { printMessage } from '../output/messages.js';
 import type { Terminal } from '../output/terminal.js';
 import { checkReachable, withAgent } from '../session.js';
@@ -71,7 +72,14 @@ async function talk(session: MsrpSession, stays: boolean, terminal: Terminal): P
   void session.closed.then(() => reader.close());
   const stopListening = onAbort(terminal.signal, () => void session.close());
   try {
-    for await (const line of reader) if (line.trim() !== '') await session.send(line, { signal: terminal.signal });
+    let count = 0;
+    for await (const line of reader) {
+      count++;
+      // Whoever types sees the damage, and would not want to be cut off for it.
+      if (isDamaged(line) && !terminal.host.stdin.isTTY)
+        throw invalid(`Line ${count} of standard input is not UTF-8 text, and was not sent.`);
+      if (line.trim() !== '') await session.send(line.replace(/^\ufeff/, ''), { signal: terminal.signal });
+    }
     if (stays) await session.closed;
   } finally {
     reader.close();
@@ -87,6 +95,8 @@ async function talk(session: MsrpSession, stays: boolean, terminal: Terminal): P
 
 export function run(typed: string | undefined, flags: MsrpFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
+  if (flags.passwordFile === '-' && !terminal.host.stdin.isTTY)
+    throw invalid('chat sends its standard input, so --password-file cannot be -. Set SIPWATCH_PASSWORD.');
   if (typed === undefined) {
     checkReachable(profile);
     const isWelcome = callerFilter(flags, profile);

@@ -1,5 +1,6 @@
 import { Endpoint, SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
 import { aborted, accountOf, type Hop, ignore } from '@sipwatch/ua-core/internal';
+import { Deadline } from '../deadline.js';
 import { checkCertificate } from '../doctor/certificate.js';
 import { checkCallFilter, checkConditional, checkList, checkPublish, checkRate } from '../doctor/extensions.js';
 import { type Finding, Findings, fromError } from '../doctor/findings.js';
@@ -10,7 +11,6 @@ import { EXIT, type ExitCode } from '../host.js';
 import { readProfile, withSecrets } from '../input/account.js';
 import { readAddress } from '../input/targets.js';
 import type { Terminal } from '../output/terminal.js';
-import { Deadline } from '../session.js';
 
 export interface DoctorFlags extends AccountFlags {
   list?: string;

@@ -19,7 +19,7 @@ export interface PublishFlags extends AccountFlags {
 export function run(basic: 'open' | 'closed', flags: PublishFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
   const target = flags.for === undefined ? profile.uri : readAddress(flags.for, profile.home);
-  const state = compact({ basic, note: flags.note, activities: flags.activity ?? [] });
+  const state = compact({ basic, note: flags.note, activities: (flags.activity ?? []).map((name) => name.trim()) });
   return withAgent(profile, flags, terminal, async (ua, deadline) => {
     const publishing = publishPresence(ua, state, { target });
     const publication = await deadline.meet(publishing, 'PUBLISH got no answer', CHECK_SERVER);

@@ -1,8 +1,8 @@
 import { scopedDialogPackage } from '@sipwatch/dialog-watcher';
 import { type EventPackage, type Notification, SipError, type UserAgent, watch, watchList } from '@sipwatch/ua-core';
 import { responseError, toSipError } from '@sipwatch/ua-core/internal';
+import type { Deadline } from '../deadline.js';
 import { counted } from '../output/columns.js';
-import type { Deadline } from '../session.js';
 import { type Finding, fromError } from './findings.js';
 import { type Trial, tryWatch } from './packages.js';
 

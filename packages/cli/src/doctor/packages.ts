@@ -11,7 +11,7 @@ import { calls } from '../commands/dialog.js';
 import { mailboxes } from '../commands/mwi.js';
 import { people } from '../commands/presence.js';
 import { registrations } from '../commands/reg.js';
-import type { Deadline } from '../session.js';
+import type { Deadline } from '../deadline.js';
 import { type Finding, fromError, type Result } from './findings.js';
 
 /** How the first moments of a subscription went. */

@@ -14,7 +14,7 @@ import {
   tlsIdentity,
   toSipError,
 } from '@sipwatch/ua-core/internal';
-import type { Deadline } from '../session.js';
+import type { Deadline } from '../deadline.js';
 import { type Finding, fromError } from './findings.js';
 
 /** How long OPTIONS may go unanswered before a REGISTER is tried beside it. */

@@ -12,7 +12,7 @@ import {
   readTypedAddress,
   type Uri,
 } from '@sipwatch/ua-core/internal';
-import type { AccountFlags } from '../flags.js';
+import type { AccountFlags, MsrpFlags } from '../flags.js';
 import type { Terminal } from '../output/terminal.js';
 import { readTls } from './certificates.js';
 import { readPassword } from './password.js';
@@ -77,11 +77,13 @@ export function readProfile(flags: AccountFlags): Profile {
 /** The profile's options with its certificates and password. The prompt comes last, when nothing else can be wrong. */
 export async function withSecrets(
   { options, hop, uri }: Profile,
-  flags: AccountFlags,
+  flags: MsrpFlags,
   terminal: Terminal,
 ): Promise<Profile['options']> {
   const tls = await readTls(flags, terminal);
-  if (tls && !hop.secure && (hop.transport !== undefined || hop.port !== undefined || isIP(hop.host)))
+  const isPlain = !hop.secure && (hop.transport !== undefined || hop.port !== undefined || isIP(hop.host));
+  // MSRP may have a use for them.
+  if (tls && isPlain && !flags.secure && flags.relay === undefined)
     terminal.warn('The server is reached without TLS, so the certificate flags do nothing. Add --transport tls.');
   return { ...options, tls, password: await readPassword(flags, uri, terminal) };
 }

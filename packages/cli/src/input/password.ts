@@ -39,10 +39,14 @@ async function prompt(question: string, terminal: Terminal): Promise<string> {
 /** From the file, else the environment, else a prompt. With no terminal to ask on there is none. */
 export async function readPassword(flags: AccountFlags, uri: string, terminal: Terminal): Promise<string | undefined> {
   const { stdin, stderr, env } = terminal.host;
+  const ask = async (): Promise<string | undefined> =>
+    (await prompt(`Password for ${uri} (Enter for none): `, terminal)) || undefined;
+  const canAsk = stdin.isTTY && stdin.readable;
+  // Read as a file, a terminal would echo it.
+  if (flags.passwordFile === '-' && canAsk) return ask();
   if (flags.passwordFile !== undefined)
     return parsePassword(await readText({ path: flags.passwordFile, name: FILE, encoding: flags.encoding }, terminal));
   // $(cat file) leaves the CR of a Windows line end.
   if (env.SIPWATCH_PASSWORD !== undefined) return env.SIPWATCH_PASSWORD.replace(/[\r\n]+$/, '') || undefined;
-  if (!stdin.isTTY || !stderr.isTTY || !stdin.readable) return undefined;
-  return (await prompt(`Password for ${uri} (Enter for none): `, terminal)) || undefined;
+  return canAsk && stderr.isTTY ? ask() : undefined;
 }

@@ -22,6 +22,9 @@ interface Context {
   skip(row: Row, why: string): void;
 }
 
+/** Only so many lines are searched for the header and the delimiter. */
+export const HEAD_LINES = 50;
+
 /** Best first: a directory may have an extension, a mobile number and a postal address. */
 const TARGET_NAMES = [
   /^target$/,
@@ -78,7 +81,7 @@ function columnByContent(body: readonly Row[], taken: number | undefined, { read
 function findHeader(rows: readonly Row[]): number {
   const isData = ({ cells }: Row): boolean => cells.some(looksLikeTarget);
   const filled = (row: Row): number => row.cells.filter(Boolean).length;
-  const wide = rows.slice(0, 50).findIndex((row) => filled(row) > 1 && isHeader(row));
+  const wide = rows.slice(0, HEAD_LINES).findIndex((row) => filled(row) > 1 && isHeader(row));
   if (wide >= 0) return wide;
   const firstData = rows.findIndex(isData);
   return rows.slice(0, firstData < 0 ? 1 : firstData).findLastIndex(isHeader);

@@ -2,12 +2,10 @@ import { stripVTControlCharacters } from 'node:util';
 import type { SipError } from '@sipwatch/ua-core';
 import { compact, excerpt, invalid } from '@sipwatch/ua-core/internal';
 import { CsvError, parse } from 'csv-parse/sync';
-import { findColumns, isHeader, looksLikeTarget, type Row } from './target-columns.js';
+import { findColumns, HEAD_LINES, isHeader, looksLikeTarget, type Row } from './target-columns.js';
 import { type Target, type TargetReader, withPlainDigits } from './targets.js';
 
 const DELIMITERS = ['\t', ';', ',', '|'];
-/** Only so many lines are searched for the header and the delimiter. */
-const HEAD_LINES = 50;
 const MOST_LINES = 100_000;
 const MOST_LINE_CHARACTERS = 10_000;
 /** Also the fence of a pasted code block. `#,Name` is a header whose first column counts the rows. */

@@ -47,11 +47,11 @@ export function sipReader(home: Uri): TargetReader {
 export async function readTargets(
   typed: readonly string[],
   read: TargetReader,
-  { targetsFile: path, encoding }: WatchFlags,
+  { targetsFile: paths = [], encoding }: WatchFlags,
   terminal: Terminal,
 ): Promise<Target[]> {
   let all = typed.map(read);
-  if (path !== undefined) {
+  for (const path of paths) {
     const name = path === '-' ? 'standard input' : excerpt(path);
     const text = await readText({ path, name, encoding }, terminal);
     const { parseTargets } = await import('./targets-file.js');

@@ -9,7 +9,7 @@ const MOST_MEGABYTES = 8;
 const LINE_END = /\r\r\n|\r\n?|\n/;
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',
-  ENOTDIR: 'there is no such file or folder',
+  ENOTDIR: 'a file stands where a folder is needed',
   ENAMETOOLONG: 'there is no such file or folder',
   EISDIR: 'it is a folder',
   EACCES: 'permission is denied',
@@ -31,6 +31,8 @@ export function cannotUse(name: string, error: unknown): SipError {
 }
 
 export async function readBytes({ path, name }: Source, terminal: Terminal): Promise<Buffer> {
+  if (path === '-' && terminal.host.stdin.readableEnded)
+    throw invalid(`Cannot use ${name}: standard input has been read already. Give - for one thing only.`);
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -74,6 +76,11 @@ function checkEncoding(label: string): string {
   }
 }
 
+/** Whether a line was decoded from bytes that are no text, or text in another encoding. */
+export function isDamaged(line: string): boolean {
+  return /[\0\ufffd]/.test(line);
+}
+
 /** Decodes what an editor or a spreadsheet saved, and makes every line end `\n`. */
 export function decodeFile(bytes: Buffer, { name, encoding }: Source, warn: (text: string) => void): string {
   if (/^(504b0304|d0cf11e0)/.test(bytes.toString('hex', 0, 4)))
@@ -85,7 +92,7 @@ export function decodeFile(bytes: Buffer, { name, encoding }: Source, warn: (tex
     .replace(/\ufeff|\cZ$/g, '')
     .split(LINE_END);
   if (lines[0]!.startsWith('{\\rtf')) throw invalid(`Cannot use ${name}: it is rich text. Save it as plain text.`);
-  const damaged = 1 + lines.findIndex((line) => /[\0\ufffd]/.test(line));
+  const damaged = 1 + lines.findIndex(isDamaged);
   if (damaged) throw invalid(`Line ${damaged} of ${name} is not readable text. Save the file as UTF-8.`);
   return lines.join('\n');
 }

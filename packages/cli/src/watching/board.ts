@@ -35,9 +35,11 @@ export interface Happening {
   readonly text: string;
 }
 
+export type Change = 'state' | 'status' | 'label' | 'removed';
+
 /** A way of showing rows. */
 export interface Display<State> {
-  changed(row: Row<State>, what: 'state' | 'status' | 'label' | 'removed'): void;
+  changed(row: Row<State>, what: Change): void;
   happened(row: Row<State>, happening: Happening): void;
   warned(row: Row<State>, warning: SipError): void;
 }

@@ -1,15 +1,14 @@
 import type { SipError } from '@sipwatch/ua-core';
 import { explain } from '../output/hints.js';
 import { clockTime, errorFields, type Span, type Terminal } from '../output/terminal.js';
-import { type Display, type Happening, nameOf, type Row, statusSpan, type Subject } from './board.js';
+import { type Change, type Display, type Happening, nameOf, type Row, statusSpan, type Subject } from './board.js';
 
-/** Prints a warning once, however many targets raise it. */
-export function warner(terminal: Terminal): (warning: SipError) => void {
+/** Prints warnings. What a server lacks is told once, however many targets raise it, and with `isBrief` all is. */
+export function warner(terminal: Terminal, isBrief = false): (warning: SipError) => void {
   const told = new Set<string>();
   return (warning) => {
     if (told.has(warning.message)) return;
-    // Only what a server lacks stays true. Anything else is news each time.
-    if (warning.code === 'DEGRADED') told.add(warning.message);
+    if (isBrief || warning.code === 'DEGRADED') told.add(warning.message);
     terminal.warn(warning);
   };
 }
@@ -18,17 +17,18 @@ export function warner(terminal: Terminal): (warning: SipError) => void {
 export class Lines<State> implements Display<State> {
   readonly #terminal: Terminal;
   readonly #subject: Subject<State>;
-  readonly #hasTimes: boolean;
+  readonly #isBrief: boolean;
   readonly #warn: (warning: SipError) => void;
 
-  constructor(terminal: Terminal, subject: Subject<State>, { hasTimes = true } = {}) {
+  /** `isBrief` is for a single look, which needs neither times nor a warning twice. */
+  constructor(terminal: Terminal, subject: Subject<State>, { isBrief = false } = {}) {
     this.#terminal = terminal;
     this.#subject = subject;
-    this.#hasTimes = hasTimes;
-    this.#warn = warner(terminal);
+    this.#isBrief = isBrief;
+    this.#warn = warner(terminal, isBrief);
   }
 
-  changed(row: Row<State>, what: 'state' | 'status' | 'label' | 'removed'): void {
+  changed(row: Row<State>, what: Change): void {
     const { state, status, cause } = row;
     if (what === 'state') this.#print(row, { type: 'state', state }, this.#subject.describe(state!));
     if (what === 'removed') this.#print(row, { type: 'removed' }, statusSpan('closed', '[left the list]'));
@@ -50,7 +50,7 @@ export class Lines<State> implements Display<State> {
     const { target, label, isList: list } = row;
     this.#terminal.report(
       { type, event: this.#subject.event, target, label, list, time: now.toISOString(), ...fields },
-      this.#hasTimes ? { text: `${clockTime(now)} `, tone: 'faint' } : '',
+      this.#isBrief ? '' : { text: `${clockTime(now)} `, tone: 'faint' },
       `${nameOf(row)}  `,
       ...spans,
     );

@@ -1,15 +1,17 @@
 import type { SipError } from '@sipwatch/ua-core';
 import { aborted, deferred, isSilence, onAbort } from '@sipwatch/ua-core/internal';
+import type { Deadline } from '../deadline.js';
 import { EXIT, type ExitCode } from '../host.js';
 import type { Terminal } from '../output/terminal.js';
-import type { Deadline } from '../session.js';
-import type { Board, Display, Row, Subject } from './board.js';
+import type { Board, Change, Display, Row, Subject } from './board.js';
 import { Lines } from './lines.js';
 
 /** Nothing tells how many notifiers will answer, so the others get this long after the last state. */
 const FORKS_MS = 250;
 /** A list never says that a member has no state. Kamailio sends the states up to a second after the list. */
 const MEMBERS_MS = 2000;
+/** A longer wait for a push than this is explained. */
+const TELL_MS = 2000;
 const MOST_NAMED = 10;
 
 /** How long a target whose SUBSCRIBE was refused may yet get its state in another way. */
@@ -38,11 +40,11 @@ export class Once<State> implements Display<State> {
   constructor(terminal: Terminal, subject: Subject<State>, board: Board<State>, patience?: Patience) {
     this.#terminal = terminal;
     this.#board = board;
-    this.#lines = new Lines(terminal, subject, { hasTimes: false });
+    this.#lines = new Lines(terminal, subject, { isBrief: true });
     this.#patience = patience;
   }
 
-  changed(row: Row<State>, what: string): void {
+  changed(row: Row<State>, what: Change): void {
     const wasSettled = this.#outcomes.has(row);
     const { status, state, cause } = row;
     if (what === 'removed') this.#outcomes.delete(row);
@@ -65,7 +67,7 @@ export class Once<State> implements Display<State> {
     const waitMs = this.#patience(warning, row.target);
     const tell = (): unknown =>
       this.#outcomes.has(row) || this.#terminal.warn(`${warning.message} Waiting in case the server pushes the state.`);
-    this.#timers.push(waitMs === Infinity ? setTimeout(tell, MEMBERS_MS) : setTimeout(giveUp, waitMs));
+    this.#timers.push(waitMs === Infinity ? setTimeout(tell, TELL_MS) : setTimeout(giveUp, waitMs));
   }
 
   /** `listed` resolves once the server has answered for a list. */

@@ -1,8 +1,8 @@
 import { deferred } from '@sipwatch/ua-core/internal';
+import type { Deadline } from '../deadline.js';
 import type { WatchFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import type { Terminal } from '../output/terminal.js';
-import type { Deadline } from '../session.js';
 import type { Board, Row, Subject } from './board.js';
 import { Lines } from './lines.js';
 import { Once, type Patience } from './once.js';

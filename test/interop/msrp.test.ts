@@ -87,6 +87,22 @@ test.each<[string, () => [MsrpOptions, MsrpOptions]]>([
   expect(await Promise.all([alice.closed, bob.closed])).toEqual([undefined, undefined]);
 });
 
+test.each<[string, () => [MsrpOptions, MsrpOptions]]>([
+  ['the caller has a relay and says no a=setup', () => [{ relay: relay(), dialect: 'comedia-draft' }, {}]],
+  ['the callee has a relay, and the caller is passive', () => [{ setup: 'passive' }, { relay: relay() }]],
+  ['the caller has a TLS relay', () => [{ relay: tlsRelay() }, {}]],
+  ['the callee has a TLS relay', () => [{}, { relay: tlsRelay() }]],
+])('chat and files in both directions when %s', async (_, options) => {
+  const sessions = await chat(...options());
+  const bytes = randomBytes(300_000);
+  for (const [from, to] of [sessions.toReversed(), sessions]) {
+    await expectChat(from, to, 'Hello');
+    const sending = from.sendFile(bytes, { name: 'a' });
+    expect(Buffer.concat(await (await next<FileOffer>(to, 'file')).accept().toArray()).equals(bytes)).toBe(true);
+    await sending;
+  }
+});
+
 test('a file on its own, through the TLS relay on both sides', async () => {
   const [alice, bob] = await agents();
   const bytes = randomBytes(3_000_000);

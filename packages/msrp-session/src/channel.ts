@@ -56,8 +56,12 @@ export class Channel implements InboxOwner, OutboxOwner {
   readonly #inbox: Inbox;
   readonly #outbox = new Outbox(this);
   readonly #closing = new AbortController();
-  /** Connections whose request came before the answer did. */
+  /** Connections whose request came before the answer did, or before we know where to send. */
   readonly #early = new Set<Connection>();
+  readonly #inboundUser = { lost: () => void (this.#inbound = undefined) };
+  /** A connection from the peer's relay, beside our own to it. It may come and go. */
+  #inbound: Connection | undefined;
+  #isDialling = false;
   #listener: Listener | undefined;
   #toPath = '';
   #knownFromPath: string | undefined;
@@ -113,6 +117,8 @@ export class Channel implements InboxOwner, OutboxOwner {
       const advice = 'If we are behind a NAT or a firewall, set setup to active, or use a relay.';
       const late = new SipError('TIMEOUT', `The peer did not connect within ${RESPONSE_MS / 1000} s. ${advice}`);
       this.#cancelDeadline = this.scheduler.after(RESPONSE_MS, () => this.close(late));
+      if (!this.connection && remote.path.length > 1)
+        this.#dialPeersRelay(remote).catch((error: SipError) => this.close(error));
     }
     this.#resumeEarly();
   }
@@ -174,6 +180,7 @@ export class Channel implements InboxOwner, OutboxOwner {
     this.#inbox.close(cause);
     this.#resumeEarly();
     this.connection?.detach(this);
+    this.#inbound?.detach(this.#inboundUser);
     this.#listener?.release(this);
   }
 
@@ -214,14 +221,36 @@ export class Channel implements InboxOwner, OutboxOwner {
     });
   }
 
-  async #connect({ host, port, path, fingerprints }: Remote): Promise<void> {
+  #dial({ host, port, path, fingerprints }: Remote): ReturnType<Hub['connect']> {
     const { settings } = this;
-    if (!this.connection) {
-      const hop = path[0]!;
-      const tls = hop.secure ? { identity: this.#hub.identity(settings.tls), name: hop.host, fingerprints } : undefined;
-      await this.#attach(this.#hub.connect({ host, port, tls, namedByPeerTo: settings.host }, settings));
-    }
+    const hop = path[0]!;
+    const tls = hop.secure ? { identity: this.#hub.identity(settings.tls), name: hop.host, fingerprints } : undefined;
+    return this.#hub.connect({ host, port, tls, namedByPeerTo: settings.host }, settings);
+  }
+
+  async #connect(remote: Remote): Promise<void> {
+    if (!this.connection) await this.#attach(this.#dial(remote));
     this.#sendEmpty();
+  }
+
+  /**
+   * Kamailio takes a connection that its relay opened for one of its SIP port, and may refuse what comes back on it.
+   * So even the passive side sends on a connection of its own, unless it cannot have one.
+   */
+  async #dialPeersRelay(remote: Remote): Promise<void> {
+    const { connection, opened } = this.#dial(remote);
+    const trial = { lost: ignore };
+    connection.attach(trial);
+    this.#isDialling = true;
+    await abortable(opened, this.signal).catch(ignore);
+    this.#isDialling = false;
+    if (!this.signal.aborted) {
+      this.connection = connection.closedBy ? this.#inbound : connection;
+      this.connection?.attach(this);
+      if (!connection.closedBy) this.#sendEmpty();
+    }
+    connection.detach(trial);
+    this.#resumeEarly();
   }
 
   /** It binds the connection (RFC 4975 §5.4), and later keeps it alive. */
@@ -250,12 +279,16 @@ export class Channel implements InboxOwner, OutboxOwner {
     const from = head.headers.get('from-path');
     if (from === undefined) return [400, 'No From-Path'];
     // A relay's own failure reports do not come from the peer.
-    const fromRelay = head.method === 'REPORT' && this.isRelayed && connection === this.connection;
+    const fromRelay =
+      head.method === 'REPORT' && this.isRelayed && [this.connection, this.#inbound].includes(connection);
     if (from !== this.#knownFromPath && !fromRelay) {
       if (parsePath(from)?.at(-1)!.key !== remote.path.at(-1)!.key) return [481, 'No Such Session'];
       this.#knownFromPath = from;
     }
-    if (this.connection) return connection === this.connection ? undefined : [506, 'Session Already Bound'];
+    if (connection === this.connection || connection === this.#inbound) return undefined;
+    const isSecond = this.connection !== undefined || this.#isDialling;
+    const hasRoom = this.role === 'passive' && this.usePath.length === 0 && this.isRelayed && !this.#inbound;
+    if (isSecond && !hasRoom) return [506, 'Session Already Bound'];
     const socket = connection.socket!;
     if (this.uri.secure && !(socket instanceof TLSSocket)) return [403, 'TLS Required'];
     if (this.uri.secure && remote.fingerprints.length > 0 && !showsFingerprint(socket, remote.fingerprints)) {
@@ -264,21 +297,21 @@ export class Channel implements InboxOwner, OutboxOwner {
       this.warn(wrongCertificate());
       return [403, 'Forbidden'];
     }
-    this.connection = connection;
-    connection.attach(this);
+    if (isSecond) (this.#inbound = connection).attach(this.#inboundUser);
+    else (this.connection = connection).attach(this);
     return undefined;
   }
 
   readonly #route: Router = (head, connection) => {
-    if (!this.remote) {
+    const refusal = this.remote && this.#admit(head, connection, this.remote);
+    if (refusal) return void connection.respond(head, ...refusal);
+    if (!this.remote || this.#isDialling) {
       this.#early.add(connection);
       connection.pause(this);
       return 'later';
     }
-    const refusal = this.#admit(head, connection, this.remote);
-    if (refusal) return void connection.respond(head, ...refusal);
     this.#heard();
-    if (head.method === 'SEND') return this.#inbox.begin(head);
+    if (head.method === 'SEND') return this.#inbox.begin({ ...head, connection });
     if (head.method === 'REPORT') return void this.#outbox.report(head);
     return void connection.respond(head, 501, 'Unknown Method');
   };

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { NegotiationOptions } from '@sipwatch/msrp-session';
 import { expect, test } from 'vitest';
-import { attributeOf, failure, frame, next, scene, sdp, type Seen, Wire } from './support.js';
+import { attributeOf, failure, frame, next, PEER, scene, sdp, type Seen, Wire } from './support.js';
 
 // The values are those of RFC 4976 §3 and §5.1. The first hop is msrp:, since the test plays it from a plain socket.
 const INTRA = 'msrps://intra.example.com:9000/jui787s2f;tcp';
@@ -115,6 +115,25 @@ test('a relay without a port is found by SRV, and the draft says no a=setup', as
   const relay = await server.first;
   grant(relay, await relay.next(), INTRA);
   expect((await offering).sdp).not.toContain('a=setup');
+});
+
+test("passive with a peer behind a relay, we send on a connection of our own, and answer on the relay's", async () => {
+  const server = await Wire.listen();
+  const path = `msrp://127.0.0.1:${server.port}/r;tcp ${PEER}`;
+  const answer = await scene().ours.answer(sdp([`a=path:${path}`]));
+  expect(attributeOf(answer.sdp, 'setup')).toBe('passive');
+  const [own, theirs] = await Promise.all([server.first, Wire.to(answer.sdp, path)]);
+  own.reply(await own.next());
+  expect(
+    (await theirs.chunk('a', '1-2/2', 'hi', '$', ['Success-Report: yes', 'Content-Type: text/plain'])).status,
+  ).toBe(200);
+  expect((await own.next()).what).toBe('REPORT');
+  expect((await (await Wire.to(answer.sdp, path)).chunk('b', '1-1/1', 'x')).status).toBe(506);
+  theirs.socket.end();
+  await theirs.closed;
+  const session = await answer.connect();
+  await session.send('back', { confirm: 'sent' });
+  expect([(await next(session)).text, (await own.next()).body]).toEqual(['hi', 'back']);
 });
 
 test('a relay that always challenges is given up', async () => {

@@ -43,10 +43,14 @@ export type Receiver = (headers: Headers, intake: Intake) => Sink;
 export interface InboxOwner {
   readonly scheduler: Scheduler;
   readonly settings: Settings;
-  readonly connection: Connection | undefined;
   /** Writes a REPORT. */
   report(toPath: string, headers: string): void;
   warn(warning: SipError): void;
+}
+
+/** The head of a SEND, and where it came. */
+export interface Chunk extends Head {
+  readonly connection: Connection;
 }
 
 interface Incoming {
@@ -58,23 +62,24 @@ interface Incoming {
   /** Those of its first chunk. */
   headers: Headers;
   /** Its latest chunk, whose From-Path reports go to. */
-  latest: Head;
+  latest: Chunk;
   declared: number | undefined;
   /** Known from the chunk that ends in `$`. */
   total: number | undefined;
   reported: number;
   /** Its share of the inbox's count. */
   heldBytes: number;
+  paused?: Connection;
 }
 
 /** How often we report, directly and through a relay. Both are below the least window of our sender. */
 const [REPORT_STEP_BYTES, RELAY_REPORT_STEP_BYTES] = [64 * 1024, 15 * 1024];
 
-function isRelayed(head: Head): boolean {
+function isRelayed(head: Chunk): boolean {
   return head.headers.get('from-path')!.includes(' ');
 }
 
-function wantsSuccess(head: Head): boolean {
+function wantsSuccess(head: Chunk): boolean {
   return head.headers.get('success-report')?.toLowerCase() === 'yes';
 }
 
@@ -93,7 +98,7 @@ export class Inbox {
   }
 
   /** Takes the head of a SEND. */
-  begin(head: Head): BodyReader | undefined {
+  begin(head: Chunk): BodyReader | undefined {
     const id = head.headers.get('message-id');
     const range = parseByteRange(head.headers.get('byte-range'));
     if (!head.hasBody && !this.#unfinished.has(id ?? '')) return this.#acknowledge(head, 0);
@@ -129,7 +134,7 @@ export class Inbox {
     for (const message of [...this.#unfinished.values()]) this.#fail(message, cause);
   }
 
-  #find(id: string, head: Head, range: ByteRange): Incoming {
+  #find(id: string, head: Chunk, range: ByteRange): Incoming {
     const message = this.#unfinished.get(id) ?? this.#open(id, head);
     if (range.start === 0 && head.hasBody) message.headers = head.headers;
     message.latest = head;
@@ -138,7 +143,7 @@ export class Inbox {
     return message;
   }
 
-  #open(id: string, head: Head): Incoming {
+  #open(id: string, head: Chunk): Incoming {
     const { limits, stallMs } = this.#owner.settings;
     if (!head.headers.has('content-type')) throw malformed('A body needs a Content-Type.');
     if (this.#unfinished.size >= limits.unfinishedMessages) throw overLimit(limits, 'unfinishedMessages');
@@ -152,8 +157,8 @@ export class Inbox {
       refuse(new SipError('TIMEOUT', `A message stood still for stallSeconds (${stallMs / 1000}).`, { status: 413 }));
     };
     const drained = (): void => void (this.#unfinished.get(id) === message && this.#progress(message));
-    const connection = this.#owner.connection!;
-    const hold = (isHeld: boolean): void => (isHeld ? connection.pause(message) : connection.resume(message));
+    const hold = (isHeld: boolean): void =>
+      isHeld ? (message.paused = message.latest.connection).pause(message) : message.paused?.resume(message);
     const sink = this.#receiver(head.headers, { drained, hold, refuse });
     const parts = new Reassembly(sink.write?.bind(sink));
     const unknown = { declared: undefined, total: undefined, reported: 0, heldBytes: 0 };
@@ -178,7 +183,7 @@ export class Inbox {
     if (parts.ranges.gaps > limits.messageGaps) throw overLimit(limits, 'messageGaps');
   }
 
-  #endChunk(message: Incoming, head: Head, flag: Flag, end: number): void {
+  #endChunk(message: Incoming, head: Chunk, flag: Flag, end: number): void {
     const { ranges } = message.parts;
     if (flag === '#') {
       this.#fail(message, new SipError('TRANSFER_FAILED', 'The sender gave up the message.', { status: 413 }));
@@ -227,7 +232,7 @@ export class Inbox {
     this.#settled.set(message.id, verdict);
     this.#heldBytes -= message.heldBytes;
     this.#owner.scheduler.cancel(message);
-    this.#owner.connection?.resume(message);
+    message.paused?.resume(message);
   }
 
   #fail(message: Incoming, error: SipError): void {
@@ -235,7 +240,7 @@ export class Inbox {
     message.sink.fail(error);
   }
 
-  #refuseChunk(head: Head, id: string, range: ByteRange, error: SipError): void {
+  #refuseChunk(head: Chunk, id: string, range: ByteRange, error: SipError): void {
     const message = this.#unfinished.get(id);
     const known = this.#settled.has(id);
     if (message) this.#fail(message, error);
@@ -246,7 +251,7 @@ export class Inbox {
     if (!message && !known) this.#owner.warn(error);
   }
 
-  #acknowledge(head: Head, total: number): BodyReader {
+  #acknowledge(head: Chunk, total: number): BodyReader {
     const end = (): void => {
       this.#respond(head);
       this.#reportSuccess(head, { start: 0, end: total, total });
@@ -254,19 +259,19 @@ export class Inbox {
     return { data: () => undefined, end };
   }
 
-  #respond(head: Head, error?: SipError): undefined {
-    this.#owner.connection?.respond(head, error ? refusalStatus(error) : 200, error?.message ?? 'OK');
+  #respond(head: Chunk, error?: SipError): undefined {
+    head.connection.respond(head, error ? refusalStatus(error) : 200, error?.message ?? 'OK');
   }
 
-  #reportSuccess(head: Head, range: ByteRange): void {
+  #reportSuccess(head: Chunk, range: ByteRange): void {
     if (wantsSuccess(head)) this.#report(head, range, '200 OK');
   }
 
-  #reportFailure(head: Head, range: ByteRange, error: SipError): void {
+  #reportFailure(head: Chunk, range: ByteRange, error: SipError): void {
     if (failureMode(head) !== 'no') this.#report(head, range, `${refusalStatus(error)} ${toComment(error.message)}`);
   }
 
-  #report({ headers }: Head, range: ByteRange, status: string): void {
+  #report({ headers }: Chunk, range: ByteRange, status: string): void {
     const id = headers.get('message-id');
     if (!isMessageId(id)) return;
     this.#owner.report(

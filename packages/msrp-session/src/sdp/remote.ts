@@ -82,10 +82,12 @@ export function offererRole(settings: Settings, { setup }: Remote): Role {
 }
 
 /** Our role as the answerer. `established` is our role on the session's other lines, whose connection we would share. */
-export function answererRole(settings: Settings, { setup }: Remote, established: Role | undefined): Role {
+export function answererRole(settings: Settings, { setup, path }: Remote, established: Role | undefined): Role {
   if (ignoresSetup(settings)) return 'passive';
   const own = offeredSetup(settings);
-  if (setup === 'actpass') return own === 'actpass' ? (established ?? 'passive') : own;
+  // A relay can always be reached, and we perhaps not.
+  const preferred = settings.relays.length > 0 ? 'passive' : path.length > 1 ? 'active' : (established ?? 'passive');
+  if (setup === 'actpass') return own === 'actpass' ? preferred : own;
   const role = setup === 'passive' ? 'active' : 'passive';
   // A NAT that we only suspect is no reason to refuse: the peer may be on our side of it.
   if (own === 'actpass' || own === role || settings.setup === undefined) return role;

@@ -142,6 +142,22 @@ test('a target that stays pending fails after --timeout, and says why', async ()
   expect(stderr).toMatch(/No state of sip:bob@example.com came within 1 s. It has not yet allowed/);
 });
 
+test('a state that is withdrawn while others are awaited is not printed', async () => {
+  const flags = await scriptedPbx({
+    SUBSCRIBE(request) {
+      accept(request);
+      notify(request, '');
+      if (request.uri.startsWith('sip:bob'))
+        notify(request, '', { 'Subscription-State': 'terminated;reason=rejected' });
+    },
+  });
+  expect(await finished(['dialog', 'bob', 'carol', ...PATIENT, ...flags])).toMatchObject({
+    code: 1,
+    stdout: 'sip:carol@example.com  idle\n',
+    stderr: expect.stringMatching(/bob@example.com.*rejected/),
+  });
+});
+
 test('a silent server fails after --timeout', async () => {
   const { server, as } = await serve();
   server.dropPackets(true);

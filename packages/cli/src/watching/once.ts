@@ -45,11 +45,13 @@ export class Once<State> implements Display<State> {
   }
 
   changed(row: Row<State>, what: Change): void {
-    const wasSettled = this.#outcomes.has(row);
     const { status, state, cause } = row;
+    const isVouchedFor = status === 'active' || (status === 'closed' && !cause);
+    // It is printed only at the end, and has to be true then.
+    if (!isVouchedFor && 'state' in (this.#outcomes.get(row) ?? {})) this.#outcomes.delete(row);
+    const wasSettled = this.#outcomes.has(row);
     if (what === 'removed') this.#outcomes.delete(row);
-    else if (status === 'active' && state !== undefined) this.#outcomes.set(row, { state });
-    else if (status === 'closed' && !cause && state !== undefined) this.#outcomes.set(row, { state });
+    else if (isVouchedFor && state !== undefined) this.#outcomes.set(row, { state });
     else if (cause && !wasSettled && (status === 'closed' || isRefusal(cause))) this.#outcomes.set(row, cause);
     if (!wasSettled) this.#review();
   }

@@ -104,7 +104,9 @@ export class RfcMedia implements Media {
   async answer(offer: string, withdrawn?: AbortSignal): Promise<string> {
     const sections = this.#read(offer);
     const before = this.#slots;
-    if (sections.length < before.length) throw unacceptable('The offer has fewer media lines than the one before.');
+    // A peer that cancelled an offer as we answered it does not know of the lines that it added.
+    const dropped = before.slice(sections.length).filter(isLive);
+    if (dropped.some(({ file }) => !file)) throw unacceptable("The offer lacks the chat's media line.");
     const isKept = (section: Section, index: number): boolean =>
       index < before.length && transferIdOf(before[index]!) === attribute(section, 'file-transfer-id');
     // Whatever can refuse the whole offer comes before anything changes.
@@ -112,6 +114,7 @@ export class RfcMedia implements Media {
       const slot = before[index];
       return isLive(slot) && section.port > 0 && isKept(section, index) ? slot.read(section) : undefined;
     });
+    for (const line of dropped) this.#closedByPeer(line);
     let refusal: SipError | undefined;
     const starts: (() => void)[] = [];
     const answering = sections.map(async (section, index): Promise<Slot> => {

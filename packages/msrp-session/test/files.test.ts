@@ -258,3 +258,15 @@ test('of two files in one offer each is decided alone, and mediaLines bounds the
     'mediaLines (1)',
   );
 });
+
+test('an offer that never heard our answer to a file ends that file, and not the chat', async () => {
+  const { called, world } = scene();
+  const { session, answer, peer } = await called();
+  const reading = offered(session).then((offer) => failure(readAll(offer.accept())));
+  const file = ['m=message 7777 TCP/MSRP *', `a=path:${PEER}`, 'a=file-selector:name:"a"', 'a=file-transfer-id:1'];
+  await answer.answer(sdp([`a=path:${PEER}`, ...file]));
+  expect((await answer.answer(sdp([`a=path:${PEER}`]))).match(/^m=/gm)).toHaveLength(1);
+  expect((await world.finish(reading, 1000)).code).toBe('TRANSFER_FAILED');
+  expect((await failure(answer.answer('v=0\r\n'))).status).toBe(488);
+  expect((await peer.chunk('a', '1-1/1', 'x')).status).toBe(200);
+});

@@ -49,16 +49,16 @@ function list(version, members) {
   return `--part\r\nContent-Type: application/rlmi+xml\r\n\r\n${root}\r\n${parts.join('')}--part--\r\n`;
 }
 
-function content({ event, user, cseq }, onlyOne) {
+function content({ event, user, version }, onlyOne) {
   if (event !== 'dialog')
     return [
       'application/simple-message-summary',
-      `Messages-Waiting: yes\r\nMessage-Account: sip:${user}@example.com\r\nVoice-Message: ${cseq}/8 (0/2)\r\n`,
+      `Messages-Waiting: yes\r\nMessage-Account: sip:${user}@example.com\r\nVoice-Message: ${version}/8 (0/2)\r\n`,
     ];
-  if (user !== 'list') return ['application/dialog-info+xml', dialogInfo(user, cseq)];
+  if (user !== 'list') return ['application/dialog-info+xml', dialogInfo(user, version)];
   return [
     'multipart/related;type="application/rlmi+xml";boundary=part',
-    list(cseq, onlyOne ? [0] : [...Array(listSize).keys()]),
+    list(version, onlyOne ? [0] : [...Array(listSize).keys()]),
   ];
 }
 
@@ -111,6 +111,7 @@ function receive(text, transport, send) {
         transport,
         send,
         cseq: 0,
+        version: 0,
         event: header(text, 'Event'),
         user: /sip:([^@]+)/.exec(to)[1],
       }),
@@ -159,13 +160,15 @@ serve({
     return port;
   },
 
-  /** Sends `total` NOTIFYs round the subscriptions, and resolves with the size of the last once all have their 200. */
+  /** Sends `total` changes round the subscriptions, and resolves with the size of the last once all have their 200. */
   blast(total, onlyOne) {
     const all = [...dialogs.values()];
     let [sent, answered, bytes] = [0, 0, 0];
     return new Promise((resolve, reject) => {
       const next = () => {
-        notify(all[sent++ % all.length], undefined, done, onlyOne);
+        const dialog = all[sent++ % all.length];
+        dialog.version++;
+        notify(dialog, undefined, done, onlyOne);
         if (sent === total) bytes = [...unanswered.values()].at(-1).text.length;
       };
       const done = (ok) =>

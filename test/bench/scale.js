@@ -27,19 +27,22 @@ export async function heap() {
   for (const [index, name] of names.entries()) console.log(`  ${name.padEnd(16)} ${sizes[index].toFixed(2)} KB`);
 }
 
-async function steadyCost(notifier, subscriber) {
-  const runs = [];
-  for (let round = 0; round < 3; round++) runs.push((await measure(notifier, subscriber, 200_000)).micros);
-  return median(runs);
+/** The machine's speed drifts, so the two sizes take turns. */
+function costAgainst(count, largeNotifier, largeSubscriber) {
+  return withPair(async (notifier, subscriber, port) => {
+    await subscriber('load', 'sipwatch');
+    await subscriber('subscribe', port, count, 'udp');
+    const [small, large] = [[], []];
+    for (let round = 0; round < 5; round++) {
+      small.push((await measure(notifier, subscriber, 200_000)).micros);
+      large.push((await measure(largeNotifier, largeSubscriber, 200_000)).micros);
+    }
+    return [median(small), median(large)];
+  });
 }
 
 export async function scale(count = 100_000) {
   console.log('100,000 dialog watches, each with a call in its state');
-  const small = await withPair(async (notifier, subscriber, port) => {
-    await subscriber('load', 'sipwatch');
-    await subscriber('subscribe', port, count / 10, 'udp');
-    return steadyCost(notifier, subscriber);
-  });
   await withPair(async (notifier, subscriber, port) => {
     let repeated = 0;
     const phase = async (what, ...step) => {
@@ -61,7 +64,7 @@ export async function scale(count = 100_000) {
     await phase('refreshing', 'refreshAll');
     await notifier('restart');
     await phase('recovering', 'recover');
-    const large = await steadyCost(notifier, subscriber);
+    const [small, large] = await costAgainst(count / 10, notifier, subscriber);
     judge(
       `CPU per NOTIFY (${large.toFixed(1)} µs) against that at 10,000 (${small.toFixed(1)} µs)`,
       large / small,

@@ -64,8 +64,19 @@ function inheritParticipant(
   return party;
 }
 
+function hasKeysOf(told: object | undefined, known: object | undefined): boolean {
+  for (const key in known) if (key !== 'pickup' && !(told && key in told)) return false;
+  return true;
+}
+
+/** Most servers repeat everything in each document, and then there is nothing to copy. */
+function leavesNothingOut(entry: WatchedDialog, row: WatchedDialog): boolean {
+  return hasKeysOf(entry, row) && hasKeysOf(entry.local, row.local) && hasKeysOf(entry.remote, row.remote);
+}
+
 /** `entry`, with what it leaves out filled in from `rows`, the earlier reports under its id. */
 export function inherit(rows: readonly WatchedDialog[], entry: WatchedDialog, isPartial: boolean): WatchedDialog {
+  if (rows.length === 1 && leavesNothingOut(entry, rows[0]!)) return entry;
   const exact = rows.filter((row) => isSameDialog(row, entry));
   const sources = (exact.length > 0 ? exact : rows).filter((row) => continues(row, entry));
   const known = sources[0];

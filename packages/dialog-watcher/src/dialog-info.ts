@@ -1,5 +1,5 @@
 import { type Body, type Limits, SipError, type XmlElement } from '@sipwatch/ua-core';
-import { compact, detach, excerpt, limitExceeded, malformed, setOwn } from '@sipwatch/ua-core/internal';
+import { compact, detach, excerpt, keptText, limitExceeded, malformed, setOwn } from '@sipwatch/ua-core/internal';
 import { derive, type Draft, type NamedUri, type Participant, PROGRESS, type WatchedDialog } from './dialog-state.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:dialog-info';
@@ -15,11 +15,6 @@ export interface DialogInfo {
   readonly limits: Readonly<Limits>;
 }
 
-function text(value: string | undefined): string | undefined {
-  const trimmed = value?.trim();
-  return trimmed ? detach(trimmed) : undefined;
-}
-
 /** The draft's -1 for "none yet" is no count either. */
 function count(value: string | undefined): number | undefined {
   return value !== undefined && /^\s*\d{1,15}\s*$/.test(value) ? Number(value) : undefined;
@@ -31,7 +26,7 @@ function isOurs(child: XmlElement, parent: XmlElement): boolean {
 
 /** The schema has `display-name`; the RFC's text, and so most servers, `display`. */
 function displayNameOf(element: XmlElement): string | undefined {
-  return text(element.attribute('display') ?? element.attribute('display-name'));
+  return keptText(element.attribute('display') ?? element.attribute('display-name'));
 }
 
 function readNamedUri(element: XmlElement, into: Draft<NamedUri> = {}): NamedUri {
@@ -44,7 +39,7 @@ function readNamedUri(element: XmlElement, into: Draft<NamedUri> = {}): NamedUri
 /** Asterisk and FreeSWITCH write `pvalue` for `pval`. */
 function addParameter(party: Draft<Participant>, param: XmlElement): void {
   const name = param.attribute('pname')?.trim().toLowerCase();
-  const value = text(param.attribute('pval') ?? param.attribute('pvalue')) ?? 'true';
+  const value = keptText(param.attribute('pval') ?? param.attribute('pvalue')) ?? 'true';
   if (!name) return;
   setOwn((party.targetParameters ??= {}), name, value);
   if (Object.keys(party.targetParameters).length > MOST_PARAMETERS)
@@ -60,7 +55,7 @@ function addToParticipant(party: Draft<Participant>, name: string, element: XmlE
       else ((party.otherIdentities ??= []) as NamedUri[]).push(readNamedUri(element));
       break;
     case 'target': {
-      const target = text(element.attribute('uri') ?? element.text);
+      const target = keptText(element.attribute('uri') ?? element.text);
       if (target) party.target = target;
       const displayName = party.displayName ?? displayNameOf(element);
       if (displayName) party.displayName = displayName;
@@ -73,7 +68,7 @@ function addToParticipant(party: Draft<Participant>, name: string, element: XmlE
       break;
     case 'session-description':
       party.sessionDescription = {
-        type: text(element.attribute('type')) ?? 'application/sdp',
+        type: keptText(element.attribute('type')) ?? 'application/sdp',
         text: detach(element.text),
       };
       break;
@@ -88,7 +83,7 @@ function readState(dialog: Draft<WatchedDialog>, element: XmlElement): void {
   const state = element.text.toLowerCase();
   dialog.state = state === 'terminated' ? 'terminated' : (PROGRESS[PROGRESS.indexOf(state)] ?? detach(state));
   // The examples of RFC 4235 §6.2 write `reason`.
-  const event = text((element.attribute('event') ?? element.attribute('reason'))?.toLowerCase());
+  const event = keptText((element.attribute('event') ?? element.attribute('reason'))?.toLowerCase());
   if (event) dialog.event = event;
   const code = count(element.attribute('code'));
   if (code !== undefined) dialog.code = code;
@@ -112,9 +107,9 @@ function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
     }
     case 'replaces':
       dialog.replaces = compact({
-        callId: text(element.attribute('call-id')),
-        localTag: text(element.attribute('local-tag')),
-        remoteTag: text(element.attribute('remote-tag')),
+        callId: keptText(element.attribute('call-id')),
+        localTag: keptText(element.attribute('local-tag')),
+        remoteTag: keptText(element.attribute('remote-tag')),
       });
       return;
     case 'referred-by':
@@ -131,17 +126,17 @@ function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
 }
 
 function readDialog(element: XmlElement, index: number): WatchedDialog {
-  const callId = text(element.attribute('call-id'));
-  const id = text(element.attribute('id')) ?? callId ?? `#${index + 1}`;
+  const callId = keptText(element.attribute('call-id'));
+  const id = keptText(element.attribute('id')) ?? callId ?? `#${index + 1}`;
   const dialog: Draft<WatchedDialog> = { id, state: '', held: false };
   const direction = element.attribute('direction')?.trim().toLowerCase();
   if (direction === 'initiator') dialog.direction = 'initiator';
   // RFC 4235 §6.2 writes `receiver`.
   else if (direction === 'recipient' || direction === 'receiver') dialog.direction = 'recipient';
   if (callId) dialog.callId = callId;
-  const localTag = text(element.attribute('local-tag'));
+  const localTag = keptText(element.attribute('local-tag'));
   if (localTag) dialog.localTag = localTag;
-  const remoteTag = text(element.attribute('remote-tag'));
+  const remoteTag = keptText(element.attribute('remote-tag'));
   if (remoteTag) dialog.remoteTag = remoteTag;
   for (const child of element.children) if (isOurs(child, element)) addToDialog(dialog, child);
   if (!dialog.state) throw malformed(`The dialog ${excerpt(dialog.id)} has no state.`);

@@ -36,6 +36,9 @@ export function reduceTable(previous: DialogState | undefined, document: DialogI
   if (entries.length === 1) {
     if (entries[0]!.state === 'terminated' && !partial) return stateOf(NO_ROWS);
     if (entries[0]!.state !== 'terminated' && before.length === 0) return stateOf(entries);
+    // Most others move it along.
+    const isNext = entries[0]!.state !== 'terminated' && before.length === 1 && before[0]!.id === entries[0]!.id;
+    if (isNext && isSameDialog(before[0]!, entries[0]!)) return stateOf([inherit(before, entries[0]!, partial)]);
   }
 
   const known = groupById(before);

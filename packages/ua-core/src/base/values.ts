@@ -3,6 +3,12 @@ export function detach(text: string): string {
   return text.length < 13 ? text : (' ' + text).slice(1);
 }
 
+/** Text from a document, trimmed and fit to keep in a state. Undefined if there is none. */
+export function keptText(value: string | undefined): string | undefined {
+  const trimmed = value?.trim();
+  return trimmed ? detach(trimmed) : undefined;
+}
+
 /** Deep equality of plain JSON-like data. */
 export function isEqual(a: unknown, b: unknown): boolean {
   if (a === b) return true;
@@ -24,10 +30,30 @@ export function isEqual(a: unknown, b: unknown): boolean {
 /** Freezes plain data all the way down. Parts that are frozen already are taken to be frozen throughout. */
 export function deepFreeze<T>(value: T): T {
   if (typeof value !== 'object' || value === null || Object.isFrozen(value) || ArrayBuffer.isView(value)) return value;
-  Object.freeze(value);
-  if (Array.isArray(value)) for (const item of value) deepFreeze(item);
-  else for (const key in value) deepFreeze(value[key]);
-  return value;
+  for (const item of Object.values(value)) if (typeof item === 'object') deepFreeze(item);
+  return Object.freeze(value);
+}
+
+/**
+ * `previous` if `next` equals it. Otherwise `next`, frozen, and with each part that equals its counterpart replaced by
+ * that: what has not changed is then not allocated for long twice, and applications can compare parts by identity.
+ */
+export function successor<T>(next: T, previous: unknown): T {
+  if (typeof next !== 'object' || next === null || next === previous) return next === previous ? (previous as T) : next;
+  const isComparable =
+    typeof previous === 'object' && previous !== null && Array.isArray(next) === Array.isArray(previous);
+  if (!isComparable || Object.isFrozen(next))
+    return isComparable && isEqual(next, previous) ? (previous as T) : deepFreeze(next);
+  const [parts, old] = [next, previous] as Record<string, unknown>[];
+  const keys = Object.keys(next);
+  let isSame = true;
+  for (const key of keys) {
+    const before = Object.hasOwn(old!, key) ? old![key] : undefined;
+    const kept = successor(parts![key], before);
+    if (kept !== before || before === undefined) isSame = false;
+    else if (key !== '__proto__') parts![key] = before;
+  }
+  return isSame && keys.length === Object.keys(old!).length ? (previous as T) : Object.freeze(next);
 }
 
 /** Sets an own property whose name came from the network, and so may be `__proto__`. */

@@ -4,7 +4,8 @@ import type { Runtime } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
 import type { Flow } from '../transport/flow.js';
 import type { RequestMessage } from '../wire/message.js';
-import { AnsweredRequests } from './answered-requests.js';
+import { AnsweredRequests, type TransactionKey } from './answered-requests.js';
+import { fingerprintOf } from './fingerprints.js';
 import { InviteServerTransaction, type ServerContext, ServerTransaction } from './server-transaction.js';
 
 export interface ServerSideContext {
@@ -34,12 +35,14 @@ export class ServerSide implements ServerContext {
   readonly runtime: Runtime;
   readonly scheduler: Scheduler;
   readonly counters: { retransmissions: number };
-  readonly servers = new Map<string, ServerTransaction>();
+  readonly servers = new Map<TransactionKey, ServerTransaction>();
   readonly answered: AnsweredRequests;
   readonly #context: ServerSideContext;
+  readonly #seed: number;
 
   constructor(context: ServerSideContext) {
     this.#context = context;
+    this.#seed = context.runtime.randomBytes(4).readInt32BE(0);
     this.runtime = context.runtime;
     this.scheduler = context.scheduler;
     this.counters = context.counters;
@@ -49,8 +52,11 @@ export class ServerSide implements ServerContext {
   receive(request: RequestMessage, flow: Flow): void {
     const { method } = request;
     if (method === 'ACK') return this.#acknowledge(request, flow);
-    const key = keyOf(request, method);
-    const running = this.servers.get(key);
+    const isNotify = method === 'NOTIFY' && request.toTag !== '';
+    const key = isNotify
+      ? fingerprintOf(this.#seed, request.via.params.get('branch') ?? request.fromTag, request.callId, request.cseq)
+      : keyOf(request, method);
+    const running = this.servers.size > 0 ? this.servers.get(key) : undefined;
     if (running) return running.repeat();
     const response = this.answered.get(key);
     if (typeof response === 'object') return flow.send(response);
@@ -61,7 +67,7 @@ export class ServerSide implements ServerContext {
     const transaction = new Transaction(this, key, request, flow);
     if (response !== undefined) return transaction.respond(response);
     // A NOTIFY in a dialog is answered at once and takes no room, and refusing one may end its subscription.
-    if (full && !(method === 'NOTIFY' && request.toTag)) {
+    if (full && !isNotify) {
       const error = limitExceeded(this.#context.limits, 'serverTransactions');
       this.#context.refused(flow, error);
       return transaction.respond(503, { reason: 'Over The Limit serverTransactions', headers: [['Retry-After', '5']] });
@@ -86,7 +92,7 @@ export class ServerSide implements ServerContext {
   }
 
   /** §9.2. */
-  #cancel(key: string, request: RequestMessage, flow: Flow): void {
+  #cancel(key: TransactionKey, request: RequestMessage, flow: Flow): void {
     const invite = this.#invite(request);
     new ServerTransaction(this, key, request, flow, invite?.localTag).respond(invite ? 200 : 481);
     if (!invite || invite.answered) return;

@@ -5,7 +5,7 @@ import { splitOutside } from '../wire/grammar.js';
 import type { HeaderList } from '../wire/headers.js';
 import type { RequestMessage } from '../wire/message.js';
 import { serializeResponse } from '../wire/serializer.js';
-import type { AnsweredRequests } from './answered-requests.js';
+import type { AnsweredRequests, TransactionKey } from './answered-requests.js';
 import { T1_MS, T2_MS, TRANSACTION_MS } from './timers.js';
 
 export interface ServerContext {
@@ -13,7 +13,7 @@ export interface ServerContext {
   readonly scheduler: Scheduler;
   readonly counters: { retransmissions: number };
   /** Transactions that are still in progress. */
-  readonly servers: Map<string, ServerTransaction>;
+  readonly servers: Map<TransactionKey, ServerTransaction>;
   readonly answered: AnsweredRequests;
 }
 
@@ -56,11 +56,11 @@ export class ServerTransaction implements Wakeable {
   /** The History-Info of every response but 100, unless that has its own (RFC 7044 §9.4). */
   history: string | undefined;
   protected readonly context: ServerContext;
-  protected readonly key: string;
+  protected readonly key: TransactionKey;
   protected lastResponse: Buffer | undefined;
   #localTag: string | undefined;
 
-  constructor(context: ServerContext, key: string, request: RequestMessage, flow: Flow, localTag?: string) {
+  constructor(context: ServerContext, key: TransactionKey, request: RequestMessage, flow: Flow, localTag?: string) {
     this.context = context;
     this.key = key;
     this.request = request;

@@ -45,6 +45,44 @@ export function canonicalName(name: string): string {
   return lower.length === 1 ? (COMPACT[lower] ?? lower) : lower;
 }
 
+/** The names of an ordinary NOTIFY as servers spell them, by their length. Matching one makes no new string. */
+const USUAL = byLength({
+  Via: 'via',
+  From: 'from',
+  To: 'to',
+  'Call-ID': 'call-id',
+  CSeq: 'cseq',
+  Contact: 'contact',
+  Event: 'event',
+  'Max-Forwards': 'max-forwards',
+  'Record-Route': 'record-route',
+  'User-Agent': 'user-agent',
+  'Content-Type': 'content-type',
+  'Content-Length': 'content-length',
+  'Subscription-State': 'subscription-state',
+});
+
+function byLength(names: Record<string, string>): (readonly [spelt: string, canonical: string])[][] {
+  const pairs = Object.entries(names);
+  return Array.from({ length: 19 }, (_, length) => pairs.filter(([spelt]) => spelt.length === length));
+}
+
+/** The canonical form of the name from `start` to `end`, or the empty string if it is none. */
+function nameAt(text: string, start: number, end: number): string {
+  const usual = USUAL[end - start];
+  if (usual) for (const pair of usual) if (text.startsWith(pair[0], start)) return pair[1];
+  const name = text.slice(start, end).trimEnd();
+  return isToken(name) ? canonicalName(name) : '';
+}
+
+function trimmed(text: string, from: number, to: number): string {
+  let start = from;
+  let end = to;
+  while (start < end && text.charCodeAt(start) <= 0x20) start++;
+  while (end > start && text.charCodeAt(end - 1) <= 0x20) end--;
+  return text.slice(start, end);
+}
+
 /** Header lines as text. A value is parsed only by whoever reads it. */
 export class Headers implements SipHeaders {
   cameInDatagram = false;
@@ -53,7 +91,10 @@ export class Headers implements SipHeaders {
 
   static from(list: Iterable<readonly [string, string]>): Headers {
     const headers = new Headers();
-    for (const [name, value] of list) headers.#add(name, value);
+    for (const [name, value] of list) {
+      headers.#names.push(canonicalName(name));
+      headers.#values.push(value);
+    }
     return headers;
   }
 
@@ -81,19 +122,14 @@ export class Headers implements SipHeaders {
       }
       if (end === at || (first === '\r' && end === at + 1)) continue;
       const colon = text.indexOf(':', at);
-      const name = colon < 0 || colon > end ? '' : text.slice(at, colon).trimEnd();
+      const name = colon < 0 || colon > end ? '' : nameAt(text, at, colon);
       if (values.length >= limits.headerCount) return limitExceeded(limits, 'headerCount');
-      const isValid = isToken(name);
-      if (!isValid) problem ??= malformed(`The header line ${excerpt(text.slice(at, end))} has no valid name.`);
+      if (!name) problem ??= malformed(`The header line ${excerpt(text.slice(at, end))} has no valid name.`);
       // Reading goes on past a bad line, since a stream stays in step only by the Content-Length behind it.
-      this.#add(isValid ? name : '', isValid ? text.slice(colon + 1, end).trim() : '');
+      this.#names.push(name);
+      values.push(name ? trimmed(text, colon + 1, end) : '');
     }
     return problem;
-  }
-
-  #add(name: string, value: string): void {
-    this.#names.push(canonicalName(name));
-    this.#values.push(value);
   }
 
   #indexOf(name: string): number {

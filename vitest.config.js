@@ -11,6 +11,8 @@ export default defineConfig({
     ],
   },
   test: {
+    // Most of these tests wait on sockets, so even two cores have room for three.
+    maxWorkers: 3,
     projects: [
       {
         extends: true,

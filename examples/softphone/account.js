@@ -8,12 +8,8 @@ import { watchPresence } from 'sipwatch/presence-watcher';
 
 /** Tells of a watch now and whenever its state or status changes. State without `active` is only the last known. */
 function follow(watch, tell) {
-  let error;
-  const update = () => tell({ status: watch.status, state: watch.state, error });
-  watch.on('change', update).on('status', (_, cause) => {
-    error = cause?.message;
-    update();
-  });
+  const update = () => tell({ status: watch.status, state: watch.state, error: watch.cause?.message });
+  watch.on('change', update).on('status', update);
   update();
 }
 
@@ -56,7 +52,7 @@ export async function openAccount(options, extensions) {
     if (listeners.size === 0) return call.reject(480);
     const key = Symbol();
     call.on('status', (status) => {
-      emit('call', { id: call.id, from: call.from, status }, key);
+      emit('call', { id: call.id, from: call.from, displayName: call.displayName, status }, key);
       if (status === 'ended') latest.delete(key);
     });
     call.ring(); // A media engine would go on to call.answer({ sdp }).
@@ -64,7 +60,7 @@ export async function openAccount(options, extensions) {
   onMessage(ua, ({ from, displayName, text }) => {
     if (text === undefined) return { status: 415, headers: { Accept: 'text/plain' } };
     if (listeners.size === 0) return { status: 480 };
-    emit('message', { from: { uri: from, displayName }, text });
+    emit('message', { from, displayName, text });
   });
 
   return {

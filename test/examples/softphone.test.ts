@@ -25,9 +25,9 @@ test('accounts come and go, and each stream tells only of its own', async () => 
   const dave = await startPhone(server.userAgentOptions('dave'));
   const text = 'one\n\nevent: call\ndata: {}\n\n';
   await sendMessage(dave.ua, 'bob', text);
-  expect(await bob.next('message')).toEqual({ from: { uri: 'sip:dave@example.com' }, text });
+  expect(await bob.next('message')).toEqual({ from: 'sip:dave@example.com', text });
   const call = placeCall(dave.ua, 'bob', { onOffer: () => undefined });
-  expect(await bob.next('call')).toMatchObject({ status: 'ringing', from: { uri: 'sip:dave@example.com' } });
+  expect(await bob.next('call')).toMatchObject({ status: 'ringing', from: 'sip:dave@example.com' });
   expect(await (await backend.follow('bob')).next('call')).toMatchObject({ id: call.id, status: 'ringing' });
 
   expect((await backend.request('DELETE', '/accounts/bob')).status).toBe(204);

@@ -69,7 +69,7 @@ test('baresip calls us, holds, resumes and hangs up', async () => {
   const ringing = nextCall(alice);
   await bob.command('dial', alice.uri);
   const call = await ringing;
-  expect([call.from.uri, call.assertedIdentity]).toEqual([bob.uri, undefined]);
+  expect([call.from, call.assertedIdentity]).toEqual([bob.uri, undefined]);
   call.ring();
   await bob.next('CALL_RINGING');
   await call.answer({ sdp });
@@ -116,7 +116,7 @@ test('we transfer baresip to a third party', async () => {
   const arrived = await ringing;
   await arrived.answer({ sdp });
   await transfer;
-  expect([arrived.from.uri, statuses[0], statuses.at(-1), call.status]).toEqual([bob.uri, 100, 200, 'ended']);
+  expect([arrived.from, statuses[0], statuses.at(-1), call.status]).toEqual([bob.uri, 100, 200, 'ended']);
   await Promise.all([call.hangup(), arrived.hangup()]);
 });
 
@@ -147,7 +147,7 @@ test('an attended transfer goes through Kamailio, by GRUU', async () => {
   await (await replacing).answer({ sdp });
   await transfer;
   await Promise.all([first, second, bobsFirst, carolsFirst].map((call) => call.ended()));
-  expect([joined.status, (await replacing).from.uri]).toEqual(['active', bob.uri]);
+  expect([joined.status, (await replacing).from]).toEqual(['active', bob.uri]);
 });
 
 test('a ringing call that the dialog event reported is picked up', async () => {

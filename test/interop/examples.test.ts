@@ -121,7 +121,7 @@ test('the softphone, against Kamailio, with two accounts', async () => {
   await sam.next('lamp', ({ status }) => status === 'active');
 
   const call = placeCall(caller, 'sue', { sdp: SDP });
-  expect(await sue.next('call')).toMatchObject({ status: 'ringing', from: { uri: 'sip:sid@example.com' } });
+  expect(await sue.next('call')).toMatchObject({ status: 'ringing', from: 'sip:sid@example.com' });
   expect(await sam.next('lamp', ({ state }) => state?.lamp === 'ringing')).toMatchObject({ target: uri });
   await call.hangup();
   await sue.next('call', ({ status }) => status === 'ended');

@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { mwiPackage, watchMailbox } from '@sipwatch/mwi-client';
+import { watchMailbox } from '@sipwatch/mwi-client';
 import { fetchState, publish, registrationPackage } from '@sipwatch/ua-core';
 import { Seen, writeMessage } from '../support/peer.js';
 import { freePorts } from '../support/ports.js';

@@ -92,7 +92,7 @@ test('watcher info follows a subscription as it comes and goes', async () => {
 test('QAUTH is answered through the proxy, after a challenge', async () => {
   const heidi = await agent('heidi');
   const decide = ({ from }: { from: { uri: string } }) =>
-    from.uri === 'sip:ivan@example.com' && { allow: true, expiresSeconds: 60 };
+    from === 'sip:ivan@example.com' && { allow: true, expiresSeconds: 60 };
   await authorizeWatchers(heidi, decide, { challenge: { username: 'server', password: 'other', realm: 'qauth' } });
   const ask = async (user: string, password: string) => {
     const credentials = (realm: string) => (realm === 'qauth' ? { username: 'server', password } : 'secret');

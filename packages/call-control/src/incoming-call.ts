@@ -13,6 +13,7 @@ import {
   resolveIdentity,
   type ServerTransaction,
   toIncomingRequest,
+  toParty,
 } from '@sipwatch/ua-core/internal';
 import { BaseCall, checkOfferHandler, readHangup } from './base-call.js';
 import { modify } from './modify.js';
@@ -41,8 +42,9 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   readonly direction = 'incoming';
   readonly request: IncomingRequest;
   readonly remote: Party;
-  readonly from: Party;
-  readonly to: Party;
+  readonly from: string;
+  readonly displayName: string | undefined;
+  readonly to: string;
   readonly forwarding: Forwarding;
   declare session: Session;
   readonly #invite: InviteServerTransaction;
@@ -66,7 +68,9 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     const dialog = Dialog.answering(request, invite.localTag);
     super(switchboard, dialog, account.identity);
     this.request = toIncomingRequest(account, invite);
-    this.remote = this.from = this.request.from;
+    this.from = this.request.from;
+    this.displayName = this.request.displayName;
+    this.remote = toParty({ uri: this.from, displayName: this.displayName });
     this.to = this.request.to;
     this.forwarding = this.request.forwarding;
     this.#invite = invite;

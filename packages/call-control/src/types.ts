@@ -199,8 +199,11 @@ export interface Call extends Listenable<CallEvents>, AsyncDisposable {
 /** A call from somebody else. Once the caller has given up, `ring`, `reject` and `redirect` do nothing. */
 export interface IncomingCall extends Call {
   readonly direction: 'incoming';
-  readonly from: Party;
-  readonly to: Party;
+  /** The URI of From, which like `displayName` is whatever the caller chose to write. See `assertedIdentity`. */
+  readonly from: string;
+  readonly displayName?: string;
+  /** The URI of To. */
+  readonly to: string;
   /** Whom it was first meant for, and who forwarded it here. */
   readonly forwarding: Forwarding;
   /** The INVITE. */

@@ -11,7 +11,8 @@ test('a call rings, is answered and is hung up, along the recorded route', async
   expect(call).toMatchObject({
     status: 'trying',
     remoteSdp: BOB,
-    from: { uri: 'sip:bob@example.com', displayName: 'Bob' },
+    from: 'sip:bob@example.com',
+    displayName: 'Bob',
   });
   call.ring();
   expect((await far.response(180)).all('Record-Route')).toEqual(routes);

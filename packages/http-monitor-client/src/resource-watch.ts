@@ -76,7 +76,7 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
     super.update();
     if (this.status !== 'closed') return;
     this.#disown();
-    void this.#resource.close(this.closedBy);
+    void this.#resource.close(this.cause);
   }
 
   protected override view(): View<ResourceState> {

@@ -151,7 +151,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   }
 
   #assertOpen(): void {
-    if (this.status === 'closed') throw this.closedBy ?? new SipError('CLOSED', `The watch of ${TARGET} is closed.`);
+    if (this.status === 'closed') throw this.cause ?? new SipError('CLOSED', `The watch of ${TARGET} is closed.`);
   }
 
   #controls(): Controls[] {

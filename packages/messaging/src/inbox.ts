@@ -132,10 +132,10 @@ export class Inbox {
 
   #sort(transaction: ServerTransaction): void {
     const { limits } = this.#account.stack;
-    const { from, to, method: _, ...request } = toIncomingRequest(this.#account, transaction);
+    const { from, displayName, method: _, ...request } = toIncomingRequest(this.#account, transaction);
     const { assertedIdentity, headers } = request;
-    const sender: Sender = compact({ from: from.uri, displayName: from.displayName, assertedIdentity });
-    const content = shapeMessage(from.uri, headers, transaction.request.body, limits);
+    const sender: Sender = compact({ from, displayName, assertedIdentity });
+    const content = shapeMessage(from, headers, transaction.request.body, limits);
 
     if (content.contentType === IS_COMPOSING_TYPE) {
       const status = readIsComposing(content, limits);
@@ -167,7 +167,6 @@ export class Inbox {
       ...request,
       ...sender,
       ...content,
-      to: to.uri,
       subject: content.cpim?.subject ?? headers.get('subject'),
       expired: isExpired(headers, wallDate(this.#account).getTime()),
       messageId: reporter.request?.messageId,

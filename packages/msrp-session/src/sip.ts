@@ -158,7 +158,7 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
   let session: Session | undefined;
   let sdp: string | undefined;
   try {
-    const settings = await settingsFor(account, options, account.uri, call.from.uri, call.to.uri);
+    const settings = await settingsFor(account, options, account.uri, call.from, call.to);
     const exchange: Signalling['exchange'] = ({ make, signal }) => reInvite(call, make, signal);
     session = newSession(account, settings, { exchange, hangUp: () => call.hangup() }, offer);
     void call.ended().then(() => sdp ?? withdrawn.abort());
@@ -224,8 +224,8 @@ export function onMsrpSession(
       return accepting;
     };
     const decline = (status = 603): void => void (accepting || call.reject(status));
-    const { from, assertedIdentity, request } = call;
-    const about = { from: from.uri, displayName: from.displayName, assertedIdentity, headers: request.headers };
+    const { from, displayName, assertedIdentity, request } = call;
+    const about = { from, displayName, assertedIdentity, headers: request.headers };
     try {
       const outcome = handler({ ...compact(about), accept, decline });
       if (!accepting) call.ring();

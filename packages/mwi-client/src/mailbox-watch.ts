@@ -17,6 +17,7 @@ import { Pushes, type PushListener } from './pushes.js';
 import { RollCall } from './roll-call.js';
 import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
 
+/** The options of any watch, and which way the state is to come. */
 export interface MailboxOptions extends WatchOptions {
   /** `subscribe` ignores unsolicited MWI, and `unsolicited` sends no SUBSCRIBE. Default `both`. */
   mode?: 'both' | 'subscribe' | 'unsolicited';

@@ -1,15 +1,10 @@
 // What the readers of this package's XML formats share.
 
 import type { XmlElement } from '@sipwatch/ua-core';
-import { compact, detach, setOwn } from '@sipwatch/ua-core/internal';
+import { compact, detach, keptText, setOwn } from '@sipwatch/ua-core/internal';
 import type { Extension, Note } from './presence-state.js';
 
 export const PIDF = 'urn:ietf:params:xml:ns:pidf';
-
-export function text(value: string | undefined): string | undefined {
-  const trimmed = value?.trim();
-  return trimmed ? detach(trimmed) : undefined;
-}
 
 export function integer(value: string | undefined): number | undefined {
   // Adding 0 turns -0, which does not survive JSON, into 0.
@@ -28,11 +23,11 @@ export function isStandard({ namespace }: XmlElement, parent: XmlElement): boole
 
 /** An element's own `xml:lang`, or else that of what encloses it (RFC 3863 §4.1.6). */
 export function languageOf(element: XmlElement, outer: string | undefined): string | undefined {
-  return text(element.attribute('lang') ?? outer);
+  return keptText(element.attribute('lang') ?? outer);
 }
 
 export function readNote(element: XmlElement, language?: string): Note | undefined {
-  const content = text(element.text);
+  const content = keptText(element.text);
   return content === undefined ? undefined : compact({ text: content, language: languageOf(element, language) });
 }
 
@@ -48,9 +43,9 @@ function toExtension(element: XmlElement): Extension {
   for (const [name, value] of pairs) setOwn(attributes, name, detach(value));
   return compact({
     name: detach(element.name),
-    namespace: text(element.namespace),
+    namespace: keptText(element.namespace),
     attributes: pairs.length > 0 ? attributes : undefined,
-    text: text(element.text),
+    text: keptText(element.text),
     children: element.children.length > 0 ? element.children.map(toExtension) : undefined,
   });
 }

@@ -1,5 +1,6 @@
 import type { XmlElement } from '@sipwatch/ua-core';
-import { append, isStandard, keepExtension, languageOf, priority, readNote, text } from './elements.js';
+import { keptText } from '@sipwatch/ua-core/internal';
+import { append, isStandard, keepExtension, languageOf, priority, readNote } from './elements.js';
 import {
   type Component,
   type Device,
@@ -32,7 +33,7 @@ function readChild(
   if (isRpid(name)) return readRpid(into, child, language);
   if (name === 'note') return append(into, 'notes', readNote(child, language));
   if (name === 'timestamp') {
-    const timestamp = text(child.text);
+    const timestamp = keptText(child.text);
     if (timestamp) into.timestamp = timestamp;
   } else if (name === 'status') {
     // Before RFC 4479, what describes a component stood inside its status.
@@ -61,9 +62,9 @@ function readTuple(element: XmlElement, id: string, language: Language): Tuple {
       const basic = child.text.toLowerCase();
       if (basic === 'open' || basic === 'closed') tuple.basic = basic;
     } else if (child.name === 'deviceID') {
-      append(tuple, 'deviceIds', text(child.text));
+      append(tuple, 'deviceIds', keptText(child.text));
     } else if (child.name === 'contact' && tuple.contact === undefined) {
-      const [contact, rank] = [text(child.text), priority(child.attribute('priority'))];
+      const [contact, rank] = [keptText(child.text), priority(child.attribute('priority'))];
       if (contact) tuple.contact = contact;
       if (contact && rank !== undefined) tuple.priority = rank;
     } else {
@@ -80,7 +81,7 @@ function readPerson(element: XmlElement, id: string, language: Language): Person
 function readDevice(element: XmlElement, id: string, language: Language): Device {
   const device: Draft<Device> = { id, notes: [] };
   return readComponent<Device>(device, element, language, (child) => {
-    const deviceId = child.name === 'deviceID' ? text(child.text) : undefined;
+    const deviceId = child.name === 'deviceID' ? keptText(child.text) : undefined;
     if (deviceId) device.deviceId = deviceId;
     return deviceId !== undefined;
   });
@@ -90,10 +91,11 @@ function readDevice(element: XmlElement, id: string, language: Language): Device
 export function readPidf(root: XmlElement, contentLanguage: Language): PresenceState {
   const language = languageOf(root, contentLanguage);
   const parts: Draft<PresenceParts> = { tuples: [], persons: [], devices: [], notes: [] };
-  const entity = text(root.attribute('entity'));
+  const entity = keptText(root.attribute('entity'));
   if (entity) parts.entity = entity;
   for (const child of root.children) {
-    const idAfter = (others: readonly Component[]): string => text(child.attribute('id')) ?? `#${others.length + 1}`;
+    const idAfter = (others: readonly Component[]): string =>
+      keptText(child.attribute('id')) ?? `#${others.length + 1}`;
     const name = child.name === 'person' || isStandard(child, root) ? child.name : undefined;
     if (name === 'tuple') append(parts, 'tuples', readTuple(child, idAfter(parts.tuples), language));
     else if (name === 'device') append(parts, 'devices', readDevice(child, idAfter(parts.devices), language));

@@ -74,6 +74,10 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
     return this.#status;
   }
 
+  get cause(): SipError | undefined {
+    return this.#status === 'recovering' ? this.#ua.cause : undefined;
+  }
+
   async update(presence: RegisteredPresence): Promise<void> {
     if (this.#status === 'closed') throw new SipError('CLOSED', `The publication for ${this.target} is closed.`);
     const next = toAdvertisement(presence);

@@ -1,6 +1,6 @@
 import type { XmlElement } from '@sipwatch/ua-core';
-import { compact, detach } from '@sipwatch/ua-core/internal';
-import { append, integer, isBeyondUs, PIDF, readNote, text } from './elements.js';
+import { compact, detach, keptText } from '@sipwatch/ua-core/internal';
+import { append, integer, isBeyondUs, PIDF, readNote } from './elements.js';
 import type { Draft, RichPresence } from './presence-state.js';
 
 const LISTS = new Map<string, 'activities' | 'mood' | 'placeType' | 'privacy'>([
@@ -24,7 +24,7 @@ export function isRpid(name: string): boolean {
 
 /** RPID's drafts give a value as the text of `<activity>`. */
 function valueOf(element: XmlElement): string | undefined {
-  return element.name === 'other' || element.name === 'activity' ? text(element.text) : detach(element.name);
+  return element.name === 'other' || element.name === 'activity' ? keptText(element.text) : detach(element.name);
 }
 
 function valuesOf(element: XmlElement): string[] {
@@ -38,7 +38,7 @@ function valuesOf(element: XmlElement): string[] {
 function readValues(into: Draft<RichPresence>, element: XmlElement): string[] {
   const { name } = element;
   if (name === 'place-is') {
-    const condition = (medium: string): string | undefined => text(element.child(medium)?.children[0]?.name);
+    const condition = (medium: string): string | undefined => keptText(element.child(medium)?.children[0]?.name);
     const placeIs = compact({ audio: condition('audio'), video: condition('video'), text: condition('text') });
     into.placeIs ??= placeIs;
     return Object.entries(placeIs).map(([medium, value]) => `${medium}=${value}`);
@@ -53,12 +53,12 @@ function readValues(into: Draft<RichPresence>, element: XmlElement): string[] {
   } else if (name === 'user-input') {
     into.userInput ??= compact({
       state: first.toLowerCase(),
-      lastInput: text(element.attribute('last-input')),
+      lastInput: keptText(element.attribute('last-input')),
       idleThresholdSeconds: integer(element.attribute('idle-threshold')),
     });
   } else {
     const minutes = integer(first);
-    const description = text(element.attribute('description'));
+    const description = keptText(element.attribute('description'));
     if (minutes !== undefined) into.timeOffset ??= compact({ minutes, description });
   }
   return values;
@@ -69,7 +69,7 @@ export function readRpid(into: Draft<RichPresence>, element: XmlElement, languag
   if (isBeyondUs(element, (inner) => inner === element || inner.namespace?.startsWith(PIDF) === true)) return;
   const values = readValues(into, element);
   const notes = element.childrenNamed('note').flatMap((note) => readNote(note, language) ?? []);
-  const [from, until] = [text(element.attribute('from')), text(element.attribute('until'))];
+  const [from, until] = [keptText(element.attribute('from')), keptText(element.attribute('until'))];
   if (!from && !until && notes.length === 0) return;
   const period = { element: element.name, values, from, until, notes: notes.length > 0 ? notes : undefined };
   append(into, 'periods', compact(period));

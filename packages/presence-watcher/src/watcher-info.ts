@@ -1,6 +1,6 @@
 import type { Body, EventPackage, XmlElement } from '@sipwatch/ua-core';
-import { compact, excerpt, malformed, SipError } from '@sipwatch/ua-core/internal';
-import { integer, text } from './elements.js';
+import { compact, excerpt, keptText, malformed, SipError } from '@sipwatch/ua-core/internal';
+import { integer } from './elements.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:watcherinfo';
 /** Partial documents must not be able to grow the table for ever. */
@@ -39,17 +39,17 @@ export interface WatcherInfo {
 }
 
 function readWatcher(element: XmlElement, list: Pick<Watcher, 'resource' | 'package'>): Watcher {
-  const uri = text(element.text) ?? '';
-  const status = text(element.attribute('status')?.toLowerCase());
+  const uri = keptText(element.text) ?? '';
+  const status = keptText(element.attribute('status')?.toLowerCase());
   if (!status) throw malformed(`The watcher ${excerpt(uri)} has no status.`);
   return compact({
-    id: text(element.attribute('id')) ?? uri,
+    id: keptText(element.attribute('id')) ?? uri,
     uri,
     status,
-    event: text(element.attribute('event')?.toLowerCase()),
+    event: keptText(element.attribute('event')?.toLowerCase()),
     ...list,
-    displayName: text(element.attribute('display-name')),
-    language: text(element.attribute('lang')),
+    displayName: keptText(element.attribute('display-name')),
+    language: keptText(element.attribute('lang')),
     expiresSeconds: integer(element.attribute('expiration')),
     subscribedSeconds: integer(element.attribute('duration-subscribed')),
   });
@@ -59,7 +59,10 @@ function parse(body: Body): WatcherInfo {
   const root = body.xml();
   if (root.name !== 'watcherinfo') throw malformed(`The root element is ${excerpt(root.name)}, not watcherinfo.`);
   const watchers = root.childrenNamed('watcher-list', NAMESPACE).flatMap((element) => {
-    const list = { resource: text(element.attribute('resource')) ?? '', package: text(element.attribute('package')) };
+    const list = {
+      resource: keptText(element.attribute('resource')) ?? '',
+      package: keptText(element.attribute('package')),
+    };
     return element.childrenNamed('watcher', NAMESPACE).map((watcher) => readWatcher(watcher, list));
   });
   const partial = root.attribute('state')?.trim().toLowerCase() === 'partial';

@@ -1,8 +1,8 @@
 // XPIDF, the format from before PIDF that Polycom phones and older servers still use.
 
 import type { XmlElement } from '@sipwatch/ua-core';
-import { compact } from '@sipwatch/ua-core/internal';
-import { append, keepExtension, priority, readNote, text } from './elements.js';
+import { compact, keptText } from '@sipwatch/ua-core/internal';
+import { append, keepExtension, priority, readNote } from './elements.js';
 import { type Draft, type PresenceParts, type PresenceState, summarize, type Tuple } from './presence-state.js';
 
 /** Microsoft's `msnsubstatus` values, as RPID activities. */
@@ -36,7 +36,7 @@ function readAddress(address: XmlElement, id: string): Tuple {
     id,
     basic,
     notes: [],
-    contact: text(address.attribute('uri')),
+    contact: keptText(address.attribute('uri')),
     priority: priority(address.attribute('priority')),
     activities: activity ? [activity] : undefined,
   });
@@ -50,7 +50,7 @@ function readAddress(address: XmlElement, id: string): Tuple {
 /** Each address becomes a tuple, under the id of its atom. */
 export function readXpidf(root: XmlElement): PresenceState {
   const tuples = root.childrenNamed('atom').flatMap((atom, index) => {
-    const id = text(atom.attribute('atomid') ?? atom.attribute('id')) ?? `#${index + 1}`;
+    const id = keptText(atom.attribute('atomid') ?? atom.attribute('id')) ?? `#${index + 1}`;
     return atom.childrenNamed('address').map((address) => readAddress(address, id));
   });
   const parts: Draft<PresenceParts> = compact({
@@ -58,7 +58,7 @@ export function readXpidf(root: XmlElement): PresenceState {
     persons: [],
     devices: [],
     notes: [],
-    entity: text(root.child('presentity')?.attribute('uri')),
+    entity: keptText(root.child('presentity')?.attribute('uri')),
   });
   for (const child of root.children) {
     if (child.name === 'note') append(parts, 'notes', readNote(child));

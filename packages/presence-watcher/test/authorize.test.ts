@@ -28,9 +28,9 @@ test('the offer is registered, and withdrawn on close', async () => {
 
 test("the callback learns who asks, and the SUBSCRIBE's body", async () => {
   let asked: WatcherRequest | undefined;
-  const { ask } = await authorizing(async (request) => (asked = request).from.uri === 'sip:bob@example.com');
+  const { ask } = await authorizing(async (request) => (asked = request).from === 'sip:bob@example.com');
   expect((await ask({ 'Content-Type': 'text/plain' }, 'Please')).status).toBe(200);
-  expect([asked!.to.uri, Buffer.from(asked!.body).toString()]).toEqual(['sip:alice@example.com', 'Please']);
+  expect([asked!.to, Buffer.from(asked!.body).toString()]).toEqual(['sip:alice@example.com', 'Please']);
   expect((await ask({ From: '<sip:eve@example.com>;tag=1' })).status).toBe(603);
 });
 

@@ -26,6 +26,6 @@ export {
 export type { Snapshot } from './events/snapshot.js';
 export type { Watch, WatchOptions, WatchStatus } from './events/watch-types.js';
 export type { Forwarding, ForwardingHop } from './forwarding/forwarding.js';
-export type { HistoryEntry, HistoryReason } from './forwarding/history-info.js';
+export type { HistoryEntry } from './forwarding/history-info.js';
 export type { RefusalTrace, WireTrace } from './transport/diagnostics.js';
 export type { SipHeaders } from './wire/headers.js';

@@ -120,7 +120,7 @@ describe('receiving', () => {
   test('by default nobody is believed, not even the server', async () => {
     const request = await (await receiving({})).claim('<sip:boss@example.com>');
     expect(request).not.toHaveProperty('assertedIdentity');
-    expect(request.from.uri).toBe('sip:bob@example.com');
+    expect(request.from).toBe('sip:bob@example.com');
   });
 
   test('trust goes by where the request came from, whatever its Via says, and lasts for that request', async () => {
@@ -128,7 +128,7 @@ describe('receiving', () => {
     const stranger = await Peer.open(world, { address: '10.0.0.3', port: 5070 });
     const request = await claim('"Boss" <sip:boss@example.com>');
     expect(request.assertedIdentity).toStrictEqual({ sip: { uri: 'sip:boss@example.com', displayName: 'Boss' } });
-    expect(request.from.uri).toBe('sip:bob@example.com');
+    expect(request.from).toBe('sip:bob@example.com');
     expect(await claim(undefined)).not.toHaveProperty('assertedIdentity');
     const Via = 'SIP/2.0/UDP 10.0.0.1:5060;branch=z9hG4bKother;received=10.0.0.1';
     expect(await claim('<sip:boss@example.com>', stranger, { Via })).not.toHaveProperty('assertedIdentity');

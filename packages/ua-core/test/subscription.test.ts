@@ -56,6 +56,17 @@ describe('a watch', () => {
     expect((await new NotifierDialog(peer, subscribe).nextRefresh()).header('Expires')).toBe('0');
   });
 
+  test('what has not changed stays the same object', async () => {
+    const eventPackage = {
+      ...words,
+      reduce: (_: unknown, document: { words: string[] }) => ({ words: ['same'], more: document.words }),
+    };
+    const { handle, dialog } = await watching({ eventPackage });
+    const before = handle.state!;
+    await dialog.notify('full 1 b');
+    expect([handle.state, handle.state!.words === before.words]).toEqual([{ words: ['same'], more: ['b'] }, true]);
+  });
+
   test('a slow reader skips to the newest, and the loop throws the cause', async () => {
     const { handle, dialog } = await watching();
     const iterator = handle[Symbol.asyncIterator]();
@@ -423,7 +434,7 @@ describe('endings', () => {
   ])('%s leads to a new Call-ID after %i to %i ms', async (reason, least, most) => {
     const { dialog, peer, handle } = await watching();
     const { at } = await dialog.terminate(reason);
-    expect(handle.status).toBe('recovering');
+    expect([handle.status, handle.cause?.reason]).toEqual(['recovering', reason.split(';')[0]]);
     const { subscribe } = await peer.accept({ withinMs: most });
     expect([subscribe.at - at >= least, subscribe.callId === dialog.subscribe.callId]).toEqual([true, false]);
   });

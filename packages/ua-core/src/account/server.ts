@@ -148,7 +148,11 @@ export class Server implements LinkObserver {
 
   #condemn(cause: SipError): void {
     if (isSilence(cause) && this.stack.scheduler.now() - this.#heardAt >= 30_000) this.#beginOutage(cause);
-    else this.revalidate(cause);
+    else {
+      // The cause goes to every lease, and is about the target of only one.
+      const message = `The server seems to have forgotten us, perhaps in a restart (${cause.status ?? 'no answer'}).`;
+      this.revalidate(new SipError(cause.code, message, { status: cause.status, cause }));
+    }
   }
 
   #beginOutage(cause: SipError): void {

@@ -59,6 +59,7 @@ export class Stack {
   /** How many watches have each status. */
   readonly watches = { connecting: 0, pending: 0, active: 0, recovering: 0, paused: 0 };
   readonly #servers = new Map<string, Server>();
+  readonly #parts = new Map<unknown, unknown>();
   #closing: Promise<void> | undefined;
 
   constructor(runtime: Runtime, limits: Readonly<Limits>, options: TransportOptions) {
@@ -74,6 +75,12 @@ export class Stack {
 
   now(): number {
     return this.runtime.clock.now();
+  }
+
+  /** What a feature package keeps for all accounts of this endpoint, made when first asked for. */
+  part<Part>(Kind: new (stack: Stack) => Part): Part {
+    if (!this.#parts.has(Kind)) this.#parts.set(Kind, new Kind(this));
+    return this.#parts.get(Kind) as Part;
   }
 
   /** Adds an account, and returns the server that it shares with others behind the same hop. */

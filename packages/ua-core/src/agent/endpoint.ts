@@ -6,6 +6,7 @@ import type { Resolver, Runtime } from '../base/runtime.js';
 import { NodeResolver } from '../transport/node/resolver.js';
 import { nodeRuntime } from '../transport/node/runtime.js';
 
+/** Where an endpoint binds, how it finds servers, and what it lets the network make it hold. */
 export interface EndpointOptions {
   /** The local IP address to use. Default: whichever reaches each server. */
   host?: string;

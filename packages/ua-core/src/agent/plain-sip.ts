@@ -1,5 +1,5 @@
 import type { Account, SenderOptions } from '../account/account.js';
-import { type AssertedIdentity, IDENTITY_HEADERS, type Party, resolveIdentity, toParty } from '../account/identity.js';
+import { type AssertedIdentity, IDENTITY_HEADERS, resolveIdentity } from '../account/identity.js';
 import type { IdentityOptions } from '../account/options.js';
 import { type Exchange, type SendOptions, sendRequest } from '../account/requester.js';
 import { excerpt, invalid, SipError } from '../base/errors.js';
@@ -21,6 +21,7 @@ export interface MessageContent {
   contentType?: string;
 }
 
+/** What a request outside a dialog carries, and whom it says that it is from. */
 export interface RequestOptions extends MessageContent, SenderOptions, IdentityOptions {
   /**
    * History-Info (RFC 7044). By default it is asked for, and written once a redirect is followed. True writes it
@@ -47,9 +48,11 @@ export interface IncomingRequest {
   readonly method: string;
   /** The Request-URI. */
   readonly uri: string;
-  /** Whatever the sender chose to write. For a name that can be believed, see `assertedIdentity`. */
-  readonly from: Party;
-  readonly to: Party;
+  /** The URI of From, which like `displayName` is whatever the sender chose to write. See `assertedIdentity`. */
+  readonly from: string;
+  readonly displayName?: string;
+  /** The URI of To. */
+  readonly to: string;
   /** Set only if this very request came from one of `trustedPeers`. */
   readonly assertedIdentity?: AssertedIdentity;
   /** Whom it was first meant for, and who forwarded it here. */
@@ -110,13 +113,14 @@ export function toResponse(account: Account, { response, flow }: Pick<Exchange, 
 
 export function toIncomingRequest(account: Account, { request, flow }: ServerTransaction): IncomingRequest {
   const { method, uri, headers, body } = request;
-  const party = (name: string): Party => toParty(parseAddress(headers.get(name)!)!);
+  const { uri: from, displayName } = parseAddress(headers.get('from')!)!;
   const assertedIdentity = account.assertedIdentity(headers, flow);
   return compact({
     method,
     uri,
-    from: party('from'),
-    to: party('to'),
+    from,
+    displayName,
+    to: parseAddress(headers.get('to')!)!.uri,
     assertedIdentity,
     forwarding: readForwarding(uri, headers),
     grid: parseUri(uri)?.params.get('grid'),

@@ -17,6 +17,7 @@ import {
   toResponse,
 } from './plain-sip.js';
 
+/** The options of `UserAgent.start`. Only `uri` is always needed. */
 export interface UserAgentOptions extends AccountOptions {
   /** An endpoint to share with other accounts, or the options of one that closes with this user agent. */
   endpoint?: Endpoint | EndpointOptions;
@@ -59,6 +60,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
   readonly #account: Account;
   readonly #ownsEndpoint: boolean;
   #status: UserAgentStatus;
+  #cause: SipError | undefined;
   #starting: { outcome: Deferred<void>; waits: boolean; tries: number } | undefined;
 
   static {
@@ -110,6 +112,11 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
 
   get status(): UserAgentStatus {
     return this.#status;
+  }
+
+  /** Why it is `recovering`. */
+  get cause(): SipError | undefined {
+    return this.#cause;
   }
 
   /** What the registrar has granted, while there is a binding. */
@@ -179,7 +186,9 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
   }
 
   #setStatus(status: UserAgentStatus, cause?: SipError): void {
-    if (status === this.#status || this.#status === 'closed') return;
+    if (this.#status === 'closed') return;
+    this.#cause = cause;
+    if (status === this.#status) return;
     this.#status = status;
     if (cause) this.emit('status', status, cause);
     else this.emit('status', status);

@@ -53,6 +53,11 @@ export class Emitter<Events extends EventMap<Events>> implements Listenable<Even
     return this;
   }
 
+  /** The same as `off`, under the name that the helpers of `node:events` call. */
+  removeListener<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
+    return this.off(event, listener);
+  }
+
   protected hasListeners(event: keyof Events): boolean {
     return this.#events !== undefined && this.#events.listenerCount(event as string) > 0;
   }

@@ -19,8 +19,6 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   protected readonly account: Account;
   protected rate: RateOptions | undefined;
   protected paused = false;
-  /** Why it closed by itself. */
-  protected closedBy: SipError | undefined;
   #status: WatchStatus = 'connecting';
   #announcedStatus: WatchStatus = 'connecting';
   #cause: SipError | undefined;
@@ -38,6 +36,10 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
 
   get status(): WatchStatus {
     return this.#status;
+  }
+
+  get cause(): SipError | undefined {
+    return this.#cause;
   }
 
   abstract get grantedRate(): Rate | undefined;
@@ -110,6 +112,8 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
       this.#status = status;
       this.#cause = status === 'recovering' || status === 'closed' ? cause : undefined;
       if (status === 'closed') this.#closed();
+    } else if (this.#status === 'recovering') {
+      this.#cause = cause ?? this.#cause;
     }
     const becomesActive = this.#status === 'active' && this.#announcedStatus !== 'active';
     if ((hasChanges && !this.paused && (this.#mayAnnounce() || becomesActive)) || isUrgent) this.announce();
@@ -131,7 +135,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   protected async until(isMet: () => boolean, signal?: AbortSignal): Promise<void> {
     while (!isMet()) {
       if (this.status === 'closed')
-        throw this.closedBy ?? new SipError('CLOSED', `The watch of ${this.target} was closed.`);
+        throw this.cause ?? new SipError('CLOSED', `The watch of ${this.target} was closed.`);
       await abortable(this.nextUpdate(), signal);
     }
   }
@@ -149,7 +153,6 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   }
 
   #closed(): void {
-    this.closedBy = this.#cause;
     this.#stopListening?.();
     this.#throttle?.cancel?.();
   }

@@ -15,6 +15,7 @@ import { readSnapshot, type Snapshot } from './snapshot.js';
 import { Subscription, type SubscriptionListener } from './subscription.js';
 import { type SubscribeOptions, Terms } from './terms.js';
 
+/** The options of `fetchState`. */
 export interface FetchOptions extends SubscribeOptions {
   /** Default 32. */
   timeoutSeconds?: number;

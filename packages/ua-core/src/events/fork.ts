@@ -43,6 +43,11 @@ export class Fork<State = unknown> extends Dialog implements Slot<State> {
     return this.remoteTag;
   }
 
+  /** What a later subscription can go on from. */
+  get resumable(): { etag: string; state: State } | undefined {
+    return this.etag !== undefined && this.state !== undefined ? { etag: this.etag, state: this.state } : undefined;
+  }
+
   get deadline(): number {
     return Math.min(this.notifyDeadline, this.silenceDeadline, this.expiresAt);
   }

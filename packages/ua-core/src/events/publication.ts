@@ -25,6 +25,8 @@ export interface Publication<Update = string | Uint8Array> extends Listenable<Pu
   readonly target: string;
   /** While `active`, the server holds the last update that has resolved. */
   readonly status: PublicationStatus;
+  /** Why it is `recovering`, or why it closed by itself. */
+  readonly cause: SipError | undefined;
   /**
    * Replaces the state. Of updates made while one is in flight only the last is sent. Resolves once the server
    * holds this state or a later one. If it rejects with the publication still open, the state is sent again later.
@@ -40,6 +42,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
   readonly #publisher: Publisher;
   readonly #encode: (state: Update) => Content;
   #status: PublicationStatus = 'connecting';
+  #cause: SipError | undefined;
   #waiting: { serial: number; outcome: Deferred<void> }[] = [];
   #stopListening: (() => void) | undefined;
 
@@ -57,6 +60,10 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
 
   get status(): PublicationStatus {
     return this.#status;
+  }
+
+  get cause(): SipError | undefined {
+    return this.#cause;
   }
 
   /** Publishes the first state. If that fails, nothing is left running. */
@@ -102,6 +109,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     }
     this.#waiting = failure ? [] : this.#waiting.filter(({ serial }) => serial > heldSerial);
     if (status === 'closed') this.#stopListening?.();
+    this.#cause = cause;
     if (status === this.#status) return;
     this.#status = status;
     if (cause) this.emit('status', status, cause);

@@ -12,6 +12,7 @@ import { type HeaderList, type HeaderRecord, toHeaderList } from '../wire/header
 import { responseError } from '../wire/status.js';
 import { verdictOn } from './endings.js';
 
+/** Only `active` promises that the server holds the state. `recovering` is publishing it again. */
 export type PublicationStatus = 'connecting' | 'active' | 'recovering' | 'closed';
 
 export interface PublisherOptions extends SenderOptions, IdentityOptions {

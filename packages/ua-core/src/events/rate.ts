@@ -11,6 +11,7 @@ export interface Rate {
   readonly averageIntervalSeconds?: number;
 }
 
+/** The rate to ask for, and the form to ask in. */
 export interface RateOptions extends Rate {
   /** `draft` sends `throttle`, `force` and `average`, in whole seconds. Default `rfc`. */
   readonly dialect?: 'rfc' | 'draft';

@@ -32,8 +32,6 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   readonly #consumer: Consumer<State, Document>;
   #subscription: Subscription<State> | undefined;
   #opening: Promise<unknown> | undefined;
-  /** When a fork that names no expiry of its own expires. */
-  #expiresAt = 0;
   /** Timer N of the first SUBSCRIBE, or the end of the wait for further forks. */
   #forksDeadline = Infinity;
   /** How many forks the last subscription had. Until as many are back, merged state would lack a part. */
@@ -62,12 +60,8 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   get status(): SubscriberStatus {
     if (this.ended) return 'closed';
     if (this.forks.length === 0 || this.isGathering) return this.cause ? 'recovering' : 'connecting';
-    let status: SubscriberStatus = 'pending';
-    for (const fork of this.forks) {
-      if (fork.doubt) return 'recovering';
-      if (!fork.isPending) status = 'active';
-    }
-    return status;
+    if (this.forks.some((fork) => fork.doubt)) return 'recovering';
+    return this.forks.every((fork) => fork.isPending) ? 'pending' : 'active';
   }
 
   get limits(): Readonly<Limits> {
@@ -114,18 +108,17 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
 
   setPaused(paused: boolean): Promise<void> {
     this.terms.paused = paused;
-    if (this.forks.length === 0) return Promise.resolve();
-    if (paused)
-      return this.forks.some((fork) => this.terms.refreshExtras(fork, false).quench)
-        ? this.refresh()
-        : Promise.resolve();
-    const quenched = this.forks.filter((fork) => fork.quenched);
-    if (quenched.length === 0) return Promise.resolve();
-    for (const fork of quenched) fork.doubt ??= 'unconfirmed';
-    this.cause = new SipError(
-      'OUT_OF_SYNC',
-      `Changes to ${this.target} were not sent during the pause. Asking for them.`,
+    const affected = this.forks.filter((fork) =>
+      paused ? this.terms.refreshExtras(fork, false).quench : fork.quenched,
     );
+    if (affected.length === 0) return Promise.resolve();
+    if (!paused) {
+      for (const fork of affected) fork.doubt ??= 'unconfirmed';
+      this.cause = new SipError(
+        'OUT_OF_SYNC',
+        `Changes to ${this.target} were not sent during the pause. Asking for them.`,
+      );
+    }
     return this.refresh();
   }
 
@@ -191,9 +184,7 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   }
 
   protected deadline(): number {
-    let deadline = this.#forksDeadline;
-    for (const fork of this.forks) deadline = Math.min(deadline, fork.deadline);
-    return deadline;
+    return this.forks.reduce((time, fork) => Math.min(time, fork.deadline), this.#forksDeadline);
   }
 
   protected overdue(): void {
@@ -219,10 +210,6 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   // What the subscription tells us.
 
   accepted({ response }: Exchange): void {
-    const { runtime } = this.account.stack;
-    this.#expiresAt = Math.min(this.#expiresAt, this.#subscription!.grantedUntil(response));
-    for (const fork of this.forks)
-      if (fork.remoteTag === response.toTag || fork.namedExpiry === Infinity) fork.shortenTo(this.#expiresAt, runtime);
     if (this.forks.length === 0 && !this.#earlyEnding) this.#forksDeadline = this.now() + TRANSACTION_MS;
     this.#consumer.heard?.(response);
     this.#changed();
@@ -236,7 +223,7 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     if (subscription !== this.#subscription) return;
     if (state.value === 'terminated') return this.#forkEnded(fork, request, state, isNewFork);
 
-    if (isNewFork) this.#forkBegan(fork);
+    if (isNewFork) this.#forkBegan();
     const isSooner = fork.note(state, this.paused, this.account.stack.runtime);
     if (isNewFork && state.expiresSeconds !== undefined) fork.namedExpiry = fork.expiresAt;
     if (fork.isPending) fork.trust();
@@ -274,7 +261,6 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     const subscription = new Subscription<State>(this.account, this.target, this.terms, this);
     const isCurrent = (): boolean => subscription === this.#subscription;
     this.#subscription = subscription;
-    this.#expiresAt = Infinity;
     const opening = (this.#opening = subscription.open(this.resumable?.etag, false, isCurrent));
     const exchange = await opening.finally(() => {
       if (this.#opening === opening) this.#opening = undefined;
@@ -308,10 +294,9 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
     this.#lose(cause, undefined, isOneOfSeveral, fork);
   }
 
-  #forkBegan(fork: Fork<State>): void {
+  #forkBegan(): void {
     const subscription = this.#subscription!;
     this.#earlyEnding = undefined;
-    fork.expireAt(Math.min(this.#expiresAt, this.now() + 1000 * this.terms.expiresSeconds), this.account.stack.runtime);
     if (!this.isGathering) this.#forksExpected = 0;
     this.#forksDeadline = this.isGathering ? this.now() + GRACE_MS : Infinity;
     if (this.forks.length > 1) return;
@@ -385,11 +370,9 @@ export class Subscriber<State, Document> extends Lease implements SubscriptionLi
   #drop(lane: 'normal' | 'slow', lost?: Fork<State>): Promise<void> {
     const subscription = this.#subscription;
     if (!subscription) return Promise.resolve();
-    const forks = new Set([...subscription.forks, ...(lost ? [lost] : [])]);
-    const [only] = forks;
-    if (forks.size === 1 && only?.etag && only.state !== undefined)
-      this.resumable = { etag: only.etag, state: only.state };
-    if (forks.size > 1) this.#forksExpected = forks.size;
+    const forks = [...new Set([...subscription.forks, lost ?? []].flat())];
+    if (forks.length === 1) this.resumable = forks[0]!.resumable ?? this.resumable;
+    if (forks.length > 1) this.#forksExpected = forks.length;
     this.#subscription = this.#earlyEnding = undefined;
     this.#forksDeadline = Infinity;
     return leave(subscription, lane, this.#opening);

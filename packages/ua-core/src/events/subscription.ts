@@ -54,6 +54,8 @@ export class Subscription<State> implements Leg, DialogUser {
   #endedTags: readonly string[] = NO_FORKS;
 
   #admitsUntil = 0;
+  /** What the 2xx granted, which also stands for a fork that names no expiry of its own. */
+  #expiresAt = Infinity;
 
   constructor(account: Account, target: string, terms: Terms, listener: SubscriptionListener<State>) {
     this.account = account;
@@ -125,7 +127,7 @@ export class Subscription<State> implements Leg, DialogUser {
     if (response.status >= 300) throw responseError(`The refresh of ${this.remoteUri}`, response);
 
     fork.retarget(response);
-    fork.expireAt(Math.min(fork.namedExpiry, this.grantedUntil(response)), account.stack.runtime);
+    fork.expireAt(Math.min(fork.namedExpiry, this.#grantedUntil(response)), account.stack.runtime);
     if (paused) fork.silenceDeadline = Infinity;
     else fork.quenched = undefined;
     if (response.status === 204 && fork.condition) {
@@ -144,7 +146,7 @@ export class Subscription<State> implements Leg, DialogUser {
   }
 
   /** A 2xx may only shorten what we asked for (RFC 6665 §4.1.2.1). */
-  grantedUntil(response: ResponseMessage): number {
+  #grantedUntil(response: ResponseMessage): number {
     const { clock } = this.account.stack.runtime;
     const granted = parseExpires(response.headers.get('expires'), clock.wallTime());
     return clock.now() + 1000 * Math.min(granted ?? Infinity, this.terms.expiresSeconds);
@@ -207,6 +209,8 @@ export class Subscription<State> implements Leg, DialogUser {
     if (promised && request.headers.has('record-route')) fork.routes = routeSetOf(request);
     fork.routes = this.account.server.share(fork.routes);
     fork.condition = this.condition;
+    const { runtime } = this.account.stack;
+    fork.expireAt(Math.min(this.#expiresAt, runtime.clock.now() + 1000 * this.terms.expiresSeconds), runtime);
     if (this.forks.length === 0) this.#admitsUntil = Math.ceil(this.account.stack.now() + TRANSACTION_MS);
     this.forks = [...this.forks, fork];
     return fork;
@@ -217,6 +221,11 @@ export class Subscription<State> implements Leg, DialogUser {
     const fork = this.#find(response.toTag);
     if (fork?.routes.length === 0) fork.routes = routeSetOf(response);
     else if (!fork && !this.#endedTags.includes(response.toTag)) this.unnotified = new Fork(this, response);
+    this.#expiresAt = this.#grantedUntil(response);
+    for (const other of this.forks) {
+      if (other === fork || other.namedExpiry === Infinity)
+        other.shortenTo(this.#expiresAt, this.account.stack.runtime);
+    }
     this.listener.accepted(exchange);
   }
 

@@ -1,6 +1,6 @@
 import type { Account } from '../account/account.js';
 import type { SipError } from '../base/errors.js';
-import { deepFreeze, isEqual } from '../base/values.js';
+import { deepFreeze, isEqual, successor } from '../base/values.js';
 import { BaseWatch } from './base-watch.js';
 import type { Consumer, SubscriberStatus } from './consumer.js';
 import type { EventPackage } from './event-package.js';
@@ -99,7 +99,7 @@ export class WatchHandle<
       const state = this.#hasHeard ? this.#announced : undefined;
       if (state !== undefined && !isEqual(state, last)) yield (last = state);
       else if (this.status !== 'closed') await this.nextUpdate();
-      else if (this.closedBy) throw this.closedBy;
+      else if (this.cause) throw this.cause;
       else return;
     }
   }
@@ -118,7 +118,7 @@ export class WatchHandle<
       view = this.view();
       if (view.state !== undefined && !this.paused) {
         isFinal = view.status === 'active' && Boolean(this.#package.isFinal?.(view.state, previous));
-        if (!isEqual(view.state, previous)) this.#state = deepFreeze(view.state);
+        this.#state = successor(view.state, previous);
         this.#hasHeard = true;
         this.#lastWord = undefined;
       }
@@ -144,7 +144,8 @@ export class WatchHandle<
   protected announced?(state: State, previous: State | undefined): void;
 
   protected announce(): void {
-    const [state, previous] = [this.#state, this.#announced];
+    const state = this.#state;
+    const previous = this.#announced;
     this.#announced = state;
     // Coalescing may have led back to where the application already is.
     if (state === undefined || state === previous || (this.rate && isEqual(state, previous))) return;

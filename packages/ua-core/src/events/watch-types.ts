@@ -11,6 +11,7 @@ import type { SubscribeOptions } from './terms.js';
  */
 export type WatchStatus = 'connecting' | 'pending' | 'active' | 'recovering' | 'paused' | 'closed';
 
+/** The options that every watch takes. */
 export interface WatchOptions extends SubscribeOptions {
   /** How long a subscription to ask for. Default: the event package's. */
   expiresSeconds?: number;
@@ -40,6 +41,8 @@ export interface WatchEvents<State> extends CommonWatchEvents {
 export interface WatchControls extends AsyncDisposable {
   readonly target: string;
   readonly status: WatchStatus;
+  /** Why it is `recovering`, or why it closed by itself. */
+  readonly cause: SipError | undefined;
   /** What the notifier granted of `rate`. Undefined if it has no rate control. */
   readonly grantedRate: Rate | undefined;
   /**

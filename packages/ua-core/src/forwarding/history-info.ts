@@ -5,9 +5,6 @@ import { type Author, splitList } from './entry-list.js';
 import { parseReasons, type Reason } from './reason.js';
 import { ANONYMOUS_URI, isUriText, paramOf, splitHeaders, toSipUri } from './uri-text.js';
 
-/** How the request to one target ended. */
-export type HistoryReason = Reason;
-
 /** One target that a request was sent to (RFC 7044 §5). */
 export interface HistoryEntry {
   /** Its place in the tree of targets, such as `1.2`. */
@@ -20,7 +17,7 @@ export interface HistoryEntry {
   readonly mp?: string;
   readonly np?: string;
   /** How the request to this target ended. */
-  readonly reasons: readonly HistoryReason[];
+  readonly reasons: readonly Reason[];
   /** Whether it is to be hidden outside the network that wrote it. */
   readonly private: boolean;
 }

@@ -69,8 +69,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   }
 
   async refresh(): Promise<void> {
-    if (this.status === 'closed')
-      throw this.closedBy ?? new SipError('CLOSED', `The watch of ${this.target} is closed.`);
+    if (this.status === 'closed') throw this.cause ?? new SipError('CLOSED', `The watch of ${this.target} is closed.`);
     await this.#sources.refresh();
   }
 

@@ -1,6 +1,7 @@
 import type { Listenable } from '../../base/emitter.js';
 import type { CommonWatchEvents, WatchControls, WatchOptions, WatchStatus } from '../watch-types.js';
 
+/** Which list to watch, and the options of any watch. */
 export interface ListOptions extends WatchOptions {
   /** A list that the server holds (RFC 4662); with `members`, the server's list service (RFC 5367). */
   uri: string;

@@ -15,7 +15,6 @@ export interface SoloOwner {
 
 /** The watch of one list member, where the server would not serve it as part of the list. */
 export class Solo<State> extends WatchHandle<State, unknown> {
-  cause: SipError | undefined;
   readonly #owner: SoloOwner;
 
   constructor(
@@ -89,7 +88,7 @@ export class Solos<State> {
     };
     solo.on('change', changed);
     solo.on('status', (_, cause) => {
-      this.cause = (solo.cause = cause) ?? this.cause;
+      this.cause = cause ?? this.cause;
       changed();
     });
     return solo;

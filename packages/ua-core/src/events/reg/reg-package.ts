@@ -1,5 +1,5 @@
 import { excerpt, malformed } from '../../base/errors.js';
-import { compact, detach, setOwn } from '../../base/values.js';
+import { compact, detach, keptText, setOwn } from '../../base/values.js';
 import type { Body } from '../../bodies/body.js';
 import type { XmlElement } from '../../bodies/xml-element.js';
 import { unquote } from '../../wire/grammar.js';
@@ -66,16 +66,12 @@ const STANDARD_ATTRIBUTES = [
   'cseq',
 ];
 
-function text(value: string | undefined): string | undefined {
-  return value?.trim() ? detach(value.trim()) : undefined;
-}
-
 function number(value: string | undefined): number | undefined {
   return value !== undefined && /^\s*\d{1,15}(\.\d+)?\s*$/.test(value) ? Number(value) : undefined;
 }
 
 function readContact(element: XmlElement): RegisteredContact {
-  const uri = text(element.child('uri', NAMESPACE)?.text);
+  const uri = keptText(element.child('uri', NAMESPACE)?.text);
   if (!uri) throw malformed('A contact has no uri.');
   const parameters: Record<string, string> = {};
   for (const [name, value] of element.attributes())
@@ -84,21 +80,21 @@ function readContact(element: XmlElement): RegisteredContact {
     setOwn(parameters, param.attribute('name') ?? '', detach(unquote(param.text)));
   // RFC 5628 has the URI in an attribute. Its draft has one element, with the URI as text.
   const gruu = (name: string): string | undefined =>
-    text(element.child(name)?.attribute('uri') ?? element.child(name)?.text);
+    keptText(element.child(name)?.attribute('uri') ?? element.child(name)?.text);
   const publicGruu = gruu('pub-gruu') ?? gruu('gruu');
   const temporaryGruu = gruu('temp-gruu');
   return compact({
-    id: text(element.attribute('id')) ?? uri,
+    id: keptText(element.attribute('id')) ?? uri,
     uri,
     target: publicGruu ?? temporaryGruu ?? uri,
     state: element.attribute('state')?.toLowerCase() === 'terminated' ? 'terminated' : 'active',
-    event: text(element.attribute('event')?.toLowerCase()),
-    displayName: text(element.child('display-name', NAMESPACE)?.text),
+    event: keptText(element.attribute('event')?.toLowerCase()),
+    displayName: keptText(element.child('display-name', NAMESPACE)?.text),
     expiresSeconds: number(element.attribute('expires')),
     retryAfterSeconds: number(element.attribute('retry-after')),
     registeredSeconds: number(element.attribute('duration-registered')),
     q: number(element.attribute('q')),
-    callId: text(element.attribute('callid')),
+    callId: keptText(element.attribute('callid')),
     cseq: number(element.attribute('cseq')),
     instanceId: parameters['+sip.instance']?.replace(/^<|>$/g, ''),
     publicGruu,
@@ -108,11 +104,11 @@ function readContact(element: XmlElement): RegisteredContact {
 }
 
 function readRegistration(element: XmlElement): RegisteredAddress {
-  const aor = text(element.attribute('aor'));
+  const aor = keptText(element.attribute('aor'));
   if (!aor) throw malformed('A registration has no aor.');
   const state = element.attribute('state')?.toLowerCase();
   return {
-    id: text(element.attribute('id')) ?? aor,
+    id: keptText(element.attribute('id')) ?? aor,
     aor,
     state: state === 'init' || state === 'terminated' ? state : 'active',
     contacts: element.childrenNamed('contact', NAMESPACE).map(readContact),

@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type IncomingCall, onCall, placeCall } from '@sipwatch/call-control';
 import type { IncomingRequest, UserAgent } from '@sipwatch/ua-core';
+import { deferred } from '@sipwatch/ua-core/internal';
 import { expect, onTestFinished, test } from 'vitest';
 import { writeMessage } from '../../../test/support/peer.js';
 import { until } from '../../../test/support/waiting.js';
@@ -142,4 +143,39 @@ test('bad requests are refused, and the server carries on', async () => {
   expect(await ask('PUBLISH', own, { Event: 'door' })).toBe(407);
   expect(await ask('MESSAGE', 'sip:b@example.com', { To: '<sip:b@example.com>' })).toBe(407);
   expect(await ask('OPTIONS', own)).toBe(200);
+});
+
+test('a 200 that crosses a CANCEL reaches the caller, who hangs up', async () => {
+  const { server, user } = await lab();
+  const [alice, bob] = await Promise.all([user('alice'), user('bob')]);
+  const ringing = nextCall(bob);
+  const outgoing = placeCall(alice, 'bob', { sdp });
+  const incoming = await ringing;
+  const cancelled = new Promise<void>((resolve) =>
+    server.dropPackets(({ direction, text }) => direction === 'sent' && text.startsWith('CANCEL') && (resolve(), true)),
+  );
+  const hangingUp = outgoing.hangup();
+  await cancelled;
+  await incoming.answer({ sdp });
+  expect(await incoming.ended()).toMatchObject({ by: 'remote' });
+  await hangingUp;
+});
+
+test('a 200 that crosses the CANCEL of a re-INVITE is acknowledged, and the call goes on', async () => {
+  const { server, user } = await lab();
+  const [alice, bob] = await Promise.all([user('alice'), user('bob')]);
+  const withdrawn = new AbortController();
+  const [cancelled, acknowledged] = [deferred(), deferred()];
+  const later = sdp.replace('audio 9', 'audio 10');
+  const onOffer = async () => (withdrawn.abort(), await cancelled.promise, later);
+  const answered = nextCall(bob).then((incoming) => incoming.answer({ sdp, onOffer }));
+  const call = placeCall(alice, 'bob', { sdp });
+  await Promise.all([call.answered(), answered]);
+  server.dropPackets(({ direction, text }) => {
+    if (direction === 'sent' && text.startsWith('ACK') && withdrawn.signal.aborted) acknowledged.resolve();
+    return direction === 'sent' && text.startsWith('CANCEL') && (cancelled.resolve(), true);
+  });
+  await expect(call.update({ sdp: later, signal: withdrawn.signal })).rejects.toMatchObject({ code: 'ABORTED' });
+  await acknowledged.promise;
+  expect(call.status).not.toBe('ended');
 });

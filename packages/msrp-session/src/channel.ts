@@ -13,6 +13,7 @@ import { Outbox, type OutboxOwner } from './chunks/outbox.js';
 import type { Parcel } from './chunks/outgoing.js';
 import { type Identity, showsFingerprint } from './net/certificate.js';
 import type { Connection, Router } from './net/connection.js';
+import { toPeer, toRelay } from './net/destinations.js';
 import { wrongCertificate } from './net/dial.js';
 import type { Hub } from './net/hub.js';
 import type { Listener } from './net/listener.js';
@@ -198,11 +199,9 @@ export class Channel implements InboxOwner, OutboxOwner {
     return connection;
   }
 
-  async #joinRelay({ secure, host, port }: MsrpUri): Promise<void> {
+  async #joinRelay(relay: MsrpUri): Promise<void> {
     const { settings, runtime, scheduler, signal } = this;
-    const name = settings.tls.servername ?? host;
-    const tls = secure ? { identity: this.#hub.identity(settings.tls), name, fingerprints: [] } : undefined;
-    const connection = await this.#attach(this.#hub.connect({ host, port, tls }, settings));
+    const connection = await this.#attach(this.#hub.connect(toRelay(this.#hub, settings, relay), settings));
     await keepRelayPath({
       runtime,
       scheduler,
@@ -221,11 +220,8 @@ export class Channel implements InboxOwner, OutboxOwner {
     });
   }
 
-  #dial({ host, port, path, fingerprints }: Remote): ReturnType<Hub['connect']> {
-    const { settings } = this;
-    const hop = path[0]!;
-    const tls = hop.secure ? { identity: this.#hub.identity(settings.tls), name: hop.host, fingerprints } : undefined;
-    return this.#hub.connect({ host, port, tls, namedByPeerTo: settings.host }, settings);
+  #dial(remote: Remote): ReturnType<Hub['connect']> {
+    return this.#hub.connect(toPeer(this.#hub, this.settings, remote), this.settings);
   }
 
   async #connect(remote: Remote): Promise<void> {

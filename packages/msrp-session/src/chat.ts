@@ -12,7 +12,7 @@ import type { Delivery, MediaOwner } from './media.js';
 import type { Context } from './net/dial.js';
 import { checkChoice, overLimit, type Settings } from './options.js';
 import { type Accepts, bareType, checkSize, CPIM, lists, needsCpim, notAccepted, takesWrapped } from './sdp/accepts.js';
-import type { SendOptions } from './types.js';
+import type { MsrpSendOptions } from './types.js';
 
 export function wrapInCpim({ self, peer }: Settings, runtime: Runtime, headers: HeaderList, bytes: Buffer): Buffer {
   const dateTime = new Date(runtime.clock.wallTime()).toISOString();
@@ -61,7 +61,7 @@ export function fitToPeer(context: Context, settings: Settings, peer: Accepts, c
 }
 
 /** Throws INVALID_ARGUMENT. */
-export function readDelivery({ confirm, failureReport, signal }: SendOptions): Delivery {
+export function readDelivery({ confirm, failureReport, signal }: MsrpSendOptions): Delivery {
   checkChoice('confirm', confirm, ['accepted', 'delivered', 'sent']);
   checkChoice('failureReport', failureReport, ['yes', 'partial', 'no']);
   const wanted = confirm ?? ((failureReport ?? 'yes') === 'yes' ? 'accepted' : 'sent');

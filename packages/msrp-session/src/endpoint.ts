@@ -26,7 +26,7 @@ export interface MsrpEndpointOptions extends MsrpOptions {
 }
 
 /** One session's options, and its ties to the application's signalling. */
-export interface NegotiationOptions extends MsrpOptions {
+export interface MsrpNegotiationOptions extends MsrpOptions {
   /** Our URI and the peer's, for CPIM and for `from`. Default: anonymous ones. */
   from?: string;
   to?: string;
@@ -60,11 +60,11 @@ class OwnSignalling implements Signalling {
   readonly firstAnswer = deferred<string>();
   makeAck: ((answer: string) => string | undefined) | undefined;
   isOffering = false;
-  readonly #options: NegotiationOptions;
+  readonly #options: MsrpNegotiationOptions;
   #isFirst: boolean;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(options: NegotiationOptions, isOfferer: boolean) {
+  constructor(options: MsrpNegotiationOptions, isOfferer: boolean) {
     this.#options = options;
     this.#isFirst = isOfferer;
   }
@@ -128,7 +128,7 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
   }
 
   /** Resolves once the offer is ready: we are listening, or the relay has given us a path. */
-  async offer(options: NegotiationOptions = {}): Promise<MsrpNegotiation> {
+  async offer(options: MsrpNegotiationOptions = {}): Promise<MsrpNegotiation> {
     const signalling = new OwnSignalling(options, true);
     const session = this.#session(options, signalling, undefined);
     const connected = session.guard(session.media.offerChat());
@@ -149,7 +149,7 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
   }
 
   /** Resolves once the answer is ready. Rejects, with the SIP status to give, if the offer cannot be taken. */
-  async answer(offer: string, options: NegotiationOptions = {}): Promise<MsrpNegotiation> {
+  async answer(offer: string, options: MsrpNegotiationOptions = {}): Promise<MsrpNegotiation> {
     const signalling = new OwnSignalling(options, false);
     const session = this.#session(options, signalling, offer);
     const answering = session.media.answer(offer);
@@ -171,7 +171,7 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
 
   readonly #warn = (warning: SipError): void => this.emit('warning', warning);
 
-  #session(options: NegotiationOptions, signalling: Signalling, offer: string | undefined): Session {
+  #session(options: MsrpNegotiationOptions, signalling: Signalling, offer: string | undefined): Session {
     if (this.#isClosed) throw new SipError('CLOSED', 'The MSRP endpoint is closed.');
     const { host = this.#options.host, from: self = ANONYMOUS, to: peer = ANONYMOUS, onFile } = options;
     const preferences = readOptions({ ...this.#options, ...options });

@@ -1,6 +1,18 @@
-export { MsrpEndpoint, type MsrpEndpointOptions, type MsrpNegotiation, type NegotiationOptions } from './endpoint.js';
+export {
+  MsrpEndpoint,
+  type MsrpEndpointOptions,
+  type MsrpNegotiation,
+  type MsrpNegotiationOptions,
+} from './endpoint.js';
 export type { MsrpLimits, MsrpOptions, MsrpRelay } from './options.js';
-export { type MsrpInvitation, onFileOffer, onMsrpSession, type OpenOptions, openMsrpSession, sendFile } from './sip.js';
+export {
+  type MsrpInvitation,
+  onFileOffer,
+  onMsrpSession,
+  type OpenMsrpSessionOptions,
+  openMsrpSession,
+  sendFile,
+} from './sip.js';
 export type {
   FileHash,
   FileInfo,
@@ -10,6 +22,6 @@ export type {
   MsrpSession,
   MsrpSessionEvents,
   SendFileOptions,
-  SendOptions,
-  TransferOptions,
+  MsrpSendOptions,
+  FileTransferOptions,
 } from './types.js';

@@ -3,7 +3,7 @@ import { type Headers, SipError } from '@sipwatch/ua-core/internal';
 import type { IncomingFile } from './files/incoming-file.js';
 import type { OutgoingFile } from './files/outgoing-file.js';
 import type { Accepts } from './sdp/accepts.js';
-import type { SendOptions } from './types.js';
+import type { MsrpSendOptions } from './types.js';
 
 export interface Offer {
   /** Called again for each try, since the peer's own offer may have come between. */
@@ -21,7 +21,7 @@ export interface Signalling {
   hangUp(): Promise<unknown>;
 }
 
-export type Delivery = Required<Pick<SendOptions, 'confirm' | 'failureReport'>> & Pick<SendOptions, 'signal'>;
+export type Delivery = Required<Pick<MsrpSendOptions, 'confirm' | 'failureReport'>> & Pick<MsrpSendOptions, 'signal'>;
 
 /** What a dialect tells its session. */
 export interface MediaOwner {

@@ -53,7 +53,7 @@ export interface MsrpOptions {
   acceptTypes?: readonly string[];
   /** Further types to take only inside `message/cpim`. */
   acceptWrappedTypes?: readonly string[];
-  /** The most bytes in a chunk. Default: 16 to 512 KiB by the link's speed. Never more than 8 KiB through a relay. */
+  /** The most bytes in a chunk. Default: 16 KiB to 1 MiB by the link's speed. Never more than 8 KiB through a relay. */
   chunkBytes?: number;
   /** How often to send an empty SEND on a quiet session. Default 25; 0 turns it off. */
   keepAliveSeconds?: number;

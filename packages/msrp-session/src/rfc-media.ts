@@ -4,6 +4,7 @@ import { Channel } from './channel.js';
 import { chatReceiver } from './chat.js';
 import type { Receiver } from './chunks/inbox.js';
 import { bytesSource } from './chunks/sources.js';
+import { cancelledByPeer, isEnding, transferError } from './files/failures.js';
 import { isFile, readFileOffer } from './files/file-offers.js';
 import { IncomingFile } from './files/incoming-file.js';
 import { type OutgoingFile, transmit } from './files/outgoing-file.js';
@@ -16,26 +17,8 @@ import { attribute, closedSection, readSdp, SdpWriter, type Section, unacceptabl
 import { writeSelector } from './sdp/file-selector.js';
 import { answererRole, answersWithCema, isMsrp, offeredSetup, offererRole, readRemote } from './sdp/remote.js';
 
-/** How long the application has to decide on a file: less in a re-INVITE, which holds up other offers. */
-const [FIRST_DECIDE_MS, LATER_DECIDE_MS] = [110_000, 55_000];
 /** How long the line of a finished file waits for signalling to close it. */
 const FINISHED_MS = 5000;
-
-function cancelledByPeer(): SipError {
-  return new SipError('TRANSFER_FAILED', 'The peer cancelled the file.');
-}
-
-/** Whether a request failed because its session or dialog is over. */
-function isEnding({ code, status }: SipError): boolean {
-  return code === 'TERMINATED' || status === 481 || status === 487;
-}
-
-/** However the peer's stopping shows, at whatever stage, the transfer has failed. */
-function transferError(error: SipError): SipError {
-  const { status, message } = error;
-  if (status !== 400 && status !== 413 && !isEnding(error)) return error;
-  return new SipError('TRANSFER_FAILED', `The file did not arrive. ${message}`, { status, cause: error });
-}
 
 const refuseAll: Receiver = () => {
   throw new SipError('FORBIDDEN', 'This media line only sends.', { status: 403 });
@@ -275,12 +258,7 @@ export class RfcMedia implements Media {
 
   async #takeFile(section: Section, secure: boolean, isFirst: boolean, withdrawn?: AbortSignal): Promise<Line> {
     const { info, terms } = readFileOffer(section, this.#settings.limits);
-    const file = new IncomingFile(
-      info,
-      this.#hub.scheduler,
-      this.#settings,
-      isFirst ? FIRST_DECIDE_MS : LATER_DECIDE_MS,
-    );
+    const file = new IncomingFile(info, this.#hub.scheduler, this.#settings, isFirst);
     const { signal } = this.#stopping;
     const stop = onAbort(signal, () => file.fail(signal.reason));
     onAbort(withdrawn, () => file.fail(cancelledByPeer()));

@@ -27,7 +27,7 @@ import type {
   MsrpSession,
   MsrpSessionEvents,
   SendFileOptions,
-  SendOptions,
+  MsrpSendOptions,
 } from './types.js';
 
 type Listener<Name extends keyof MsrpSessionEvents> = (...args: MsrpSessionEvents[Name]) => void;
@@ -104,7 +104,7 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     return super.once(event, listener);
   }
 
-  async send(body: string | Uint8Array, options: SendOptions = {}): Promise<void> {
+  async send(body: string | Uint8Array, options: MsrpSendOptions = {}): Promise<void> {
     const delivery = readDelivery(options);
     const { hub, settings } = this.#setup;
     const type = options.contentType === undefined ? undefined : checkContentType(options.contentType);

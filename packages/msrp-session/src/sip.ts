@@ -13,7 +13,6 @@ import {
   parseAddress,
   type SenderOptions,
   SipError,
-  type Stack,
   toSipError,
 } from '@sipwatch/ua-core/internal';
 import { is2002 } from './draft-2002/description.js';
@@ -28,7 +27,7 @@ import { fileTaker, Session } from './session.js';
 import type { FileInfo, FileOffer, FileSource, MsrpSession, SendFileOptions } from './types.js';
 
 /** Options of `openMsrpSession`. */
-export interface OpenOptions extends MsrpOptions, SenderOptions, IdentityOptions {
+export interface OpenMsrpSessionOptions extends MsrpOptions, SenderOptions, IdentityOptions {
   /** For the INVITE. */
   headers?: HeaderRecord;
   /** How long the peer may take to accept. Default 180. */
@@ -62,9 +61,6 @@ class Handlers {
   }
 }
 
-/** The accounts of one endpoint share ports and connections. An entry lives exactly as long as its endpoint. */
-const hubs = new WeakMap<Stack, Hub>();
-
 /** Finds our own address from the way to the SIP server. */
 async function settingsFor(
   account: Account,
@@ -94,10 +90,8 @@ async function settingsFor(
 }
 
 function newSession(account: Account, settings: Settings, signalling: Signalling, offer?: string): Session {
-  const { stack } = account;
-  if (!hubs.has(stack)) hubs.set(stack, new Hub(stack));
   const takeFile = (file: FileOffer): boolean => account.part(Handlers).takeFile?.(file) ?? false;
-  const session = new Session({ hub: hubs.get(stack)!, settings, signalling, offer, takeFile });
+  const session = new Session({ hub: account.stack.part(Hub), settings, signalling, offer, takeFile });
   void session.closed.then(account.own(session));
   return session;
 }
@@ -122,7 +116,7 @@ function answerLater(session: Session, offer: string, signal: AbortSignal): Prom
 }
 
 /** A session whose first offer is an INVITE, and whose later ones are re-INVITEs. */
-async function calling(ua: UserAgent, target: string, options: OpenOptions): Promise<Session> {
+async function calling(ua: UserAgent, target: string, options: OpenMsrpSessionOptions): Promise<Session> {
   const account = accountOf(ua);
   const self = parseAddress(account.senderAddress(options))!.uri;
   const settings = await abortable(settingsFor(account, options, self, account.readTarget(target)), options.signal);
@@ -185,7 +179,11 @@ function kindOf(offer: string): 'chat' | 'files' | undefined {
 }
 
 /** Invites `target` to a chat. Resolves once it has accepted and the connection is up. */
-export async function openMsrpSession(ua: UserAgent, target: string, options: OpenOptions = {}): Promise<MsrpSession> {
+export async function openMsrpSession(
+  ua: UserAgent,
+  target: string,
+  options: OpenMsrpSessionOptions = {},
+): Promise<MsrpSession> {
   const session = await calling(ua, target, options);
   return session.guard(abortable(session.media.offerChat(), options.signal));
 }
@@ -195,7 +193,7 @@ export async function sendFile(
   ua: UserAgent,
   target: string,
   source: FileSource,
-  options: OpenOptions & SendFileOptions = {},
+  options: OpenMsrpSessionOptions & SendFileOptions = {},
 ): Promise<FileInfo> {
   const file = await prepareFile(source, options);
   let session: Session | undefined;

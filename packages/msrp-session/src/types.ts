@@ -7,7 +7,7 @@ import type { Listenable } from '@sipwatch/ua-core/internal';
 export type MsrpMessage = ReceivedMessage;
 
 /** How to send one message. */
-export interface SendOptions {
+export interface MsrpSendOptions {
   /** Default `text/plain` for a string, `application/octet-stream` for bytes. */
   contentType?: string;
   /**
@@ -43,14 +43,14 @@ export interface FileInfo {
 export type FileSource = string | URL | Uint8Array | AsyncIterable<Uint8Array | string>;
 
 /** How to follow and cancel a transfer, on either side. */
-export interface TransferOptions {
+export interface FileTransferOptions {
   /** Gets the bytes that have arrived so far, and the file's size if that is known. */
   onProgress?: (bytes: number, size: number | undefined) => void;
   signal?: AbortSignal;
 }
 
 /** What to say of a file. For a path or bytes, the size and hash are worked out. */
-export interface SendFileOptions extends TransferOptions {
+export interface SendFileOptions extends FileTransferOptions {
   /** Default: the last part of the path. Needed for bytes, and for a stream that is not a file's. */
   name?: string;
   /** Default `application/octet-stream`. */
@@ -66,9 +66,9 @@ export interface FileOffer extends FileInfo {
   /** The sender's URI. */
   readonly from: string;
   /** The content. The stream ends only if the size and hash are right, and fails otherwise. Destroying it cancels. */
-  accept(options?: TransferOptions): Readable;
+  accept(options?: FileTransferOptions): Readable;
   /** Resolves with the path of a new file in `directory`, once that is whole and checked. It overwrites nothing. */
-  save(directory: string, options?: TransferOptions): Promise<string>;
+  save(directory: string, options?: FileTransferOptions): Promise<string>;
   decline(): void;
 }
 
@@ -92,7 +92,7 @@ export interface MsrpSession extends Listenable<MsrpSessionEvents>, AsyncDisposa
   /** Resolves once it has closed, with the cause if it failed. Never rejects. */
   readonly closed: Promise<SipError | undefined>;
   /** Sends a message, after those before it. Resolves as `confirm` says, and rejects if that cannot be confirmed. */
-  send(body: string | Uint8Array, options?: SendOptions): Promise<void>;
+  send(body: string | Uint8Array, options?: MsrpSendOptions): Promise<void>;
   /** Call it with `true` at each keystroke (RFC 3994). Does nothing if the peer takes no such indications. */
   setTyping(isTyping: boolean): void;
   /** Offers a file. Resolves once the peer has all of it and has checked it; rejects with REJECTED if it declines. */

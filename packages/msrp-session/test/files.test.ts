@@ -9,11 +9,12 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import type { FileOffer, MsrpSession } from '@sipwatch/msrp-session';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { attributeOf, failure, next, PEER, scene, sdp, Wire } from './support.js';
 
 const offered = (session: MsrpSession) => next<FileOffer>(session, 'file');
@@ -175,6 +176,7 @@ test('a source that fails, a folder that cannot be written and a missing path ar
   expect((await failure((await offered(bob)).save(join(plain, 'below')))).message).toContain('Could not save');
   expect((await declined).code).toBe('REJECTED');
   expect((await failure(alice.sendFile(`${plain}-not`))).message).toContain('ENOENT');
+  expect((await failure(alice.sendFile(new URL('https://example.com/a')))).code).toBe('INVALID_ARGUMENT');
   expect((await failure(alice.sendFile(Buffer.alloc(1)))).message).toContain('name');
 });
 
@@ -220,9 +222,9 @@ test('a sender that ignores reports is held back by TCP', async () => {
       piece,
       count < 39 ? '+' : '$',
     );
-  for (let count = 0; count < 12; count++) await peer.next();
+  for (let count = 0; count < 8; count++) await peer.next();
   for (let turn = 0; turn < 200; turn++) await new Promise(setImmediate);
-  expect(peer.socket.bytesRead).toBeLessThan(15 * 160);
+  expect(peer.socket.bytesRead).toBeLessThan(11 * 160);
   expect((await readAll(stream)).length).toBe(40e6);
 });
 
@@ -269,4 +271,17 @@ test('an offer that never heard our answer to a file ends that file, and not the
   expect((await world.finish(reading, 1000)).code).toBe('TRANSFER_FAILED');
   expect((await failure(answer.answer('v=0\r\n'))).status).toBe(488);
   expect((await peer.chunk('a', '1-1/1', 'x')).status).toBe(200);
+});
+
+test('a file is on the disk before it gets its name', async () => {
+  const { alice, bob } = await scene().pair();
+  const to = folder();
+  const handle = await open(to);
+  const listings: string[][] = [];
+  const sync = vi.spyOn(Object.getPrototypeOf(handle), 'sync');
+  sync.mockImplementation(async () => void listings.push(readdirSync(to)));
+  onTestFinished(() => (sync.mockRestore(), handle.close()));
+  const sending = alice.sendFile(Buffer.from('abc'), { name: 'a' });
+  await Promise.all([(await offered(bob)).save(to), sending]);
+  expect([listings, readdirSync(to)]).toEqual([[[expect.stringMatching(/^\..*\.part$/)]], ['a']]);
 });

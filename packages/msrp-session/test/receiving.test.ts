@@ -257,3 +257,19 @@ describe('limits', () => {
     expect([(await next(session)).text, (await next(session)).text]).toEqual(['a', 'b']);
   });
 });
+
+test('a refused message that ends in a chunk without a body is not reported as delivered', async () => {
+  const { peer } = await scene().called({ acceptTypes: ['image/png'] });
+  expect((await peer.chunk('no', '1-3/*', 'abc', '+')).status).toBe(415);
+  expect((await peer.ask('SEND', ['Message-ID: no', 'Byte-Range: 4-3/3', 'Success-Report: yes'])).status).toBe(415);
+  expect(await peer.settle()).toEqual([]);
+});
+
+test('a short message in two chunks gets one report, of the whole', async () => {
+  const { peer } = await scene().called();
+  const headers = ['Success-Report: yes', TEXT];
+  await peer.chunk('short', '1-3/6', 'abc', '+', headers);
+  expect(await peer.settle()).toEqual([]);
+  await peer.chunk('short', '4-6/6', 'def', '$', headers);
+  expect((await peer.settle()).map((report) => report.header('Byte-Range'))).toEqual(['1-6/6']);
+});

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { NegotiationOptions } from '@sipwatch/msrp-session';
+import type { MsrpNegotiationOptions } from '@sipwatch/msrp-session';
 import { expect, test } from 'vitest';
 import { attributeOf, failure, frame, next, PEER, scene, sdp, type Seen, Wire } from './support.js';
 
@@ -28,7 +28,7 @@ async function challenge(relay: Wire, realm: string, nonce = NONCE) {
 const grant = (relay: Wire, request: Seen, path: string) =>
   relay.reply(request, '200 OK', [`Use-Path: ${path}`, 'Expires: 900']);
 
-async function relayed(options: NegotiationOptions = {}) {
+async function relayed(options: MsrpNegotiationOptions = {}) {
   const { ours, world, warnings } = scene();
   const server = await Wire.listen();
   const uri = `msrp://alice@127.0.0.1:${server.port}`;
@@ -144,4 +144,28 @@ test('a relay that always challenges is given up', async () => {
     relay.reply(await relay.next(), '401 No', [`WWW-Authenticate: Digest realm="r", nonce="${round}", stale=true`]);
   expect((await offering).code).toBe('AUTH_FAILED');
   await relay.closed;
+});
+
+test('a relay that does not speak TLS, refuses, hangs up or is not there is named', async () => {
+  const { ours, world } = scene();
+  const [silent, refusing, leaving] = await Promise.all([Wire.listen(), Wire.listen(), Wire.listen()]);
+  world.resolver.addresses = async (name) => (name === 'relay.example.com' ? [{ address: '127.0.0.1' }] : []);
+  const why = async (relay: string) => (await failure(ours.offer({ relay }))).message;
+
+  const stalled = why(`relay.example.com:${silent.port}`);
+  await (await silent.first).take(/[^]/);
+  expect(await world.finish(stalled)).toBe(
+    `No TLS handshake with the MSRP relay relay.example.com at TLS 127.0.0.1:${silent.port} within 10 s. ` +
+      'Check that the port speaks TLS. A relay without it is written msrp://host:port.',
+  );
+
+  const refused = why(`msrp://127.0.0.1:${refusing.port}`);
+  const relay = await refusing.first;
+  relay.reply(await relay.next(), '403 Forbidden');
+  expect(await refused).toContain(`The MSRP relay msrp://127.0.0.1:${refusing.port};tcp granted no path.`);
+
+  const lost = why(`msrp://127.0.0.1:${leaving.port}`);
+  (await leaving.first).socket.end();
+  expect(await lost).toContain(`the MSRP relay at TCP 127.0.0.1:${leaving.port} was lost`);
+  expect(await why('nowhere.example.com:2855')).toContain('The MSRP relay nowhere.example.com was not found');
 });

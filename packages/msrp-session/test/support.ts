@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import type { MsrpMessage, MsrpNegotiation, MsrpSession, NegotiationOptions } from '@sipwatch/msrp-session';
+import type { MsrpMessage, MsrpNegotiation, MsrpSession, MsrpNegotiationOptions } from '@sipwatch/msrp-session';
 import type { SipError } from '@sipwatch/ua-core';
 import { onTestFinished } from 'vitest';
 import { World } from '../../../test/support/world.js';
@@ -27,7 +27,11 @@ export function scene() {
   const [ours, theirs] = [endpoint(), endpoint()];
 
   /** Two sessions whose later offers and goodbyes reach each other. */
-  async function pair(first: NegotiationOptions = {}, second: NegotiationOptions = {}, edit = (sdp: string) => sdp) {
+  async function pair(
+    first: MsrpNegotiationOptions = {},
+    second: MsrpNegotiationOptions = {},
+    edit = (sdp: string) => sdp,
+  ) {
     const offers: string[] = [];
     const wire = (other: () => MsrpNegotiation) => ({
       renegotiate: (sdp: string) => (offers.push(sdp), other().answer(edit(sdp)).then(edit)),
@@ -42,7 +46,7 @@ export function scene() {
   }
 
   /** A session of ours that a plain socket has connected to. */
-  async function called(options: NegotiationOptions = {}, lines: string[] = [], path = PEER) {
+  async function called(options: MsrpNegotiationOptions = {}, lines: string[] = [], path = PEER) {
     const answer = await ours.answer(sdp([`a=path:${path}`, ...lines]), options);
     const peer = await Wire.to(answer.sdp, path);
     const connected = answer.connect();

@@ -101,9 +101,9 @@ export class Inbox {
   begin(head: Chunk): BodyReader | undefined {
     const id = head.headers.get('message-id');
     const range = parseByteRange(head.headers.get('byte-range'));
-    if (!head.hasBody && !this.#unfinished.has(id ?? '')) return this.#acknowledge(head, 0);
+    const verdict = this.#settled.get(id ?? '');
+    if (!head.hasBody && verdict === undefined && !this.#unfinished.has(id ?? '')) return this.#acknowledge(head, 0);
     if (!isMessageId(id) || !range) return this.#respond(head, malformed('Bad Message-ID or Byte-Range'));
-    const verdict = this.#settled.get(id);
     // RFC 4975 §5.4: a duplicate is acknowledged, and not shown again.
     if (verdict !== undefined)
       return typeof verdict === 'number' ? this.#acknowledge(head, verdict) : this.#respond(head, verdict);
@@ -218,6 +218,8 @@ export class Inbox {
   /** Reports what the reader has taken. The first chunk is reported at once, which shows that we report as we go. */
   #progress(message: Incoming): void {
     const { parts, sink, declared, reported } = message;
+    // No sender paces one so short, and a simple one takes any success report for the whole.
+    if (declared !== undefined && declared <= RELAY_REPORT_STEP_BYTES) return;
     const taken = parts.ranges.prefix - (reported === 0 ? 0 : (sink.backlog ?? 0));
     // The last byte is reported only with the whole message, once that has been checked.
     const end = taken < (declared ?? 0) ? taken : taken - 1;

@@ -1,13 +1,13 @@
 import { deferred, randomToken, type Runtime, type Scheduler, SipError } from '@sipwatch/ua-core/internal';
 import type { Connection } from '../net/connection.js';
 import type { Settings } from '../options.js';
-import type { SendOptions } from '../types.js';
+import type { MsrpSendOptions } from '../types.js';
 import { type ByteRange, byteRangeHeader, endLine, type Flag, type Head, statusError } from '../wire/frame.js';
 import { Ranges } from './ranges.js';
 import { MOST_CHUNK_BYTES, type Source } from './sources.js';
 
 /** A message to send. */
-export interface Parcel extends Required<Pick<SendOptions, 'confirm' | 'failureReport'>> {
+export interface Parcel extends Required<Pick<MsrpSendOptions, 'confirm' | 'failureReport'>> {
   readonly source: Source;
   /** Its MIME headers, each ending in CRLF, with Content-Type last. */
   readonly contentHeaders: string;
@@ -37,10 +37,12 @@ export interface OutgoingObserver {
 /** Kamailio's relay fails on chunks above about 11 KB. */
 const RELAY_CHUNK_BYTES = 8 * 1024;
 const LEAST_CHUNK_BYTES = 16 * 1024;
-/** A chunk takes about this long, and the window holds sixteen, which bounds the wait of another session's message. */
+/** A chunk takes about this long, and the window holds up to sixteen, which bounds the wait of another session's message. */
 const CHUNK_MS = 30;
 const WINDOW_CHUNKS = 16;
 const LEAST_WINDOW_BYTES = WINDOW_CHUNKS * LEAST_CHUNK_BYTES;
+/** A slow reader's process holds a whole window. */
+const MOST_WINDOW_BYTES = 4 * 1024 * 1024;
 /** Kamailio's relay drops a connection that has 32 KiB waiting, as one that is still being opened soon has. */
 const LEAST_RELAY_WINDOW_BYTES = 3 * RELAY_CHUNK_BYTES;
 const RELAY_WINDOW_MS = 250;
@@ -91,7 +93,7 @@ export class Outgoing {
     const { source, failureReport } = this.#parcel;
     const { scheduler, settings } = this.#route;
     const size = this.#chunkBytes();
-    const window = Math.max(LEAST_WINDOW_BYTES, WINDOW_CHUNKS * size);
+    const window = Math.min(MOST_WINDOW_BYTES, Math.max(LEAST_WINDOW_BYTES, WINDOW_CHUNKS * size));
     if (failureReport === 'yes' && this.#sent - this.#accepted >= window) return false;
     if (this.#pacing !== 'off' && this.#isAheadOfReports(window)) {
       if (this.heapIndex < 0) scheduler.wakeIn(this, this.#pacing === 'on' ? settings.stallMs : FIRST_REPORT_MS);

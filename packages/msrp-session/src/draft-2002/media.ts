@@ -1,4 +1,3 @@
-import type { Socket } from 'node:net';
 import type { Encoded } from '@sipwatch/messaging/internal';
 import {
   abortable,
@@ -14,9 +13,10 @@ import {
 } from '@sipwatch/ua-core/internal';
 import { refusalStatus } from '../chunks/inbox.js';
 import { type Delivery, LINGER_MS, type Media, type MediaOwner, type Signalling } from '../media.js';
+import { toRelay } from '../net/destinations.js';
 import { type Destination, dial } from '../net/dial.js';
 import type { Hub } from '../net/hub.js';
-import type { Listener, Probation } from '../net/listener.js';
+import type { Listener } from '../net/listener.js';
 import { offersTls, overLimit, type Settings } from '../options.js';
 import { type Accepts, notAccepted, overlap, takesWrapped } from '../sdp/accepts.js';
 import { closedSection, readSdp, SdpWriter, unacceptable } from '../sdp/description.js';
@@ -26,6 +26,7 @@ import type { MsrpUri } from '../wire/uri.js';
 import { is2002, readTerms, type Terms, writeTerms } from './description.js';
 import { type Address, type Frame, parseAddress } from './frames.js';
 import { type Host, Link, type LinkUser } from './link.js';
+import { greet } from './visits.js';
 
 /** A relay answers 500 until the visitor has come. */
 const RETRY_DELAYS_MS = [100, 400, 1500, 4000];
@@ -37,21 +38,6 @@ function uriOf({ user, host, port }: Address): string {
 function expectOk(response: Frame): Frame {
   if (response.status !== 200) throw statusError(response.status, response.reason);
   return response;
-}
-
-/** Serves an incoming connection until it visits a session. */
-function greet(hub: Hub, settings: Settings, socket: Socket, probation: Probation): void {
-  new Link(hub, settings.limits, socket, {
-    request(frame, link): void {
-      const user = frame.method === 'VISIT' ? parseAddress(frame.headers.get('t-uri'))?.user : undefined;
-      const host = hub.hosted.get(`${socket.localPort} ${user}`);
-      if (!host) return link.respond(frame, 481, 'No Such Session');
-      if (!host.visit(link)) return link.respond(frame, 506, 'Already Visited');
-      probation.passed();
-      link.respond(frame, 200, 'OK');
-    },
-    lost: (error) => void (error.code === 'CONNECTION_LOST' || probation.refused(error)),
-  });
 }
 
 /** A session of draft-campbell-simple-im-sessions-01: one side hosts it, itself or at a relay, and the other visits. */
@@ -252,11 +238,10 @@ export class Media2002 implements Media, Host, LinkUser {
     return (this.#own = { ...terms, port, youBe, fingerprints: identity ? [identity.fingerprint] : [] });
   }
 
-  async #bind({ secure, host, port }: MsrpUri): Promise<Terms> {
-    const { tls: options, accepts } = this.settings;
-    const name = options.servername ?? host;
-    const tls = secure ? { identity: this.#hub.identity(options), name, fingerprints: [] } : undefined;
-    const link = await this.#dial({ host, port, tls });
+  async #bind(relay: MsrpUri): Promise<Terms> {
+    const { secure, host, port } = relay;
+    const { accepts } = this.settings;
+    const link = await this.#dial(toRelay(this.#hub, this.settings, relay));
     const response = await link.request('BIND', `msrp:${formatHostPort(host, port)}`);
     if (response.status === 401) {
       const text = 'The relay wants a digest, which the 2002 protocol leaves undefined. Give it tls.cert and tls.key.';

@@ -7,7 +7,7 @@ import { bareType, CPIM } from '../sdp/accepts.js';
 import type { FileInfo } from '../types.js';
 
 /** Above any window of our own sender, so that only one who ignores reports makes the connection stand still. */
-const MOST_QUEUED_BYTES = 12 * 1024 * 1024;
+const MOST_QUEUED_BYTES = 8 * 1024 * 1024;
 /** What a queued piece costs besides its bytes. */
 const PIECE_BYTES = 512;
 

@@ -12,10 +12,13 @@ import {
 } from '@sipwatch/ua-core/internal';
 import type { Receiver } from '../chunks/inbox.js';
 import type { Settings } from '../options.js';
-import type { FileInfo, FileOffer, TransferOptions } from '../types.js';
+import type { FileInfo, FileOffer, FileTransferOptions } from '../types.js';
 import { FileSink } from './file-sink.js';
 import { PartFile } from './part-file.js';
 import { progressOf } from './progress.js';
+
+/** How long the application has to decide: less in a re-INVITE, which holds up other offers. */
+const [FIRST_DECIDE_MS, LATER_DECIDE_MS] = [110_000, 55_000];
 
 /** What the peer is told. Our own reason may name a local path. */
 function refusal(text: string): SipError {
@@ -38,7 +41,8 @@ export class IncomingFile {
   #failure: SipError | undefined;
   #cancelTimer: () => void;
 
-  constructor(info: FileInfo, scheduler: Scheduler, settings: Settings, decideMs: number) {
+  constructor(info: FileInfo, scheduler: Scheduler, settings: Settings, isFirstOffer: boolean) {
+    const decideMs = isFirstOffer ? FIRST_DECIDE_MS : LATER_DECIDE_MS;
     this.#info = info;
     this.#scheduler = scheduler;
     this.#settings = settings;
@@ -48,8 +52,8 @@ export class IncomingFile {
     this.offer = Object.freeze({
       ...info,
       from: settings.peer,
-      accept: (options: TransferOptions = {}): Readable => this.#start(this.#decide(options), options),
-      save: (directory: string, options: TransferOptions = {}) => this.#save(directory, options),
+      accept: (options: FileTransferOptions = {}): Readable => this.#start(this.#decide(options), options),
+      save: (directory: string, options: FileTransferOptions = {}) => this.#save(directory, options),
       decline: () => void (this.#isDecided || this.fail(new SipError('REJECTED', 'The file was declined.'))),
     });
   }
@@ -70,14 +74,14 @@ export class IncomingFile {
     this.#sink?.fail(cause);
   }
 
-  #decide(options: TransferOptions): FileSink {
+  #decide(options: FileTransferOptions): FileSink {
     if (this.#isDecided) throw invalid('This file has been accepted already.');
     const sink = new FileSink(this.#info, this.#settings.limits, progressOf(options, this.#info.size));
     this.#isDecided = true;
     return sink;
   }
 
-  #start(sink: FileSink, { signal }: TransferOptions): Readable {
+  #start(sink: FileSink, { signal }: FileTransferOptions): Readable {
     const { stream } = sink;
     const { stallMs } = this.#settings;
     this.#sink = sink;
@@ -99,7 +103,7 @@ export class IncomingFile {
     return stream;
   }
 
-  async #save(directory: string, options: TransferOptions): Promise<string> {
+  async #save(directory: string, options: FileTransferOptions): Promise<string> {
     if (typeof directory !== 'string' || directory === '') throw invalid('save needs the path of a folder.');
     const sink = this.#decide(options);
     try {

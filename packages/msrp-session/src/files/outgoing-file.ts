@@ -36,7 +36,8 @@ export interface OutgoingFile {
   close(): void;
 }
 
-const READ_BYTES = 512 * 1024;
+/** Each read wakes a thread, so few large ones cost less. */
+const READ_BYTES = 2 * 1024 * 1024;
 
 function sha1(value: string): FileHash {
   return { algorithm: 'sha-1', value };
@@ -96,6 +97,8 @@ async function measure(path: string, options: SendFileOptions): Promise<Pick<Fil
 
 /** Checks the options, and works out what the offer says. */
 export async function prepareFile(source: FileSource, options: SendFileOptions): Promise<OutgoingFile> {
+  if (source instanceof URL && source.protocol !== 'file:')
+    throw invalid(`Cannot send ${excerpt(source.href)}: it is not a file: URL. Give its content as a stream.`);
   const path = source instanceof URL ? fileURLToPath(source) : source;
   const origin = path instanceof ReadStream ? path.path : path;
   const { name = typeof origin === 'string' ? basename(origin) : undefined, size, hash } = options;

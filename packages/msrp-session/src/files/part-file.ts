@@ -34,7 +34,8 @@ export class PartFile {
   /** Resolves with the path that the content now has. Whatever happens, the hidden file is gone afterwards. */
   async fill(content: Readable, name: string): Promise<string> {
     try {
-      await pipeline(content, this.#handle.createWriteStream({ highWaterMark: WRITE_AHEAD_BYTES }));
+      // Without the flush, a power cut could leave the real name on part of the content.
+      await pipeline(content, this.#handle.createWriteStream({ highWaterMark: WRITE_AHEAD_BYTES, flush: true }));
       for (let count = 0; ; count++) {
         const path = join(this.#directory, numbered(name, count));
         try {

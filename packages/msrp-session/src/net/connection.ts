@@ -68,11 +68,10 @@ export class Connection {
     return this.#closing.signal;
   }
 
-  adopt(socket: Socket, probation?: Probation): void {
+  adopt(socket: Socket, probation?: Probation, where = describeSocket(socket)): void {
     if (this.closedBy) return void socket.destroy();
     this.socket = socket;
     this.#probation = probation;
-    const where = describeSocket(socket);
     let failure: Error | undefined;
     socket.setNoDelay(true);
     socket.on('error', (error) => (failure = error));

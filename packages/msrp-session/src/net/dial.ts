@@ -32,6 +32,7 @@ export interface Destination {
   readonly tls?: { identity: Identity; name: string; fingerprints: readonly FileHash[] };
   /** Our own address, set when a peer named the destination and not the application. */
   readonly namedByPeerTo?: string;
+  readonly isRelay?: boolean;
 }
 
 const CONNECT_MS = 10_000;
@@ -68,7 +69,7 @@ function isNear(address: string): boolean {
 }
 
 /** RFC 4975 §6.2, and RFC 4976 §8 for a relay without a port. */
-async function locate({ runtime }: Context, { host, port }: Destination): Promise<[string, number][]> {
+async function locate({ runtime }: Context, { host, port, isRelay }: Destination): Promise<[string, number][]> {
   const { resolver } = runtime;
   const records = port === undefined && !isIP(host) ? await resolver.srv(`_msrps._tcp.${host}`).catch(() => []) : [];
   const places = orderSrv(records, () => randomFraction(runtime)).slice(0, MOST_ADDRESSES);
@@ -83,7 +84,11 @@ async function locate({ runtime }: Context, { host, port }: Destination): Promis
     }
   }
   if (found.length > 0) return found.slice(0, MOST_ADDRESSES);
-  throw new SipError('HOST_NOT_FOUND', `The MSRP host ${host} was not found. Check its spelling.`, { cause });
+  throw new SipError(
+    'HOST_NOT_FOUND',
+    `The MSRP ${isRelay ? 'relay' : 'host'} ${host} was not found. Check its spelling.`,
+    { cause },
+  );
 }
 
 function open(host: string, port: number, tls: Destination['tls']): Socket {
@@ -98,22 +103,45 @@ function open(host: string, port: number, tls: Destination['tls']): Socket {
   });
 }
 
+export function describeDestination(
+  { host, tls, isRelay, namedByPeerTo }: Destination,
+  address: string,
+  port: number | undefined,
+): string {
+  const place = `${tls ? 'TLS' : 'TCP'} ${formatHostPort(address, port)}`;
+  const who = !isRelay ? 'the MSRP peer' : namedByPeerTo === undefined ? 'the MSRP relay' : "the peer's MSRP relay";
+  return `${who} ${host === address ? '' : `${host} `}at ${place}`;
+}
+
+/** Says whether it was TCP or the handshake that stood still. */
+function tooSlow({ isRelay, namedByPeerTo }: Destination, where: string, isConnecting: boolean): SipError {
+  const within = `${where} within ${CONNECT_MS / 1000} s.`;
+  const isOurs = namedByPeerTo === undefined;
+  if (!isConnecting) {
+    const advice = isOurs ? ' Check that the port speaks TLS. A relay without it is written msrp://host:port.' : '';
+    return new SipError('TIMEOUT', `No TLS handshake with ${within}${advice}`);
+  }
+  const advice = isRelay
+    ? 'Check that it is running, and that no firewall is in the way.'
+    : 'If the peer is behind a NAT or a firewall, one side needs a relay.';
+  return new SipError('TIMEOUT', `No connection to ${within} ${advice}`);
+}
+
 /** Connects to each address of the destination in turn. Rejects with the first failure. */
 export async function dial(context: Context, destination: Destination, signal: AbortSignal): Promise<Socket> {
   const { tls, namedByPeerTo } = destination;
   let failure: SipError | undefined;
   for (const [address, port] of await locate(context, destination)) {
     signal.throwIfAborted();
-    const where = `MSRP ${formatHostPort(address, port)}`;
+    const where = describeDestination(destination, address, port);
     if (namedByPeerTo !== undefined && isNear(address) && !isNear(namedByPeerTo)) {
       failure ??= new SipError('FORBIDDEN', `The peer asked us to connect to ${where}, on our own machine or link.`);
       continue;
     }
     const socket = open(address, port, tls).on('error', ignore);
-    const cancel = context.scheduler.after(CONNECT_MS, () => {
-      const advice = 'If the peer is behind a NAT or a firewall, one side needs a relay.';
-      socket.destroy(new SipError('TIMEOUT', `No connection to ${where} within ${CONNECT_MS / 1000} s. ${advice}`));
-    });
+    const cancel = context.scheduler.after(CONNECT_MS, () =>
+      socket.destroy(tooSlow(destination, where, socket.connecting)),
+    );
     try {
       await once(socket, tls ? 'secureConnect' : 'connect', { signal });
       if (tls?.fingerprints.length && !showsFingerprint(socket, tls.fingerprints)) throw wrongCertificate();

@@ -7,7 +7,7 @@ import type { Head } from '../wire/frame.js';
 import { parseMsrpUri } from '../wire/uri.js';
 import { type Identity, makeIdentity } from './certificate.js';
 import { Connection, type Router } from './connection.js';
-import { type Context, type Destination, dial } from './dial.js';
+import { type Context, describeDestination, type Destination, dial } from './dial.js';
 import { Listener, type Probation } from './listener.js';
 
 const MOST_IDENTITIES = 16;
@@ -69,7 +69,12 @@ export class Hub implements Context {
     if (known) return known;
     const connection = this.#connection(settings);
     const opened = dial(this, destination, connection.signal).then(
-      (socket) => connection.adopt(socket),
+      (socket) =>
+        connection.adopt(
+          socket,
+          undefined,
+          describeDestination(destination, socket.remoteAddress ?? host, socket.remotePort),
+        ),
       (error) => connection.close(toSipError(error, 'NETWORK_ERROR', `Could not connect to ${host}`)),
     );
     this.#dialled.set(key, { connection, opened });

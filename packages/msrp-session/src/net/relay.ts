@@ -61,7 +61,7 @@ async function findSecret(settings: Settings, relay: RelaySettings, challenges: 
   }
   const found = challenge ? await settings.secretFor?.(challenges) : 'It offers no digest that sipwatch knows.';
   if (typeof found === 'object') return found;
-  const text = `The relay ${relay.uri.host} wants credentials: give it a username and password. ${found ?? ''}`;
+  const text = `It wants credentials: give it a username and password. ${found ?? ''}`;
   throw new SipError('AUTH_FAILED', text.trim(), { status: 401 });
 }
 
@@ -98,11 +98,18 @@ async function authenticate(client: RelayClient, relay: RelaySettings, via: read
   }
 }
 
+function notGranted({ uri }: RelaySettings, cause: SipError): SipError {
+  const { code, status, message } = cause;
+  return new SipError(code, `The MSRP relay ${uri.key} granted no path. ${message}`, { status, cause });
+}
+
 /** Asks each relay of the chain for a path. */
 async function askRelays(client: RelayClient): Promise<Grant> {
   let grant: Grant = { path: [], seconds: Infinity };
   for (const relay of client.settings.relays) {
-    const { path, seconds } = await authenticate(client, relay, grant.path);
+    const { path, seconds } = await authenticate(client, relay, grant.path).catch((error: SipError) => {
+      throw notGranted(relay, error);
+    });
     grant = { path, seconds: Math.min(seconds, grant.seconds) };
   }
   return grant;

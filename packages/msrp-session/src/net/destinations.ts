@@ -1,0 +1,19 @@
+import type { Settings } from '../options.js';
+import type { Remote } from '../sdp/remote.js';
+import type { MsrpUri } from '../wire/uri.js';
+import type { Destination } from './dial.js';
+import type { Hub } from './hub.js';
+
+/** A relay of our own, which is known by its name. */
+export function toRelay(hub: Hub, settings: Settings, { secure, host, port }: MsrpUri): Destination {
+  const name = settings.tls.servername ?? host;
+  const tls = secure ? { identity: hub.identity(settings.tls), name, fingerprints: [] } : undefined;
+  return { host, port, tls, isRelay: true };
+}
+
+/** The first hop of the peer's path. */
+export function toPeer(hub: Hub, settings: Settings, { host, port, path, fingerprints }: Remote): Destination {
+  const hop = path[0]!;
+  const tls = hop.secure ? { identity: hub.identity(settings.tls), name: hop.host, fingerprints } : undefined;
+  return { host, port, tls, namedByPeerTo: settings.host, isRelay: path.length > 1 };
+}

@@ -1,5 +1,5 @@
 // Moves one file of random bytes over loopback, between two processes: by a plain TCP pipe and by MSRP, in turns.
-// Usage: node test/bench/msrp.js [megabytes = 1000] [rounds = 3]
+// Usage: node test/bench/msrp.js [megabytes = 1000] [rounds = 5]
 
 import { fork } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
@@ -13,21 +13,24 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { MsrpEndpoint } from 'sipwatch/msrp-session';
+import { judge, median } from './harness.js';
 
 const MB = 1e6;
 const HOST = '127.0.0.1';
-/** What sendFile reads at a time. The tuned pipe does the same, and the plain one has Node's default. */
-const READ_BYTES = 512 * 1024;
+const LARGE_READ_BYTES = 512 * 1024;
 const SLOW_MB_PER_SECOND = 150;
 
+const [BASELINE, DEFAULT, SLOW] = ['plain TCP pipe', 'sendFile(path)', 'sendFile(path), slow receiver'];
+/** These run in every round, and the rest once. */
+const COMPARED = [BASELINE, DEFAULT];
 const CASES = {
-  'plain TCP pipe': { msrp: false },
-  'tuned TCP pipe': { msrp: false, readBytes: READ_BYTES },
-  'MSRP, no hash': { msrp: true },
-  'MSRP, SHA-1 given and checked': { msrp: true, hash: 'given' },
-  'MSRP, SHA-1 worked out and checked': { msrp: true, hash: 'own' },
-  'tuned TCP pipe, SHA-1 worked out and checked': { msrp: false, readBytes: READ_BYTES, hash: 'own' },
-  'MSRP, slow receiver': { msrp: true, hash: 'given', slow: true },
+  [BASELINE]: { msrp: false },
+  [DEFAULT]: { msrp: true, hash: 'own' },
+  [SLOW]: { msrp: true, hash: 'own', slow: true },
+  'sendFile(path, { hash })': { msrp: true, hash: 'given' },
+  'sendFile(path, { hash: false })': { msrp: true },
+  'TCP pipe, 512 KiB reads': { msrp: false, readBytes: LARGE_READ_BYTES },
+  'TCP pipe, 512 KiB reads, both SHA-1 passes': { msrp: false, readBytes: LARGE_READ_BYTES, hash: 'own' },
 };
 
 /** Counts bytes. A slow one first stands still for a second, and then keeps to its rate. */
@@ -47,7 +50,7 @@ function counter({ slow }, hash) {
 
 async function hashOf(path) {
   const hash = createHash('sha1');
-  for await (const bytes of createReadStream(path, { highWaterMark: READ_BYTES })) hash.update(bytes);
+  for await (const bytes of createReadStream(path, { highWaterMark: LARGE_READ_BYTES })) hash.update(bytes);
   return hash.digest('hex');
 }
 
@@ -143,29 +146,41 @@ async function main(megabytes, rounds) {
     const file = { path, size: megabytes * MB, sha1: await hashOf(path) };
     for (let round = 0; round < rounds; round++) {
       for (const [name, job] of Object.entries(CASES))
-        if (round === 0 || !job.slow) runs.get(name).push(await measure({ ...job, ...file }));
+        if (round === 0 || COMPARED.includes(name)) runs.get(name).push(await measure({ ...job, ...file }));
     }
   } finally {
     rmSync(folder, { recursive: true });
   }
 
-  const median = (results) => results.toSorted((a, b) => a.seconds - b.seconds)[results.length >> 1];
-  const ratio = (name, seconds) => Number((median(runs.get(name)).seconds / seconds).toFixed(2));
+  report(runs, megabytes, rounds);
+}
+
+function report(runs, megabytes, rounds) {
+  const peak = (results, sides) => Math.max(...results.flatMap((result) => sides.map((side) => result[side].extraMb)));
+  console.log(`MSRP: a file of ${megabytes} MB between two processes, to a reader that counts its bytes`);
+  console.log(
+    '  The baseline is a plain TCP pipe: pipeline(createReadStream(path), socket), with no options and no hash.',
+  );
+  // The machine's speed drifts, so each transfer is set against the pipe that ran just before it.
+  const ratios = runs.get(DEFAULT).map(({ seconds }, round) => seconds / runs.get(BASELINE)[round].seconds);
+  judge(`time of ${DEFAULT} against the baseline, median of ${rounds}`, median(ratios), 2, '×');
+  for (const name of [DEFAULT, SLOW])
+    judge(`most extra memory on either side, ${name}`, peak(runs.get(name), ['sender', 'receiver']), 64, ' MB');
+
+  console.log(`  For information. The rounds gave ${ratios.map((ratio) => ratio.toFixed(2)).join(', ')}.`);
   const row = (results) => {
-    const { seconds, sender, receiver } = median(results);
-    const peak = (side) => Math.round(Math.max(...results.map((result) => result[side].extraMb)));
+    const middle = (pick) => median(results.map(pick));
+    const both = (figure) => ['sender', 'receiver'].map(figure).join(' + ');
     return {
-      'MB/s': Math.round(megabytes / seconds),
-      'to plain': ratio('plain TCP pipe', seconds),
-      'to tuned': ratio('tuned TCP pipe', seconds),
-      'CPU s, sender + receiver': `${sender.cpu.toFixed(2)} + ${receiver.cpu.toFixed(2)}`,
-      'extra MB, sender + receiver': `${peak('sender')} + ${peak('receiver')}`,
+      runs: results.length,
+      'MB/s': Math.round(megabytes / middle(({ seconds }) => seconds)),
+      'CPU s, sender + receiver': both((side) => middle((result) => result[side].cpu).toFixed(2)),
+      'extra MB, sender + receiver': both((side) => Math.round(peak(results, [side]))),
     };
   };
-  console.log(`${megabytes} MB over loopback; the median of ${rounds}, and the highest growth of resident memory.`);
   console.table(Object.fromEntries([...runs].map(([name, results]) => [name, row(results)])));
 }
 
 const [first, ...rest] = process.argv.slice(2);
 if (first === 'child') await child(rest[0], JSON.parse(rest[1]));
-else await main(Number(first ?? 1000), Number(rest[0] ?? 3));
+else await main(Number(first ?? 1000), Number(rest[0] ?? 5));

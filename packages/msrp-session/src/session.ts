@@ -109,7 +109,7 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     const { hub, settings } = this.#setup;
     const type = options.contentType === undefined ? undefined : checkContentType(options.contentType);
     const content = encodeBody(body, type, hub.runtime);
-    if (this.#closing) throw sessionClosed();
+    this.#assertOpen();
     const sending = this.media.send(fitToPeer(hub, settings, this.media.peer, content), delivery);
     this.#messagesSent++;
     this.#composer.reset();
@@ -124,13 +124,13 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
   }
 
   async sendFile(source: FileSource, options: SendFileOptions = {}): Promise<FileInfo> {
-    if (this.#closing) throw sessionClosed();
-    return this.sendPrepared(await prepareFile(source, options));
+    this.#assertOpen();
+    return this.sendPrepared(await prepareFile(source, options, () => this.#assertOpen()));
   }
 
   async sendPrepared(file: OutgoingFile): Promise<FileInfo> {
     try {
-      if (this.#closing) throw sessionClosed();
+      this.#assertOpen();
       await this.media.sendFile(file);
       return file.info;
     } finally {
@@ -198,6 +198,10 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
   warn(warning: SipError): void {
     if (this.hasListeners('warning')) this.emit('warning', warning);
     else this.#setup.settings.warn(warning);
+  }
+
+  #assertOpen(): void {
+    if (this.#closing) throw sessionClosed();
   }
 
   #release(): void {

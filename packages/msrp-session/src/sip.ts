@@ -195,7 +195,10 @@ export async function sendFile(
   source: FileSource,
   options: OpenMsrpSessionOptions & SendFileOptions = {},
 ): Promise<FileInfo> {
-  const file = await prepareFile(source, options);
+  const account = accountOf(ua);
+  // A bad target should not wait for a long file's hash.
+  account.readTarget(target);
+  const file = await prepareFile(source, options, () => account.assertOpen());
   let session: Session | undefined;
   try {
     session = await calling(ua, target, options);

@@ -7,6 +7,7 @@ import {
   readFileSync,
   rmSync,
   symlinkSync,
+  truncateSync,
   writeFileSync,
 } from 'node:fs';
 import { open } from 'node:fs/promises';
@@ -284,4 +285,17 @@ test('a file is on the disk before it gets its name', async () => {
   const sending = alice.sendFile(Buffer.from('abc'), { name: 'a' });
   await Promise.all([(await offered(bob)).save(to), sending]);
   expect([listings, readdirSync(to)]).toEqual([[[expect.stringMatching(/^\..*\.part$/)]], ['a']]);
+});
+
+test('closing stops the hashing of a long file', async () => {
+  const { alice } = await scene().pair();
+  const path = join(folder(), 'long');
+  writeFileSync(path, '');
+  truncateSync(path, 20_000_000);
+  const handle = await open(path);
+  const read = vi.spyOn(Object.getPrototypeOf(handle), 'read');
+  onTestFinished(() => (read.mockRestore(), handle.close()));
+  const sending = failure(alice.sendFile(path));
+  await alice.close();
+  expect([(await sending).code, read.mock.calls.length]).toEqual(['CLOSED', 1]);
 });

@@ -62,12 +62,12 @@ async function* readRound(path: string, size: number): Content {
 }
 
 /** Hashes one buffer while the other is being filled. */
-async function hashAll(handle: FileHandle, signal: AbortSignal | undefined): Promise<Pick<FileInfo, 'size' | 'hash'>> {
+async function hashAll(handle: FileHandle, check: () => void): Promise<Pick<FileInfo, 'size' | 'hash'>> {
   const hash = createHash('sha1');
   let [size, spare] = [0, Buffer.allocUnsafe(READ_BYTES)];
   for (let reading = handle.read(Buffer.allocUnsafe(READ_BYTES), 0, READ_BYTES); ;) {
     const { buffer, bytesRead } = await reading;
-    signal?.throwIfAborted();
+    check();
     if (bytesRead === 0) return { size, hash: sha1(hash.digest('hex')) };
     reading = handle.read(spare, 0, READ_BYTES);
     hash.update(buffer.subarray(0, bytesRead));
@@ -76,7 +76,11 @@ async function hashAll(handle: FileHandle, signal: AbortSignal | undefined): Pro
 }
 
 /** The hash must be in the offer, so a file is read twice. Throws INVALID_ARGUMENT or ABORTED. */
-async function measure(path: string, options: SendFileOptions): Promise<Pick<FileInfo, 'size' | 'hash'>> {
+async function measure(
+  path: string,
+  options: SendFileOptions,
+  assertOpen: () => void,
+): Promise<Pick<FileInfo, 'size' | 'hash'>> {
   const { signal } = options;
   try {
     // Opening a named pipe would block.
@@ -85,18 +89,26 @@ async function measure(path: string, options: SendFileOptions): Promise<Pick<Fil
     const handle = await open(path);
     try {
       if (options.hash !== undefined) return { size: stats.size };
-      return await hashAll(handle, signal);
+      return await hashAll(handle, () => {
+        signal?.throwIfAborted();
+        assertOpen();
+      });
     } finally {
       await handle.close();
     }
   } catch (cause) {
     if (signal?.aborted) throw aborted(signal);
+    assertOpen();
     throw new SipError('INVALID_ARGUMENT', `Cannot send ${excerpt(path)}: ${(cause as Error).message}.`, { cause });
   }
 }
 
-/** Checks the options, and works out what the offer says. */
-export async function prepareFile(source: FileSource, options: SendFileOptions): Promise<OutgoingFile> {
+/** Checks the options, and works out what the offer says. `assertOpen` throws once the file can no longer be sent. */
+export async function prepareFile(
+  source: FileSource,
+  options: SendFileOptions,
+  assertOpen: () => void,
+): Promise<OutgoingFile> {
   if (source instanceof URL && source.protocol !== 'file:')
     throw invalid(`Cannot send ${excerpt(source.href)}: it is not a file: URL. Give its content as a stream.`);
   const path = source instanceof URL ? fileURLToPath(source) : source;
@@ -113,7 +125,7 @@ export async function prepareFile(source: FileSource, options: SendFileOptions):
   const given = { name, contentType: checkContentType(options.contentType ?? BINARY), size, hash: hash || undefined };
 
   if (typeof path === 'string') {
-    const info = compact({ ...given, ...(await measure(path, options)) });
+    const info = compact({ ...given, ...(await measure(path, options, assertOpen)) });
     const read = (): Content => readRound(path, info.size!);
     return { info, options, read, close: ignore };
   }

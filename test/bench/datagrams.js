@@ -59,8 +59,8 @@ const CASES = {
     event: registrationPackage,
     body: xml('reginfo', (n) => `<registration aor="${n}"><contact><uri>a</uri></contact></registration>`),
   },
-  'message classes': { event: mwiPackage, body: `Messages-Waiting: yes\r\n${fill((n) => `a${n}:1/1\n`)}` },
-  'new messages': { event: mwiPackage, body: `Messages-Waiting: yes\r\n${fill('\na:b\n')}` },
+  'message classes': { event: mwiPackage, body: `Messages-Waiting: yes\r\n${fill((n) => `a${n}:1/1\n`, 8500)}` },
+  'new messages': { event: mwiPackage, body: `Messages-Waiting: yes\r\n${fill(`\na:${'b'.repeat(120)}\n`, 62_000)}` },
   'HTTP headers': { event: httpMonitorPackage, body: `HTTP/1.1 200 OK\r\n${fill('a: b\r\n')}\r\n` },
   'list members': {
     event: dialogPackage,

@@ -15,7 +15,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 
 export const CPIM_TYPE = 'message/cpim';
-export const CPIM_NAMESPACE = 'urn:ietf:params:cpim-headers:';
+const CPIM_NAMESPACE = 'urn:ietf:params:cpim-headers:';
 
 /** The name of a CPIM header, with its prefix resolved (RFC 3862 §3.4). */
 export interface CpimName {

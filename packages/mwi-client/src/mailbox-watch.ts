@@ -74,7 +74,8 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
   }
 
   applied({ summary, messages }: SummaryDocument, fork: Fork<MailboxState>): void {
-    if (fork.state!.sources.length > 1) fork.state = (this.#rollCall ??= new RollCall()).take(fork, summary);
+    if (fork.state!.sources.length > 1)
+      fork.state = (this.#rollCall ??= new RollCall(this.target === this.account.uri)).take(fork, summary);
     const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
     this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
     if (messages.length > 0) (this.#arrivals ??= new Arrivals()).add(messages, summary, 'subscription');
@@ -87,6 +88,10 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
     this.#isRefused = true;
     if (isNews) this.warn(cause);
     return verdict === 'close' || this.#pushesHold ? 'slow' : verdict;
+  }
+
+  get presentPush(): MailboxSummary | undefined {
+    return this.#pushesHold ? this.#pushes.at(-1) : undefined;
   }
 
   isOfAnother(key: string): boolean {

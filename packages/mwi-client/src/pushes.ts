@@ -14,6 +14,8 @@ import type { MailboxSummary, SummaryDocument } from './summary.js';
 
 export interface PushListener {
   readonly target: string;
+  /** The last push, while it is the present state. A second watch of the mailbox starts from it. */
+  readonly presentPush: MailboxSummary | undefined;
   /** Whether its subscription names another account than the one with this `userKey`. */
   isOfAnother(key: string): boolean;
   /** `request` is undefined for one that came before the listener did. */
@@ -29,9 +31,6 @@ export class Pushes implements UnsolicitedReceiver {
   /** By the `userKey` of their targets. */
   readonly #listeners = new Map<string, readonly PushListener[]>();
 
-  /** The last push for each of those, while it can be believed. A second watch of the mailbox starts from it. */
-  readonly #latest = new Map<string, MailboxSummary>();
-
   constructor(account: Account) {
     this.#account = account;
   }
@@ -44,7 +43,7 @@ export class Pushes implements UnsolicitedReceiver {
     const key = userKey(listener.target);
     this.#listeners.set(key, [...(this.#listeners.get(key) ?? []), listener]);
     queueMicrotask(() => {
-      const summary = this.#latest.get(key);
+      const summary = this.#listeners.get(key)?.find((other) => other !== listener && other.presentPush)?.presentPush;
       if (summary) listener.pushed(undefined, { summary, messages: [] });
       this.#account.unsolicited.replay();
     });
@@ -54,7 +53,7 @@ export class Pushes implements UnsolicitedReceiver {
     const key = userKey(listener.target);
     const others = this.#listeners.get(key)?.filter((other) => other !== listener) ?? [];
     if (others.length > 0) this.#listeners.set(key, others);
-    else for (const table of [this.#listeners, this.#latest]) table.delete(key);
+    else this.#listeners.delete(key);
   }
 
   wants(request: RequestMessage): boolean {
@@ -64,9 +63,6 @@ export class Pushes implements UnsolicitedReceiver {
   /** Subscription-State is absent or `terminated` in these, and means nothing. */
   receive(request: RequestMessage): void {
     const { listeners, document, problem } = this.#read(request);
-    const key = userKey(listeners[0]!.target);
-    if (document) this.#latest.set(key, document.summary);
-    if (problem) this.#latest.delete(key);
     for (const listener of listeners) {
       if (problem) listener.pushUnreadable(request, problem);
       else listener.pushed(request, document);
@@ -74,7 +70,6 @@ export class Pushes implements UnsolicitedReceiver {
   }
 
   doubt(cause: SipError): void {
-    this.#latest.clear();
     for (const listener of [...this.#listeners.values()].flat()) listener.pushesDoubted(cause);
   }
 

@@ -7,17 +7,24 @@ import type { MailboxSummary } from './summary.js';
  * current state (RFC 3842 §3.8), so an account that is not named from one refresh to the next is gone.
  */
 export class RollCall {
-  readonly #rounds = new WeakMap<Fork<MailboxState>, { cseq: number; named: Set<string | undefined> }>();
+  readonly #rounds = new WeakMap<Fork<MailboxState>, { refresh: number; named: Set<string | undefined> }>();
+  readonly #isOwnMailbox: boolean;
+
+  constructor(isOwnMailbox: boolean) {
+    this.#isOwnMailbox = isOwnMailbox;
+  }
 
   /** The fork's state after a NOTIFY that told `summary`. */
   take(fork: Fork<MailboxState>, summary: MailboxSummary): MailboxState {
     const state = fork.state!;
-    const round = this.#rounds.get(fork) ?? { cseq: fork.cseq, named: new Set(state.sources.map(accountKey)) };
-    round.named.add(accountKey(summary));
+    const round = this.#rounds.get(fork) ?? { refresh: fork.refreshes, named: new Set(state.sources.map(accountKey)) };
     this.#rounds.set(fork, round);
+    round.named.add(accountKey(summary));
     // A conditional refresh may rightly bring nothing.
-    if (round.cseq === fork.cseq || fork.condition !== undefined) return state;
-    this.#rounds.set(fork, { cseq: fork.cseq, named: new Set([accountKey(summary)]) });
-    return mergeSources(state.sources.filter((source) => round.named.has(accountKey(source))));
+    if (round.refresh === fork.refreshes || fork.condition !== undefined) return state;
+    this.#rounds.set(fork, { refresh: fork.refreshes, named: new Set([accountKey(summary)]) });
+    const named = state.sources.filter((source) => round.named.has(accountKey(source)));
+    // A group's notifier may answer a refresh for only one account, so it is believed only if it names more.
+    return this.#isOwnMailbox || named.length > 1 ? mergeSources(named) : state;
   }
 }

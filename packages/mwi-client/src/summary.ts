@@ -1,4 +1,4 @@
-import { compact, detach, excerpt, malformed, setOwn } from '@sipwatch/ua-core/internal';
+import { compact, detach, excerpt, malformed, setOwn, SipError } from '@sipwatch/ua-core/internal';
 
 /** How many messages of one class there are. Urgent ones are also counted in `new` and `old`. */
 export interface MessageCounts {
@@ -32,12 +32,16 @@ export interface SummaryDocument {
 /** RFC 3842 §3.5: anything larger counts as this. */
 export const MOST_MESSAGES = 2 ** 32 - 1;
 
+const MOST_LINES = 1000;
 const COUNTS = /^(\d+)\s*\/\s*(\d+)(?:\s*\(\s*(\d+)\s*\/\s*(\d+)\s*\))?$/;
 
 /** Cuts the text at its empty lines into blocks of unfolded header lines. */
 function readBlocks(text: string): [name: string, value: string][][] {
   const blocks: [string, string][][] = [[]];
-  for (const line of text.split(/\r\n?|\n/)) {
+  const lines = text.split(/\r\n?|\n/, MOST_LINES + 1);
+  if (lines.length > MOST_LINES)
+    throw new SipError('LIMIT_EXCEEDED', `The message summary has over ${MOST_LINES} lines.`);
+  for (const line of lines) {
     const block = blocks.at(-1)!;
     const colon = line.indexOf(':');
     if (line.trim() === '') {

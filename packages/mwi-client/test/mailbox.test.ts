@@ -127,6 +127,19 @@ describe('sources', () => {
     expect([count(watch), watch.state!.waiting]).toEqual(['active 0', false]);
   });
 
+  test("a group's notifier that repeats only one account loses none", async () => {
+    const { ua, peer } = await scene();
+    const watch = watchMailbox(ua, 'team');
+    const dialog = await peer.accept();
+    for (const body of [summary(3, 'sip:b@pbx'), summary(1, 'sip:a@pbx')]) await dialog.notify(body);
+    for (let round = 0; round < 3; round++) {
+      void watch.refresh();
+      (await dialog.nextRefresh()).reply(200);
+      await dialog.notify(summary(1, 'sip:a@pbx'));
+    }
+    expect(count(watch)).toBe('active 4');
+  });
+
   test('new messages are told once, though they come both ways, and after the state', async () => {
     const { watch, peer, messages } = await mailbox();
     const dialog = await peer.accept();
@@ -216,6 +229,16 @@ describe('unsolicited MWI', () => {
     const second = watchMailbox(ua, undefined, { mode: 'unsolicited' });
     await world.finish(second.ready(), 0);
     expect(count(second)).toBe('active 3');
+  });
+
+  test('a second watch does not start from one that the subscription has overruled', async () => {
+    const { ua, peer, world } = await mailbox();
+    const dialog = await peer.accept();
+    await push(peer, summary(5));
+    await dialog.notify(summary(0));
+    const second = watchMailbox(ua, undefined, { mode: 'unsolicited' });
+    await world.advance(10);
+    expect(count(second)).toBe('connecting undefined');
   });
 
   test('a stranger cannot light the lamp', async () => {

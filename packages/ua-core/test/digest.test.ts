@@ -108,11 +108,11 @@ test('a proxy and a registrar can both challenge', async () => {
 
 test('a 403 to a nonce that the server no longer knows is asked again without it', async () => {
   const { ua, peer, world } = await scene({ password });
-  const gate = new Gate().guard(peer, 'INFO');
-  await world.finish(ua.request('INFO', 'bob'));
-  peer.auto.INFO = (request) =>
+  const gate = new Gate().guard(peer, 'PUBLISH');
+  await world.finish(ua.request('PUBLISH', 'bob'));
+  peer.auto.PUBLISH = (request) =>
     request.text.includes('nonce="n0"') ? request.reply(403) : gate.admits(request) && request.reply(200);
-  expect((await world.finish(ua.request('INFO', 'bob'))).status).toBe(200);
+  expect((await world.finish(ua.request('PUBLISH', 'bob'))).status).toBe(200);
 });
 
 test.each([200, 503])('two targets with nonces of their own: after a 503, the second answers %i', async (status) => {
@@ -179,7 +179,7 @@ describe('credentials stay with their own server', () => {
     expect(realms).toEqual(['example.com', 'far.example']);
   });
 
-  test.each(['sip:bob@10.0.0.66:5060', 'sip:bob@evil.example'])(
+  test.each(['sip:bob@10.0.0.66:5060', 'sip:bob@evil.example', 'sip:bob@evil.example;maddr=10.0.0.1'])(
     'they do not follow a redirect to %s',
     async (contact) => {
       const { ua, peer, world } = await scene({ password });

@@ -217,12 +217,22 @@ describe('a list with members', () => {
     },
   );
 
+  test('losing the old subscription in mid-handover says recovering, with the cause', async () => {
+    const { list, dialog, peer } = await listing({ members });
+    list.add('c');
+    await send(await peer.accept(), rlmi(0, true, { [a]: [], [b]: [], [c]: [] }));
+    const statuses = record(list, 'status');
+    await dialog.terminate('timeout');
+    await send(await peer.accept(), rlmi(0, true, { [a]: says('full 0 x'), [b]: [], [c]: [] }));
+    expect(statuses).toMatchObject([['recovering', { reason: 'timeout' }], ['active']]);
+  });
+
   test('states that never agree hand over after a refresh', async () => {
     const { list, dialog, peer, events } = await listing({ members });
     list.remove('b');
     const next = await peer.accept();
     await send(next, rlmi(0, true, { [a]: says('full 0 older') }));
-    (await next.nextRefresh(10_100)).reply(200);
+    (await next.nextRefresh(1100)).reply(200);
     expect(summary(list)).toEqual(['a active x']);
     await send(next, rlmi(1, true, { [a]: says('full 1 newer') }));
     expect((await dialog.nextRefresh()).header('Expires')).toBe('0');

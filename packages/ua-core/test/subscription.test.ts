@@ -67,6 +67,17 @@ describe('a watch', () => {
     expect([handle.state, handle.state!.words === before.words]).toEqual([{ words: ['same'], more: ['b'] }, true]);
   });
 
+  test('an undefined field or bytes in a state are no change', async () => {
+    const reduce = (_: unknown, document: { words: string[] }) => ({
+      words: [],
+      note: undefined,
+      raw: Buffer.from(document.words[0]),
+    });
+    const { dialog, changes, statuses } = await watching({ eventPackage: { ...words, reduce } });
+    for (const word of ['a', 'b']) await dialog.notify(`full 1 ${word}`);
+    expect([changes.length, statuses]).toEqual([1, []]);
+  });
+
   test('a slow reader skips to the newest, and the loop throws the cause', async () => {
     const { handle, dialog } = await watching();
     const iterator = handle[Symbol.asyncIterator]();
@@ -357,6 +368,20 @@ describe('forks', () => {
     await dialog.notify('full 0 a');
     await world.advance(5000);
     expect(handle.status).toBe('active');
+  });
+
+  test('one that reuses the branch of another, and comes after the first grant has run out, is its own', async () => {
+    const Via = 'SIP/2.0/UDP 10.0.0.1;branch=z9hG4bK1';
+    const { peer, dialog, handle, world, statuses } = await watching({ expires: 2, firstHeaders: { Via } });
+    (await dialog.nextRefresh()).reply(200);
+    await dialog.notify('full 1 a');
+    await world.advance(3000);
+    await new NotifierDialog(peer, dialog.subscribe, 'second').notify('full 0 b', {
+      Via,
+      'Subscription-State': 'active;expires=600',
+    });
+    await world.advance(5000);
+    expect([handle.state, statuses]).toEqual([{ words: ['a', 'b'] }, []]);
   });
 
   test('one that appears after Timer N gets 481, and a new subscription asks all', async () => {

@@ -97,8 +97,8 @@ export class Link {
           continue;
         }
         // A late answer from a target that we have left since must not take us back.
-        // Nor is a mere challenge reason to leave a target that only said 503.
-        const isTentative = course.overloaded !== undefined && [401, 407].includes(response.status);
+        // Nor is anything but a success reason to leave a target that only said 503.
+        const isTentative = course.overloaded !== undefined && response.status >= 300;
         if (!this.flow || (this.flow === before && !isTentative)) this.#adopt(flow, target);
         if (carrier === flow) this.#learnFrom(response, flow);
         return { response, flow };

@@ -57,6 +57,8 @@ export interface Exchange extends Answer {
 }
 
 const MOST_TARGETS = 8;
+/** A 403 ends these for good, so it is worth making sure that it is not about an old nonce. */
+const LEASE_METHODS = ['REGISTER', 'SUBSCRIBE', 'PUBLISH'];
 
 function legHeaders(leg: Leg, method: string, cseq: number, path: Path): HeaderList {
   return [
@@ -153,7 +155,7 @@ class Requester {
     for (;;) {
       const exchange = await this.#sendOnce(path, hop, authorization, course);
       const { response, flow } = exchange;
-      if (response.status === 403 && authorization.forgetReused()) continue;
+      if (response.status === 403 && LEASE_METHODS.includes(method) && authorization.forgetReused()) continue;
       if (response.status !== 401 && response.status !== 407) {
         authorization.accepted(response);
         return exchange;

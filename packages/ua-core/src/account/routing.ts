@@ -32,7 +32,9 @@ export function pathOf(target: string, routes: readonly string[]): Path {
 export function isOwn(account: Account, uri: Uri): boolean {
   const { link } = account.server;
   const maddr = uri.params.get('maddr');
-  if (maddr) return isOwn(account, { ...uri, host: maddr.toLowerCase(), params: new Map() });
+  // A proxy strips a maddr that names itself and goes on to the host (RFC 3261 §16.4), so both have to be ours.
+  if (maddr)
+    return [uri.host, maddr.toLowerCase()].every((host) => isOwn(account, { ...uri, host, params: new Map() }));
   if (isIP(uri.host) && uri.port !== undefined) {
     return link.has(uri.host, uri.port) || (uri.host === account.home.host && uri.port === account.home.port);
   }

@@ -1,5 +1,8 @@
-import { EventEmitter } from 'eventemitter3';
+import type { EventEmitter } from 'eventemitter3';
 import { invalid } from './errors.js';
+import { lazyLibrary } from './lazy.js';
+
+const eventemitter3 = lazyLibrary<new () => EventEmitter>('eventemitter3');
 
 /** Maps each event's name to its listener's arguments. */
 type EventMap<Events> = { [Name in keyof Events]: unknown[] };
@@ -39,12 +42,12 @@ export class Emitter<Events extends EventMap<Events>> implements Listenable<Even
   #events: EventEmitter | undefined;
 
   on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    (this.#events ??= new EventEmitter()).on(event as string, callGuarded, checkListener(listener));
+    (this.#events ??= new (eventemitter3())()).on(event as string, callGuarded, checkListener(listener));
     return this;
   }
 
   once<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    (this.#events ??= new EventEmitter()).once(event as string, callGuarded, checkListener(listener));
+    (this.#events ??= new (eventemitter3())()).once(event as string, callGuarded, checkListener(listener));
     return this;
   }
 

@@ -14,6 +14,7 @@ export function isEqual(a: unknown, b: unknown): boolean {
   if (a === b) return true;
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return false;
   if (Array.isArray(a) !== Array.isArray(b)) return false;
+  if (a instanceof Uint8Array && b instanceof Uint8Array) return Buffer.compare(a, b) === 0;
   if (Array.isArray(a) && Array.isArray(b)) {
     return a.length === b.length && a.every((item, index) => isEqual(item, b[index]));
   }
@@ -42,7 +43,7 @@ export function successor<T>(next: T, previous: unknown): T {
   if (typeof next !== 'object' || next === null || next === previous) return next === previous ? (previous as T) : next;
   const isComparable =
     typeof previous === 'object' && previous !== null && Array.isArray(next) === Array.isArray(previous);
-  if (!isComparable || Object.isFrozen(next))
+  if (!isComparable || Object.isFrozen(next) || ArrayBuffer.isView(next))
     return isComparable && isEqual(next, previous) ? (previous as T) : deepFreeze(next);
   const [parts, old] = [next, previous] as Record<string, unknown>[];
   const keys = Object.keys(next);
@@ -50,7 +51,7 @@ export function successor<T>(next: T, previous: unknown): T {
   for (const key of keys) {
     const before = Object.hasOwn(old!, key) ? old![key] : undefined;
     const kept = successor(parts![key], before);
-    if (kept !== before || before === undefined) isSame = false;
+    if (kept !== before || (before === undefined && !Object.hasOwn(old!, key))) isSame = false;
     else if (key !== '__proto__') parts![key] = before;
   }
   return isSame && keys.length === Object.keys(old!).length ? (previous as T) : Object.freeze(next);

@@ -4,6 +4,7 @@ import { formatAddress, parseAddress } from '../wire/address.js';
 import type { Message, RequestMessage } from '../wire/message.js';
 import { formatUri, parseUri } from '../wire/uri.js';
 
+const LONGEST_CONTACT = 4096;
 const NO_ROUTES: readonly string[] = Object.freeze([]);
 
 /** The route set that a message gives the side that receives it (RFC 3261 §12.1.1, §12.1.2). */
@@ -64,6 +65,7 @@ export class Dialog implements Leg {
     const { remoteTarget } = this;
     if (contact === undefined || (contact.length === remoteTarget.length + 2 && contact.startsWith(remoteTarget, 1)))
       return;
+    if (contact.length > LONGEST_CONTACT) return;
     const text = parseAddress(message.headers.list('contact')[0] ?? '')?.uri;
     const uri = text === undefined || text === remoteTarget ? undefined : parseUri(text);
     if (uri) this.remoteTarget = detach(uri.headers.length > 0 ? formatUri({ ...uri, headers: [] }) : text!);

@@ -23,6 +23,8 @@ export class Fork<State = unknown> extends Dialog implements Slot<State> {
   /** `plain` may be conditional; `notify` has to bring a NOTIFY. */
   refreshWanted: 'plain' | 'notify' | undefined = undefined;
   isRefreshing = false;
+  /** How many refreshes have begun. */
+  refreshes = 0;
   /** Whether our last SUBSCRIBE still lacks its NOTIFY. */
   expectsNotify = true;
   /** The Suppress-If-Match of our last SUBSCRIBE. */
@@ -86,6 +88,7 @@ export class Fork<State = unknown> extends Dialog implements Slot<State> {
   /** Returns whether the refresh has to bring a NOTIFY. */
   beginRefresh(): boolean {
     const needsNotify = this.refreshWanted === 'notify';
+    this.refreshes++;
     if (this.repair) this.repair = 'asked';
     this.refreshWanted = undefined;
     this.renewAt = this.namedExpiry = Infinity;

@@ -183,6 +183,10 @@ export class Subscription<State> implements Leg, DialogUser {
     const { clock } = this.account.stack.runtime;
     const state = readSubscriptionState(request.headers, clock.wallTime);
     fork.retarget(request);
+    if (fork.expiresAt === Infinity) {
+      const grantedUntil = state.expiresSeconds === undefined ? this.#expiresAt : Infinity;
+      fork.expireAt(Math.min(grantedUntil, clock.now() + 1000 * this.terms.expiresSeconds), this.account.stack.runtime);
+    }
     if (state.value === 'terminated') this.remove(fork);
     // A state without a version number is a base only as long as no NOTIFY is missing.
     if (fork.version === ANY_VERSION && request.cseq !== fork.remoteCseq + 1) fork.version = undefined;
@@ -209,8 +213,6 @@ export class Subscription<State> implements Leg, DialogUser {
     if (promised && request.headers.has('record-route')) fork.routes = routeSetOf(request);
     fork.routes = this.account.server.share(fork.routes);
     fork.condition = this.condition;
-    const { runtime } = this.account.stack;
-    fork.expireAt(Math.min(this.#expiresAt, runtime.clock.now() + 1000 * this.terms.expiresSeconds), runtime);
     if (this.forks.length === 0) this.#admitsUntil = Math.ceil(this.account.stack.now() + TRANSACTION_MS);
     this.forks = [...this.forks, fork];
     return fork;
@@ -222,6 +224,7 @@ export class Subscription<State> implements Leg, DialogUser {
     if (fork?.routes.length === 0) fork.routes = routeSetOf(response);
     else if (!fork && !this.#endedTags.includes(response.toTag)) this.unnotified = new Fork(this, response);
     this.#expiresAt = this.#grantedUntil(response);
+    this.unnotified?.expireAt(this.#expiresAt, this.account.stack.runtime);
     for (const other of this.forks) {
       if (other === fork || other.namedExpiry === Infinity)
         other.shortenTo(this.#expiresAt, this.account.stack.runtime);

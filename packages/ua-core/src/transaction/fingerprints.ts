@@ -1,8 +1,9 @@
 /** A 53-bit hash of what tells one request from another. `seed` is secret, so that nobody can aim at a collision. */
-export function fingerprintOf(seed: number, first: string, second: string, number: number): number {
+export function fingerprintOf(seed: number, texts: readonly string[], number: number): number {
   let low = seed ^ number;
-  let high = Math.imul(seed, 0x9e3779b1) + first.length;
-  for (const text of [first, second]) {
+  let high = Math.imul(seed, 0x9e3779b1);
+  for (const text of texts) {
+    high += text.length;
     for (let index = 0; index < text.length; index++) {
       const code = text.charCodeAt(index);
       low = Math.imul(low ^ code, 0x85ebca6b);

@@ -54,7 +54,11 @@ export class ServerSide implements ServerContext {
     if (method === 'ACK') return this.#acknowledge(request, flow);
     const isNotify = method === 'NOTIFY' && request.toTag !== '';
     const key = isNotify
-      ? fingerprintOf(this.#seed, request.via.params.get('branch') ?? request.fromTag, request.callId, request.cseq)
+      ? fingerprintOf(
+          this.#seed,
+          [request.via.params.get('branch') ?? '', request.fromTag, request.toTag],
+          request.cseq,
+        )
       : keyOf(request, method);
     const running = this.servers.size > 0 ? this.servers.get(key) : undefined;
     if (running) return running.repeat();

@@ -40,7 +40,7 @@ const COMPACT: Readonly<Record<string, string>> = {
   y: 'identity',
 };
 
-export function canonicalName(name: string): string {
+function canonicalName(name: string): string {
   const lower = name.toLowerCase();
   return lower.length === 1 ? (COMPACT[lower] ?? lower) : lower;
 }

@@ -12,6 +12,9 @@ export interface FramerSink {
   broken(message: BadMessage): void;
 }
 
+/** Each new buffer counts towards the next full garbage collection, so there should be few. */
+const GROWTH = 8;
+
 /** Cuts a byte stream into messages (RFC 3261 §18.3), in linear time whatever the read boundaries. */
 export class StreamFramer {
   readonly #limits: Readonly<Limits>;
@@ -49,14 +52,15 @@ export class StreamFramer {
     this.#length = bytes.length;
   }
 
-  /** Returns all unread bytes. The buffer doubles, and bytes that were handed out are never overwritten. */
+  /** Returns all unread bytes. The buffer grows by leaps, and bytes that were handed out are never overwritten. */
   #append(chunk: Buffer): Buffer {
     const length = this.#length + chunk.length;
     if (this.#length === 0) {
       this.#buffer = chunk;
     } else {
       if (length > this.#buffer.length) {
-        const grown = Buffer.allocUnsafe(Math.max(length, 2 * this.#length));
+        const whole = this.#head ? this.#headBytes + (this.#head.contentLength ?? 0) + chunk.length : Infinity;
+        const grown = Buffer.allocUnsafe(Math.max(length, Math.min(GROWTH * this.#length, whole)));
         this.#buffer.copy(grown, 0, 0, this.#length);
         this.#buffer = grown;
       }

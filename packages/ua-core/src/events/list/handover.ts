@@ -8,11 +8,15 @@ function differs<State>(current: Feed<State>, next: Feed<State>, uri: string): b
   return shown !== undefined && coming !== undefined && !isEqual(shown, coming);
 }
 
-/** Whether `next` says of each member what `current` does. */
-export function isCaughtUp<State>(current: Feed<State>, next: Feed<State>): boolean {
+export function lacksState<State>(current: Feed<State>, next: Feed<State>): boolean {
   const lacks = (uri: string): boolean =>
     current.table?.row(uri)?.status === 'active' && next.table?.row(uri)?.status === 'unknown';
-  return ![...next.members!].some((uri) => lacks(uri) || differs(current, next, uri));
+  return [...next.members!].some(lacks);
+}
+
+/** Whether `next` says of each member what `current` does. */
+export function isCaughtUp<State>(current: Feed<State>, next: Feed<State>): boolean {
+  return !lacksState(current, next) && ![...next.members!].some((uri) => differs(current, next, uri));
 }
 
 /** States that never agree, such as a call's duration: what a refresh brings is newer than all that was shown before it. */

@@ -1,6 +1,6 @@
 import type { Account } from '../../account/account.js';
 import { invalid, SipError } from '../../base/errors.js';
-import { compact, deepFreeze, isEqual } from '../../base/values.js';
+import { compact, deepFreeze, isEqual, successor } from '../../base/values.js';
 import { BaseWatch } from '../base-watch.js';
 import type { EventPackage } from '../event-package.js';
 import type { Rate, RateOptions } from '../rate.js';
@@ -106,8 +106,10 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     const { current, next, solos, wanted } = this.#sources;
     // Once a list that can be edited has worked, its members' endings are theirs alone.
     const ofSolos = solos.status === 'closed' && wanted && this.#hasHeard ? 'active' : solos.status;
-    const status = this.#sources.isClosed ? 'closed' : (current?.subscriber.status ?? ofSolos);
-    const cause = current ? current.subscriber.cause : this.#sources.isClosed ? undefined : solos.cause;
+    const isClosed = this.#sources.isClosed || this.account.isClosed;
+    const given = isClosed ? 'closed' : (current?.subscriber.status ?? ofSolos);
+    const status = given === 'connecting' && this.#hasHeard ? 'recovering' : given;
+    const cause = isClosed ? undefined : current ? current.subscriber.cause : solos.cause;
     const feeds = [current, next];
     const circumstances = [
       status === 'closed',
@@ -174,11 +176,11 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
 
   #set(uri: string, member: ListMember<State> | undefined): void {
     const old = this.#members.get(uri);
-    const next = member && compact({ ...member, state: isEqual(member.state, old?.state) ? old?.state : member.state });
-    if (isEqual(next, old)) return;
+    const next = member && successor(compact(member), old);
+    if (next === old) return;
     if (!this.#unannounced.has(uri)) this.#unannounced.set(uri, old);
     this.#hasNewStatus ||= next?.status !== old?.status;
-    if (next) this.#members.set(uri, Object.freeze(next));
+    if (next) this.#members.set(uri, next);
     else this.#members.delete(uri);
   }
 

@@ -6,11 +6,12 @@ import type { EventPackage } from '../event-package.js';
 import type { RateOptions } from '../rate.js';
 import type { WatchOptions } from '../watch-types.js';
 import { Feed, type FeedOwner } from './feed.js';
-import { isAsNew, isCaughtUp } from './handover.js';
+import { isAsNew, isCaughtUp, lacksState } from './handover.js';
 import { Solo, type SoloOwner, Solos } from './solos.js';
 
-/** How long a new list subscription may take to cover what the old one shows, before it is asked whether it is as new. */
-const HANDOVER_MS = 10_000;
+/** How long a new list subscription may lack a member's state, or differ on it, before it is asked whether it is as new. */
+const LACKING_MS = 10_000;
+const DIFFERING_MS = 1000;
 
 export interface SourcesOwner extends SoloOwner {
   update(): void;
@@ -171,14 +172,17 @@ export class ListSources<State> implements FeedOwner<State> {
     if (current?.subscriber.status !== 'active') return next.table ? this.#startOver() : this.#handOver();
     if (next.subscriber.status !== 'active') return;
     if (isCaughtUp(current, next)) return this.#handOver();
-    this.#cancelHandover ??= this.#account.stack.scheduler.after(HANDOVER_MS, () => {
-      void isAsNew(current, next).then((isSafe) => {
-        if (next !== this.next || this.isClosed) return;
-        this.#cancelHandover = undefined;
-        if (isSafe) this.#handOver();
-        this.update();
-      });
-    });
+    this.#cancelHandover ??= this.#account.stack.scheduler.after(
+      lacksState(current, next) ? LACKING_MS : DIFFERING_MS,
+      () => {
+        void isAsNew(current, next).then((isSafe) => {
+          if (next !== this.next || this.isClosed) return;
+          this.#cancelHandover = undefined;
+          if (isSafe) this.#handOver();
+          this.update();
+        });
+      },
+    );
   }
 
   #handOver(): void {
@@ -191,9 +195,10 @@ export class ListSources<State> implements FeedOwner<State> {
   /** Nothing tells which of two subscriptions has the newer state. One that is made now is sure to. */
   #startOver(): void {
     const old = this.#feeds();
-    this.current = undefined;
-    this.#retire('next');
+    const cause = this.current?.subscriber.cause;
+    this.current = this.next = undefined;
     this.#plan();
+    for (const feed of this.#feeds()) feed.subscriber.cause = cause;
     for (const feed of old) void feed.subscriber.close();
     this.#owner.update();
   }

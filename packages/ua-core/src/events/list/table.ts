@@ -1,5 +1,5 @@
 import { malformed, SipError } from '../../base/errors.js';
-import { deepFreeze } from '../../base/values.js';
+import { successor } from '../../base/values.js';
 import { type Body, isBlank } from '../../bodies/body.js';
 import type { EventPackage } from '../event-package.js';
 import { unreadable } from '../reading.js';
@@ -140,7 +140,7 @@ export class ListTable<State> {
           name,
           status: 'active',
           reason: undefined,
-          state: deepFreeze(mergeStates(this.#package, instances)),
+          state: successor(mergeStates(this.#package, instances), old?.state),
           instances,
         };
       }

@@ -121,12 +121,15 @@ export async function datagrams() {
   const results = [];
   for (const [name, sample] of Object.entries(CASES)) {
     const runs = [];
-    for (let round = 0; round < 5; round++) runs.push(await cost(sample));
-    results.push({ name, ms: median(runs) });
+    for (let round = 0; round < 10; round++) runs.push(await cost(sample));
+    // The first runs of a kind pay for V8's compiling, once in a process's life.
+    results.push({ name, ms: median(runs.slice(5)), coldMs: Math.max(...runs.slice(0, 5)) });
   }
   await Promise.all(closing);
   socket.close();
   results.sort((a, b) => b.ms - a.ms);
-  console.log(`The costliest of ${results.length} datagrams of up to 64 KB, median of five runs`);
+  console.log(`The costliest of ${results.length} datagrams of up to 64 KB, median of five runs after five to warm up`);
   for (const { name, ms } of results.slice(0, 5)) judge(name, ms, 20, ' ms');
+  const [cold] = results.toSorted((a, b) => b.coldMs - a.coldMs);
+  console.log(`  the slowest run while warming up: ${cold.name}, ${cold.coldMs.toFixed(0)} ms`);
 }

@@ -102,7 +102,7 @@ function listCost(size) {
       if (changes !== total * (onlyOne ? 1 : size)) throw new Error(`The list told ${changes} changes.`);
       return ((await subscriber('mark')).cpuMicros - before.cpuMicros) / total;
     };
-    return { full: await cost(Math.min(1000, 150_000 / size), false), one: await cost(15_000, true) };
+    return { full: await cost(Math.min(1000, Math.ceil(150_000 / size)), false), one: await cost(15_000, true) };
   });
 }
 
@@ -119,6 +119,8 @@ export async function lists() {
     large.one / ten.one,
     1.3,
   );
+  const larger = await listCost(20_000);
+  console.log(`  full state of 20,000 members against 10,000: ${(larger.full / large.full).toFixed(2)}`);
 }
 
 export function churn() {

@@ -69,11 +69,14 @@ export async function churn(port, cycles) {
   await Promise.all(Array.from({ length: 32 }, worker));
 }
 
-/** Closes the user agent, and returns what still keeps the process alive besides the benchmark's own channel and timer. */
+/** Closes the user agent, and returns what still keeps the process alive besides the benchmark's own channel and timers. */
 export async function close() {
   await ua.close();
-  await new Promise((resolve) => setImmediate(resolve));
-  const open = process.getActiveResourcesInfo().filter((name) => !/^(PipeWrap|TTYWrap|Immediate)$/.test(name));
+  // A closed socket is listed until the end of a whole turn of the event loop.
+  for (let turn = 0; turn < 2; turn++) await new Promise((resolve) => setImmediate(resolve));
+  const open = process
+    .getActiveResourcesInfo()
+    .filter((name) => !/^(PipeWrap|TTYWrap|Immediate|IntervalHistogram)$/.test(name));
   open.splice(open.indexOf('Timeout'), 1);
   return open;
 }

@@ -127,7 +127,8 @@ export function churn() {
   console.log('100,000 watches opened and closed');
   return withPair(async (notifier, subscriber, port) => {
     await subscriber('load', 'sipwatch');
-    await subscriber('step', 'churn', port, 10_000);
+    // As long as the measured run, so that compiled code and tables have reached their size.
+    await subscriber('step', 'churn', port, 100_000);
     const before = await subscriber('heap', IDLE_MS);
     await subscriber('step', 'churn', port, 100_000);
     judge('heap growth for each cycle', ((await subscriber('heap', IDLE_MS)) - before) / 100_000, 5, ' bytes');

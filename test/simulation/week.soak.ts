@@ -1,13 +1,18 @@
+import { getHeapCodeStatistics } from 'node:v8';
 import { expect, test } from 'vitest';
 import { writeResourceList } from '@sipwatch/ua-core/internal';
 import { Simulation } from './simulation.js';
 
 const DAY_MINUTES = 24 * 60;
 
+/** Without compiled code, which V8 goes on making for days of simulated time. */
 function heapKilobytes() {
   globalThis.gc!();
   globalThis.gc!();
-  return Math.round(process.memoryUsage().heapUsed / 1000);
+  const code = getHeapCodeStatistics();
+  return Math.round(
+    (process.memoryUsage().heapUsed - code.code_and_metadata_size - code.bytecode_and_metadata_size) / 1000,
+  );
 }
 
 test.each([1, 2, 3])(
@@ -34,7 +39,7 @@ test.each([1, 2, 3])(
     await simulation.close();
     console.log(`  seed ${seed}: the heap was ${heaps.join(', ')} KB at the end of each day`);
     expect(simulation.violations).toEqual([]);
-    // The first days are left out, since compiled code still grows then. A leak of 100 bytes a request would show as 2 MB.
+    // The first days are warm-up. A leak of 100 bytes a request would show as 2 MB.
     expect(heaps[6] - heaps[2]).toBeLessThan(400);
   },
 );

@@ -15,6 +15,15 @@ describe('client transactions', () => {
     expect(times).toEqual([0, 500, 1500, 3500, 7500, 11_500, 15_500, 19_500, 23_500, 27_500, 31_500]);
   });
 
+  test('it is not repeated after a suspend that the server has forgotten it in', async () => {
+    const { ua, peer, world } = await scene();
+    const outcome = ua.request('INFO', 'bob').catch((error) => error.code);
+    await peer.next('INFO');
+    world.wallOffset += 45_000;
+    expect(await world.finish(outcome, 1000)).toBe('TIMEOUT');
+    expect(peer.log.filter(({ method }) => method === 'INFO')).toHaveLength(1);
+  });
+
   test('after 100 Trying it is still repeated, and still times out', async () => {
     const { ua, peer, world } = await scene();
     peer.auto.INFO = (request) => request.reply(100);

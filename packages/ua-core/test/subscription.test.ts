@@ -194,6 +194,16 @@ describe('order', () => {
     expect([handle.status, peer.requests('SUBSCRIBE').length]).toEqual(['active', 2]);
   });
 
+  test('a first SUBSCRIBE that was notified is not repeated, even once a refresh has begun', async () => {
+    const { ua, peer, world } = await scene();
+    const handle = watch(ua, words, 'bob');
+    const dialog = new NotifierDialog(peer, await peer.next('SUBSCRIBE'));
+    await dialog.notify('full 0 a', { 'Subscription-State': 'active;expires=600' });
+    handle.refresh().catch(() => {});
+    await world.advance(10_000);
+    expect(peer.log.filter(({ method, toTag }) => method === 'SUBSCRIBE' && !toTag)).toHaveLength(1);
+  });
+
   test('an overtaken NOTIFY gets 200, is dropped, and brings a refresh', async () => {
     const { dialog, handle, world, statuses, peer } = await watching();
     await dialog.notify('full 2 new', { CSeq: '9 NOTIFY' });

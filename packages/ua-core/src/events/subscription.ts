@@ -100,7 +100,8 @@ export class Subscription<State> implements Leg, DialogUser {
         };
         this.condition = extras.condition;
         // A copy that reached a restarted server would make a second subscription, which would pass for a fork.
-        const hasArrived = (): boolean => this.forks.some((fork) => fork.namedExpiry !== Infinity);
+        const hasArrived = (): boolean =>
+          this.forks.some((fork) => fork.namedExpiry !== Infinity || fork.refreshes > 0);
         return [extras, { ...options, headers, hasArrived }];
       });
       if (exchange.response.status < 300) this.#accept(exchange);

@@ -67,6 +67,7 @@ function tooBig({ method }: OutgoingRequest, size: number, cause: unknown): SipE
 
 /** Starts client transactions, and matches responses to them. */
 export class ClientSide implements ClientContext {
+  readonly runtime: Runtime;
   readonly scheduler: Scheduler;
   readonly counters: { retransmissions: number };
   readonly clients = new Map<string, ClientTransaction>();
@@ -76,6 +77,7 @@ export class ClientSide implements ClientContext {
 
   constructor(context: ClientSideContext) {
     this.#context = context;
+    this.runtime = context.runtime;
     this.scheduler = context.scheduler;
     this.counters = context.counters;
   }

@@ -1,5 +1,6 @@
 import { deferred, ignore } from '../base/async.js';
 import { SipError } from '../base/errors.js';
+import type { Runtime } from '../base/runtime.js';
 import type { Scheduler, Wakeable } from '../base/scheduler.js';
 import type { Flow } from '../transport/flow.js';
 import { networkError } from '../transport/network-errors.js';
@@ -8,6 +9,7 @@ import { T1_MS, T2_MS, TRANSACTION_MS } from './timers.js';
 
 export interface ClientContext {
   readonly scheduler: Scheduler;
+  readonly runtime: Runtime;
   readonly counters: { retransmissions: number };
   /** By branch and method (RFC 3261 §17.1.3). */
   readonly clients: Map<string, ClientTransaction>;
@@ -28,6 +30,7 @@ export class ClientTransaction implements Wakeable {
   readonly #key: string;
   readonly #bytes: Buffer;
   readonly #description: string;
+  #wallDeadline = Infinity;
 
   constructor(context: ClientContext, flow: Flow, key: string, bytes: Buffer, description: string) {
     this.context = context;
@@ -42,6 +45,7 @@ export class ClientTransaction implements Wakeable {
     this.context.clients.set(this.#key, this);
     this.flow.hold(this.fail);
     this.deadline = this.context.scheduler.now() + TRANSACTION_MS;
+    this.#wallDeadline = this.context.runtime.clock.wallTime() + TRANSACTION_MS;
     if (this.flow.reliable) this.intervalMs = Infinity;
     this.#transmit();
     return this.outcome.promise;
@@ -60,7 +64,8 @@ export class ClientTransaction implements Wakeable {
   };
 
   wake(): void {
-    if (this.context.scheduler.now() >= this.deadline) {
+    // Our timers stand still in a suspend, but the server's Timer J does not, and then a copy is a new request (§17.2.2).
+    if (this.context.scheduler.now() >= this.deadline || this.context.runtime.clock.wallTime() > this.#wallDeadline) {
       const { garbled } = this.flow;
       const advice =
         garbled && garbled.at > this.deadline - TRANSACTION_MS

@@ -25,6 +25,9 @@ export class Environment {
   ) {
     world.route = (datagram) => {
       const isUp = datagram.from.address === CLIENT;
+      const { sentOrder } = server.notifier;
+      const callId = isUp && /^SUBSCRIBE [^]*?\nCall-ID: (\S+)/.exec(datagram.bytes.toString('latin1'))?.[1];
+      if (callId && !sentOrder.has(callId)) sentOrder.set(callId, sentOrder.size);
       if (hasNat && isUp) {
         this.#privatePort = datagram.from.port;
         datagram.from = { address: PUBLIC, port: this.#natPort };

@@ -34,8 +34,10 @@ export type Mood = 'fair' | 'fails' | 'ends' | 'forgets' | 'garbles';
 export class ModelNotifier {
   readonly resources = new Map<string, Resource>();
   readonly dialogs = new Map<string, ModelDialog>();
-  /** The Call-ID that came last for each resource. */
+  /** The Call-ID that the subscriber began last, for each resource. */
   readonly newest = new Map<Resource, string>();
+  /** By Call-ID. Over UDP, a SUBSCRIBE that the subscriber has given up can arrive after its successor. */
+  readonly sentOrder = new Map<string, number>();
   mood: Mood = 'fair';
   /** Hears that the subscriber has answered a NOTIFY, first sent at `sentAt`, that told of `revision`. */
   onDelivered?: (dialog: ModelDialog, revision: number, sentAt: number) => void;
@@ -56,7 +58,8 @@ export class ModelNotifier {
       ? resource.members!.filter(({ uri }) => request.body.includes(`"${uri}"`))
       : resource.members;
     const dialogs = liveSources(resource).map((source) => this.#open(request, resource, source, listed));
-    this.newest.set(resource, request.callId);
+    const order = (callId = '') => this.sentOrder.get(callId) ?? NaN;
+    if (!(order(request.callId) < order(this.newest.get(resource)))) this.newest.set(resource, request.callId);
     request.reply(
       200,
       { Expires: this.server.grant(request), Contact: `<sip:${this.server.address}:5060>` },

@@ -159,7 +159,8 @@ export class Simulation {
 
   /** Lets the model forget closed watches and old states, so that in a long run only the stack can grow. */
   forgetHistory() {
-    const { resources, newest } = this.server.notifier;
+    const { resources, newest, sentOrder } = this.server.notifier;
+    sentOrder.clear();
     const watched = new Set(this.observers.flatMap(({ resource }) => [resource, ...(resource.members ?? [])]));
     for (const resource of resources.values()) {
       if (watched.has(resource)) continue;

@@ -1,6 +1,7 @@
 import type { RequestOptions, SipHeaders, SipResponse } from '@sipwatch/ua-core';
 import {
   type Account,
+  bareType,
   checkHeader,
   checkSeconds,
   compact,
@@ -10,12 +11,11 @@ import {
   invalid,
   type Leg,
   parseAddress,
-  parseParameterized,
   randomToken,
   resolveIdentity,
   responseError,
-  sendRequest,
   type SendOptions,
+  sendRequest,
   toContent,
   toResponse,
 } from '@sipwatch/ua-core/internal';
@@ -96,11 +96,7 @@ function unwrap(account: Account, wrapped: Encoded): Encoded {
 
 /** A 415 that lists CPIM among what it accepts is about the content inside. */
 function refusesCpim({ status, headers }: { status: number; headers: SipHeaders }): boolean {
-  return status === 415 && !headers.list('accept').some((type) => mediaType(type) === CPIM_TYPE);
-}
-
-export function mediaType(value: string): string {
-  return parseParameterized(value).value.toLowerCase();
+  return status === 415 && !headers.list('accept').some((type) => bareType(type) === CPIM_TYPE);
 }
 
 /** Checks everything now, and gives a function that sends the message when its turn comes. */
@@ -135,7 +131,7 @@ export function prepareMessage(
 
   let bare = encodeBody(body, options.contentType, runtime);
   let wrapped: Encoded | undefined;
-  if (mediaType(bare.contentType) === CPIM_TYPE) {
+  if (bareType(bare.contentType) === CPIM_TYPE) {
     if (messageId) throw invalid('receipts cannot be added to a body that is message/cpim already.');
     [wrapped, bare] = [bare, unwrap(account, bare)];
   } else if (options.cpim || messageId) {

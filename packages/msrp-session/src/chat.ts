@@ -6,12 +6,12 @@ import {
   shapeMessage,
   writeCpim,
 } from '@sipwatch/messaging/internal';
-import { type HeaderList, Headers, invalid, type Runtime, SipError } from '@sipwatch/ua-core/internal';
+import { bareType, type HeaderList, Headers, invalid, type Runtime, SipError } from '@sipwatch/ua-core/internal';
 import type { Receiver } from './chunks/inbox.js';
 import type { Delivery, MediaOwner } from './media.js';
 import type { Context } from './net/dial.js';
 import { checkChoice, overLimit, type Settings } from './options.js';
-import { type Accepts, bareType, checkSize, CPIM, lists, needsCpim, notAccepted, takesWrapped } from './sdp/accepts.js';
+import { type Accepts, checkSize, CPIM, lists, needsCpim, notAccepted, takesWrapped } from './sdp/accepts.js';
 import type { MsrpSendOptions } from './types.js';
 
 export function wrapInCpim({ self, peer }: Settings, runtime: Runtime, headers: HeaderList, bytes: Buffer): Buffer {

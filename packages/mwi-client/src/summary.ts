@@ -1,4 +1,4 @@
-import { compact, detach, excerpt, malformed, setOwn, SipError } from '@sipwatch/ua-core/internal';
+import { compact, detach, excerpt, malformed, setOwn, SipError, unbracket } from '@sipwatch/ua-core/internal';
 
 /** How many messages of one class there are. Urgent ones are also counted in `new` and `old`. */
 export interface MessageCounts {
@@ -72,7 +72,7 @@ export function parseSummary(text: string): SummaryDocument {
   let account: string | undefined;
   for (const [name, value] of lines) {
     if (name === 'messages-waiting') flag = value.trim().toLowerCase();
-    else if (name === 'message-account') account = detach(value.trim().replace(/^<|>$/g, '')) || undefined;
+    else if (name === 'message-account') account = detach(unbracket(value.trim())) || undefined;
     else {
       const counts = readCounts(name, value);
       if (counts) setOwn(summaries, name, counts);

@@ -11,6 +11,7 @@ import {
   parseSeconds,
   parseUri,
   type ServerTransaction,
+  unbracket,
 } from '@sipwatch/ua-core/internal';
 import type { Settings } from './settings.js';
 import type { Sockets } from './sockets.js';
@@ -90,7 +91,7 @@ export class Registrar {
   }
 
   #bind(user: string, contact: Address, flow: Flow, seconds: number): void {
-    const instance = contact.params.get('+sip.instance')?.replace(/^<|>$/g, '') || undefined;
+    const instance = unbracket(contact.params.get('+sip.instance')) || undefined;
     const isSameDevice = (binding: Binding): boolean => instance !== undefined && binding.instance === instance;
     // A device has one binding, but withdrawing an old Contact must not take its new one along.
     const replaced = this.#of(user).filter(

@@ -1,9 +1,9 @@
 import { createHash, type Hash } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { deferred, type Headers, ignore, SipError } from '@sipwatch/ua-core/internal';
+import { bareType, deferred, type Headers, ignore, SipError } from '@sipwatch/ua-core/internal';
 import type { Intake, Sink } from '../chunks/inbox.js';
 import { type MsrpLimits, overLimit } from '../options.js';
-import { bareType, CPIM } from '../sdp/accepts.js';
+import { CPIM } from '../sdp/accepts.js';
 import type { FileInfo } from '../types.js';
 
 /** Above any window of our own sender, so that only one who ignores reports makes the connection stand still. */

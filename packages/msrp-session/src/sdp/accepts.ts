@@ -1,4 +1,4 @@
-import { excerpt, invalid, SipError } from '@sipwatch/ua-core/internal';
+import { bareType, excerpt, invalid, SipError } from '@sipwatch/ua-core/internal';
 
 /** What one side takes (RFC 4975 §8.6). */
 export interface Accepts {
@@ -9,11 +9,6 @@ export interface Accepts {
 
 export const CPIM = 'message/cpim';
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+$/;
-
-/** A Content-Type in lower case, without its parameters. */
-export function bareType(contentType: string): string {
-  return contentType.split(';', 1)[0]!.trim().toLowerCase();
-}
 
 /** Throws unless the application's text makes exactly one Content-Type header and one SDP selector. */
 export function checkContentType(contentType: string): string {

@@ -1,7 +1,7 @@
-import { compact, percentDecode, percentEncode } from '@sipwatch/ua-core/internal';
+import { bareType, compact, percentDecode, percentEncode } from '@sipwatch/ua-core/internal';
 import { safeFileName } from '../files/names.js';
 import type { FileHash, FileInfo } from '../types.js';
-import { bareType, isMediaType } from './accepts.js';
+import { isMediaType } from './accepts.js';
 import { hexPairs, isKnownHash, readHash, strongest } from './hashes.js';
 
 export const BINARY = 'application/octet-stream';

@@ -1,6 +1,6 @@
 import { compact, deepFreeze, detach } from '../base/values.js';
 import { type Address, parseAddresses } from '../wire/address.js';
-import { parseExpires } from '../wire/grammar.js';
+import { parseExpires, unbracket } from '../wire/grammar.js';
 import type { SipHeaders } from '../wire/headers.js';
 import { isSameUri, parseUri } from '../wire/uri.js';
 
@@ -34,7 +34,7 @@ export function mayStillHold(headers: SipHeaders, contact: string, instance: str
 }
 
 function readGruu(value: string | undefined): string | undefined {
-  const uri = value?.trim().replace(/^<|>$/g, '');
+  const uri = unbracket(value?.trim());
   return uri && parseUri(uri) ? detach(uri) : undefined;
 }
 

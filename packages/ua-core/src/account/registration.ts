@@ -2,7 +2,7 @@ import { ignore } from '../base/async.js';
 import { checkSeconds, excerpt, invalid, SipError } from '../base/errors.js';
 import type { Runtime } from '../base/runtime.js';
 import type { Flow } from '../transport/flow.js';
-import { parseSeconds } from '../wire/grammar.js';
+import { parseSeconds, unbracket } from '../wire/grammar.js';
 import { type HeaderList, listsTag } from '../wire/headers.js';
 import { responseError } from '../wire/status.js';
 import type { Account } from './account.js';
@@ -39,7 +39,7 @@ function instanceUrn(runtime: Runtime, given: string | undefined): string {
       hex.slice(20),
     ].join('-');
   }
-  const text = String(given).trim().replace(/^<|>$/g, '');
+  const text = unbracket(String(given).trim());
   if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return `urn:uuid:${text.toLowerCase()}`;
   if (/^urn:[\w.:;=@+%-]+$/i.test(text)) return text;
   throw invalid(`instanceId ${excerpt(given)} is neither a UUID nor a URN.`);

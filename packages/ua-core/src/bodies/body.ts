@@ -1,10 +1,10 @@
 import { gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
 import { excerpt, malformed, SipError } from '../base/errors.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
-import { parseParameterized } from '../wire/grammar.js';
+import { bareType, parseParameterized, unbracket } from '../wire/grammar.js';
 import { Headers, type SipHeaders } from '../wire/headers.js';
 import { decodeText, decodeXml } from './charset.js';
-import { bareContentId, decodeTransfer, splitMultipart } from './multipart.js';
+import { decodeTransfer, splitMultipart } from './multipart.js';
 import type { XmlElement } from './xml-element.js';
 import { readXml } from './xml-reader.js';
 
@@ -41,12 +41,11 @@ class Content implements Body {
   readonly #depth: number;
 
   constructor(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>, depth: number) {
-    const type = headers.get('content-type') ?? '';
-    this.contentType = (type.includes(';') ? type.slice(0, type.indexOf(';')).trimEnd() : type).toLowerCase();
+    this.contentType = bareType(headers.get('content-type') ?? '');
     this.bytes = bytes;
     this.headers = headers;
     this.limits = limits;
-    this.contentId = depth > 0 ? bareContentId(headers.get('content-id')) : undefined;
+    this.contentId = depth > 0 ? unbracket(headers.get('content-id')) : undefined;
     this.#depth = depth;
   }
 

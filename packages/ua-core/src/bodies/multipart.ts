@@ -48,8 +48,3 @@ export function decodeTransfer(headers: SipHeaders, bytes: Buffer): Buffer {
   const decode = (_: string, hex?: string): string => (hex ? String.fromCharCode(parseInt(hex, 16)) : '');
   return Buffer.from(bytes.toString('latin1').replace(/=(?:\r?\n|([\da-f]{2}))/gi, decode), 'latin1');
 }
-
-/** A Content-ID, or the `start` parameter that names one, without its angle brackets. */
-export function bareContentId(value: string | undefined): string | undefined {
-  return value?.replace(/^<|>$/g, '');
-}

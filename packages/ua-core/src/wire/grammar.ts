@@ -65,6 +65,19 @@ export function parseParameterized(text: string): { value: string; params: Param
   return { value: items[0]!, params: readParams(items, 1) };
 }
 
+/** A Content-Type in lower case, without its parameters. */
+export function bareType(contentType: string): string {
+  const end = contentType.indexOf(';');
+  return (end < 0 ? contentType : contentType.slice(0, end)).trim().toLowerCase();
+}
+
+/** Takes off the angle brackets that a Content-ID, an instance id or a URI may stand in. */
+export function unbracket(text: string): string;
+export function unbracket(text: string | undefined): string | undefined;
+export function unbracket(text: string | undefined): string | undefined {
+  return text?.replace(/^<|>$/g, '');
+}
+
 /** Writes `;name=value;…`, quoting what is not a token. */
 export function formatParams(params: Iterable<readonly [string, string]>): string {
   let text = '';

@@ -2,9 +2,8 @@ import { malformed } from '../../base/errors.js';
 import { limitExceeded } from '../../base/limits.js';
 import { detach } from '../../base/values.js';
 import type { Body } from '../../bodies/body.js';
-import { bareContentId } from '../../bodies/multipart.js';
 import type { XmlElement } from '../../bodies/xml-element.js';
-import { parseParameterized } from '../../wire/grammar.js';
+import { parseParameterized, unbracket } from '../../wire/grammar.js';
 import type { SipHeaders } from '../../wire/headers.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:rlmi';
@@ -45,7 +44,7 @@ export function describesList(headers: SipHeaders): boolean {
 
 function readInstance(element: XmlElement, parts: ReadonlyMap<string | undefined, Body>): InstanceDocument {
   const state = element.attribute('state')?.toLowerCase();
-  const cid = bareContentId(element.attribute('cid'));
+  const cid = unbracket(element.attribute('cid'));
   const body = cid ? parts.get(cid) : undefined;
   return {
     id: detach(element.attribute('id') ?? ''),
@@ -60,7 +59,7 @@ function readInstance(element: XmlElement, parts: ReadonlyMap<string | undefined
 export function parseList(body: Body): ListDocument {
   const parts = body.contentType === RLMI ? [body] : body.parts();
   const byId = new Map(parts.map((part) => [part.contentId, part]));
-  const start = bareContentId(body.parameter('start'));
+  const start = unbracket(body.parameter('start'));
   // Asterisk gives no start parameter; RFC 2387 §3.2 then means the first part.
   const root = ((start && byId.get(start)) || parts[0])?.xml();
   if (root?.name !== 'list') throw malformed('The list notification has no RLMI root.');

@@ -2,7 +2,7 @@ import { excerpt, malformed } from '../../base/errors.js';
 import { compact, detach, keptText, setOwn } from '../../base/values.js';
 import type { Body } from '../../bodies/body.js';
 import type { XmlElement } from '../../bodies/xml-element.js';
-import { unquote } from '../../wire/grammar.js';
+import { unbracket, unquote } from '../../wire/grammar.js';
 import type { EventPackage } from '../event-package.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:reginfo';
@@ -96,7 +96,7 @@ function readContact(element: XmlElement): RegisteredContact {
     q: number(element.attribute('q')),
     callId: keptText(element.attribute('callid')),
     cseq: number(element.attribute('cseq')),
-    instanceId: parameters['+sip.instance']?.replace(/^<|>$/g, ''),
+    instanceId: unbracket(parameters['+sip.instance']),
     publicGruu,
     temporaryGruu,
     parameters,

@@ -19,13 +19,24 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
-          exclude: ['test/interop/**', 'test/checks/**', '**/node_modules/**'],
+          exclude: ['test/interop/**', 'test/pbx/live/**', 'test/checks/**', '**/node_modules/**'],
           testTimeout: 30_000,
         },
       },
       {
         extends: true,
         test: { name: 'interop', include: ['test/interop/**/*.test.ts'], testTimeout: 90_000, hookTimeout: 60_000 },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'pbx',
+          include: ['test/pbx/live/*.test.ts'],
+          // Each scenario has a server of its own, and deadlines of its own.
+          maxConcurrency: 2,
+          testTimeout: 900_000,
+          hookTimeout: 60_000,
+        },
       },
       {
         extends: true,

@@ -5,7 +5,6 @@ import { connect, type Socket } from 'node:net';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePorts } from '../../support/ports.js';
-import type { Kamailio } from './kamailio.js';
 
 /** An event or a command's response from baresip's ctrl_tcp module. */
 export interface BaresipEvent {
@@ -52,7 +51,7 @@ function configuration(port: number) {
   ].join('\n');
 }
 
-/** A real softphone, registered with a Kamailio lab. A missing one is a failure, never a skip. */
+/** A real softphone, registered with a server on loopback. A missing one is a failure, never a skip. */
 export class Baresip implements AsyncDisposable {
   /** What it has printed, every SIP message that it sent or received included. */
   output = '';
@@ -70,7 +69,7 @@ export class Baresip implements AsyncDisposable {
   private constructor(readonly uri: string) {}
 
   /** Resolves once `sip:USER@example.com` is registered. */
-  static async start(lab: Kamailio, user: string, options: BaresipOptions = {}) {
+  static async start(lab: { port: number }, user: string, options: BaresipOptions = {}) {
     if (Object.values(networkInterfaces()).some((addresses) => addresses?.some(({ internal }) => !internal))) {
       throw new Error("baresip binds to every interface. Run this in: unshare -n bash -c 'ip link set lo up; …'");
     }
@@ -123,7 +122,7 @@ export class Baresip implements AsyncDisposable {
     return this.stop();
   }
 
-  async #launch(lab: Kamailio, { contacts = [], answerMode = 'auto', publish = false }: BaresipOptions) {
+  async #launch(lab: { port: number }, { contacts = [], answerMode = 'auto', publish = false }: BaresipOptions) {
     const port = await freePorts(16);
     const settings = `outbound="sip:127.0.0.1:${lab.port}";regint=600;pubint=${publish ? 600 : 0};answermode=${answerMode}`;
     writeFileSync(join(this.#directory, 'config'), configuration(port));

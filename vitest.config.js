@@ -33,7 +33,9 @@ export default defineConfig({
           name: 'pbx',
           include: ['test/pbx/live/*.test.ts'],
           // Each scenario has a server of its own, and deadlines of its own.
+          maxWorkers: 8,
           maxConcurrency: 2,
+          sequence: { groupOrder: 1 },
           testTimeout: 900_000,
           hookTimeout: 60_000,
         },

@@ -75,7 +75,8 @@ scenario('ten healthy minutes with 200 lamps and calls', async (office) => {
   office.report(`${calls} calls in ${secondsSince(began).toFixed(0)} s, ${lapses}, ${JSON.stringify(counts)}`);
   expect(board.lapses).toEqual([]);
   expect(counts.others).toBe(0);
-  expect(counts.keepAlives).toBeLessThanOrEqual(atMostOnceIn(25));
+  // Keep-alives come every 20 to 25 s (RFC 5626 §4.4.1).
+  expect(counts.keepAlives).toBeLessThanOrEqual(atMostOnceIn(20));
   // A renewal of the binding, and its turns of the sweep and the probe.
   expect(counts.registers).toBeLessThanOrEqual(2 + atMostOnceIn(270) + 2);
   const quietLeases = EXTENSIONS.length - TALKERS.length + 1;

@@ -58,7 +58,7 @@ on('asterisk')('a list of 200, which is too large to send, says so', async (offi
   );
   office.report(list.cause!.message);
   expect(list.status).not.toBe('active');
-  expect((await members.faults()).filter(({ isLie }) => isLie)).toEqual([]);
+  expect((await members.faults()).filter(({ isInexcusable }) => isInexcusable)).toEqual([]);
 });
 
 on('opensips')('members with nothing published, whose parts are empty, are active', async (office) => {

@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { writeMessage } from '../../support/peer.js';
+import { FreeSwitch } from '../servers/freeswitch.js';
 import { type Transport, TRANSPORTS } from '../servers/pbx.js';
 import { Board, PROMPT_SECONDS, REPAIR_SECONDS } from '../support/board.js';
 import { eventually, secondsSince } from '../support/eventually.js';
@@ -58,6 +59,22 @@ for (const transport of ['udp', 'tcp'] as const) {
   });
 }
 
+/** A 481 that overtakes sipwatch's 200 makes a server end the subscription (RFC 6665 §4.2.2), unknown to sipwatch. */
+async function refuseNotify(board: Board, user: string) {
+  const { office } = board;
+  const { pbx, wire } = office;
+  const socket = createSocket('udp4');
+  office.own({ close: async () => socket.close() });
+  await new Promise<void>((resolve) => socket.connect(pbx.ports.sip, '127.0.0.1', resolve));
+  wire.onMessage = ({ isSent, message }) => {
+    if (isSent || message.method !== 'NOTIFY' || !message.header('From')!.includes(`:${user}@`)) return;
+    const headers = ['Via', 'From', 'To', 'Call-ID', 'CSeq'].map((name) => [name, message.all(name)]);
+    socket.send(writeMessage('SIP/2.0 481 Gone', Object.fromEntries(headers)));
+    wire.onMessage = undefined;
+  };
+  await board.lamps.get(user)!.refresh();
+}
+
 scenario('a subscription that is dropped with no sign is right within verifySeconds', async (office) => {
   const verifySeconds = 40;
   const { pbx, wire, phones } = office;
@@ -65,17 +82,8 @@ scenario('a subscription that is dropped with no sign is right within verifySeco
   const [lost, other] = board.unused(2);
   await Promise.all([phones.phone(lost), phones.phone(other)]);
 
-  // A 481 that overtakes sipwatch's 200 makes the server end the subscription (RFC 6665 §4.2.2), unknown to sipwatch.
-  const socket = createSocket('udp4');
-  office.own({ close: async () => socket.close() });
-  await new Promise<void>((resolve) => socket.connect(pbx.ports.sip, '127.0.0.1', resolve));
-  wire.onMessage = ({ isSent, message }) => {
-    if (isSent || message.method !== 'NOTIFY' || !message.header('From')!.includes(`:${lost}@`)) return;
-    const headers = ['Via', 'From', 'To', 'Call-ID', 'CSeq'].map((name) => [name, message.all(name)]);
-    socket.send(writeMessage('SIP/2.0 481 Gone', Object.fromEntries(headers)));
-    wire.onMessage = undefined;
-  };
-  await board.lamps.get(lost)!.refresh();
+  // FreeSWITCH does not mind a 481.
+  await (pbx instanceof FreeSwitch ? pbx.dropSubscription(lost) : refuseNotify(board, lost));
   await eventually('the server to drop it', PROMPT_SECONDS, async () => !(await pbx.watched()).has(lost));
   const dropped = Date.now();
   wire.note(`The server has dropped ${lost}`);

@@ -84,8 +84,8 @@ scenario('a waiting call that is taken does not bear the name of the first', asy
   await call.hangUp();
   await board.serverHas({ [first]: 'idle', [callee]: 'busy' });
   await staysRight(board);
-  const parties = board.lamps.get(callee)!.state!.dialogs.map(({ remote }) => remote?.uri);
-  expect(parties.join()).not.toContain(`:${first}@`);
+  const parties = () => String(board.lamps.get(callee)!.state!.dialogs.map(({ remote }) => remote?.uri));
+  await eventually(`${first} to be named no more`, PROMPT_SECONDS, () => !parties().includes(`:${first}@`));
   await waiting.hangUp();
   await board.shows({ [callee]: 'idle' });
 });

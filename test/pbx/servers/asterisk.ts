@@ -66,7 +66,7 @@ export class Asterisk extends Pbx {
   protected configure() {
     // VoiceMail() gives up without its beep. A sound's path is fixed, so the data folder is our own.
     mkdirSync(this.path('sounds/en'), { recursive: true });
-    copyFileSync(this.path('tone.wav'), this.path('sounds/en/beep.wav'));
+    copyFileSync(this.path('beep.wav'), this.path('sounds/en/beep.wav'));
     symlinkSync(`${this.prefix}/var/lib/asterisk/documentation`, this.path('documentation'));
     for (const name of readdirSync(new URL('../config/asterisk', import.meta.url))) this.fillIn(`asterisk/${name}`);
     this.#writeHints(EXTENSIONS);

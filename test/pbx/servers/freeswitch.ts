@@ -41,6 +41,10 @@ export class FreeSwitch extends Pbx {
     await this.query(SOFIA, `delete from sip_registrations where sip_user = '${user}'`);
   }
 
+  async dropSubscription(user: string) {
+    await this.query(SOFIA, `delete from sip_subscriptions where sub_to_user = '${user}'`);
+  }
+
   async reload() {
     await this.#api('reloadxml');
     await this.#api('sofia profile internal rescan');

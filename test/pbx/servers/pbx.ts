@@ -94,6 +94,7 @@ export abstract class Pbx {
       ...['-keyout', this.path('key.pem'), '-out', this.path('cert.pem')],
     );
     writeFileSync(this.path('tone.wav'), tone(1));
+    writeFileSync(this.path('beep.wav'), tone(0.1));
     mkdirSync(this.path('db'));
     await this.configure();
   }

@@ -18,8 +18,8 @@ interface Shown {
 
 export interface Fault {
   readonly text: string;
-  /** It says `active` all the same. */
-  readonly isLie: boolean;
+  /** It says `active` all the same, or has given up. */
+  readonly isInexcusable: boolean;
 }
 
 /** Compares what is shown with the server's own view. */
@@ -46,7 +46,7 @@ export class Comparison {
       if (faults.length === 0) return true;
       if (asked - since <= seconds * 1000) return false;
       const isExcused = asked < this.office.wire.toldToWaitUntil(since - 60_000) + seconds * 1000;
-      if (isExcused && !faults.some(({ isLie }) => isLie)) return false;
+      if (isExcused && !faults.some(({ isInexcusable }) => isInexcusable)) return false;
       throw new Error(`After ${seconds.toFixed(0)} s, ${describe()}`);
     });
     return secondsSince(since);
@@ -71,18 +71,18 @@ export class Comparison {
 }
 
 export function lampFaults(user: string, shown: Shown | undefined, truth: Lamp = 'idle'): Fault[] {
-  const isLie = shown?.status === 'active';
-  if (isLie && shown.state?.lamp === truth) return [];
+  const isInexcusable = shown?.status === 'active' || shown?.status === 'closed';
+  if (shown?.status === 'active' && shown.state?.lamp === truth) return [];
   const text = `${user} is ${shown?.status} and ${shown?.state?.lamp}, and the server has ${truth}.`;
-  return [{ text: `${text} ${shown?.cause?.message ?? ''}`, isLie }];
+  return [{ text: `${text} ${shown?.cause?.message ?? ''}`, isInexcusable }];
 }
 
 export function mailboxFaults(watch: ReturnType<typeof watchMailbox>, truth: number): Fault[] {
-  const isLie = watch.status === 'active';
+  const isInexcusable = watch.status === 'active' || watch.status === 'closed';
   const count = watch.state?.summaries['voice-message']?.new ?? 0;
-  if (isLie && count === truth && watch.state!.waiting === truth > 0) return [];
+  if (watch.status === 'active' && count === truth && watch.state!.waiting === truth > 0) return [];
   const text = `The mailbox is ${watch.status} with ${count}, and the server has ${truth}.`;
-  return [{ text: `${text} ${watch.cause?.message ?? ''}`, isLie }];
+  return [{ text: `${text} ${watch.cause?.message ?? ''}`, isInexcusable }];
 }
 
 /** A wallboard: one watch for each extension, and its own mailbox. */
@@ -105,7 +105,7 @@ export class Board extends Comparison {
     this.mailbox = watchMailbox(ua);
     for (const [name, watch] of [...this.lamps, ['The mailbox', this.mailbox] as const]) {
       (watch as DialogWatch).on('status', (status, cause) => {
-        if (status === 'active') return;
+        if (status === 'active' || (status === 'closed' && !cause)) return;
         this.lapses.push(`${name} is ${status}. ${cause?.message ?? ''}`);
         office.wire.note(this.lapses.at(-1)!);
       });
@@ -128,7 +128,10 @@ export class Board extends Comparison {
     // An idle lamp can be right by luck, so the server must also know whom to tell.
     const watched = await pbx.watched();
     const lost = [...this.lamps.keys()].filter((user) => !watched.has(user));
-    return lost.map((user) => ({ text: `${user} is active, and the server has no subscription.`, isLie: true }));
+    return lost.map((user) => ({
+      text: `${user} is active, and the server has no subscription.`,
+      isInexcusable: true,
+    }));
   }
 
   /** Extensions that have had no call yet. They are far from both ends of the board, where a probe would soon find them by luck. */

@@ -10,9 +10,13 @@ const layers = [
   'forwarding',
   'transport',
   'transaction',
-  'account',
+  'auth',
+  'hop',
+  'request',
   'dialog',
+  'lease',
   'events',
+  'account',
   'agent',
 ];
 

@@ -13,6 +13,10 @@ export class Environment {
   blocked = { up: false, down: false };
   dnsFails = false;
   isSuspended = false;
+  /** How many suspends have begun. */
+  suspends = 0;
+  /** When the way from the server was last open. */
+  heardAt = 0;
   #natPort = 1000;
   #privatePort = 0;
   #sleptMs = 0;
@@ -36,6 +40,7 @@ export class Environment {
         datagram.to = { address: CLIENT, port: this.#privatePort };
       }
       if (this.isSuspended || this.blocked[isUp ? 'up' : 'down'] || world.random() < this.loss) return [];
+      if (!isUp) this.heardAt = world.now;
       return Array.from(
         { length: world.random() < this.duplication ? 2 : 1 },
         () => 2 + world.random() ** 3 * this.jitterMs,
@@ -55,12 +60,14 @@ export class Environment {
   }
 
   block(up: boolean, down: boolean) {
+    if (this.server.isUp && !this.blocked.down) this.heardAt = this.world.now;
     this.blocked = { up, down };
     this.server.transport.isCut = up || down || this.isSuspended;
   }
 
   suspend(isSuspended: boolean) {
     if (isSuspended === this.isSuspended) return;
+    if (isSuspended) this.suspends++;
     if (isSuspended) this.#suspendedAt = this.world.now;
     else this.#sleptMs += this.world.now - this.#suspendedAt;
     this.isSuspended = isSuspended;

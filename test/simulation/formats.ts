@@ -20,7 +20,7 @@ export interface Format {
   eventPackage: EventPackage<unknown, never>;
   open(ua: UserAgent, target: string, options: WatchOptions): Watch<unknown>;
   items: number;
-  render(tokens: string[], version: number, partial: boolean): string;
+  render(tokens: string[], version: number, partial: boolean, endedIds: string[]): string;
 }
 
 const idOf = (token: string) => token.split('r')[0];
@@ -38,12 +38,12 @@ export const formats = {
     eventPackage: dialogPackage,
     open: watchDialogs,
     items: 3,
-    render: (tokens, version, partial) =>
+    render: (tokens, version, partial, ended) =>
       `<dialog-info xmlns="urn:ietf:params:xml:ns:dialog-info" ${head(version, partial)}>${each(
         tokens,
         (token) =>
           `<dialog id="${idOf(token)}"><state>confirmed</state><remote><identity>sip:${token}@x</identity></remote></dialog>`,
-      )}</dialog-info>`,
+      )}${each(ended, (id) => `<dialog id="${id}"><state>terminated</state></dialog>`)}</dialog-info>`,
   },
   presence: {
     eventPackage: presencePackage,
@@ -56,21 +56,21 @@ export const formats = {
     eventPackage: registrationPackage,
     open: watchRegistrations,
     items: 3,
-    render: (tokens, version, partial) =>
+    render: (tokens, version, partial, ended) =>
       `<reginfo xmlns="urn:ietf:params:xml:ns:reginfo" ${head(version, partial)}><registration aor="sip:r@x" id="1" state="active">${each(
         tokens,
         (token) => `<contact id="${idOf(token)}" state="active" event="registered"><uri>sip:${token}@x</uri></contact>`,
-      )}</registration></reginfo>`,
+      )}${each(ended, (id) => `<contact id="${id}" state="terminated" event="expired"><uri>sip:gone@x</uri></contact>`)}</registration></reginfo>`,
   },
   'presence.winfo': {
     eventPackage: watcherInfoPackage,
     open: watchWatchers,
     items: 3,
-    render: (tokens, version, partial) =>
+    render: (tokens, version, partial, ended) =>
       `<watcherinfo xmlns="urn:ietf:params:xml:ns:watcherinfo" ${head(version, partial)}><watcher-list resource="sip:r@x" package="presence">${each(
         tokens,
         (token) => `<watcher id="${idOf(token)}" status="active" event="approved">sip:${token}@x</watcher>`,
-      )}</watcher-list></watcherinfo>`,
+      )}${each(ended, (id) => `<watcher id="${id}" status="terminated" event="timeout">sip:gone@x</watcher>`)}</watcher-list></watcherinfo>`,
   },
   'http-monitor': {
     eventPackage: httpMonitorPackage,

@@ -3,20 +3,11 @@ import type { Seen } from '../support/peer.js';
 import type { World } from '../support/world.js';
 import { ModelNotifier } from './model-notifier.js';
 import { ModelTransport, type Way } from './model-transport.js';
-
-/** What a server can and will do. Each seed draws its own. */
-export interface Traits {
-  auth: boolean;
-  gruu: boolean;
-  etags: boolean;
-  partials: boolean;
-  lists: boolean;
-  rate: 'grants' | 'ignores' | 'refuses';
-  maxSeconds: number;
-  nonceMs: number;
-}
+import type { Traits } from './traits.js';
+import type { Source } from './truth.js';
 
 export const GRUU = 'sip:alice@example.com;gr=1';
+const IDLE_NONCE_MS = 60_000;
 
 const md5 = (...parts: string[]) => createHash('md5').update(parts.join(':')).digest('hex');
 
@@ -24,10 +15,15 @@ const md5 = (...parts: string[]) => createHash('md5').update(parts.join(':')).di
 export class ModelServer {
   address = '10.0.0.1';
   isUp = false;
+  bindingListedAt = -Infinity;
+  /** Requests that got past any challenge, keep-alives aside. */
+  admitted = 0;
   /** Until when it answers 503 with Retry-After. */
   overloadedUntil = 0;
-  binding?: { contact: string; way: Way; expiresAt: number };
+  binding?: { contact: string; instance: string; way: Way; expiresAt: number };
   readonly publications = new Map<string, { body: string; expiresAt: number; renewedAt: number }>();
+  /** Set for a mailbox whose state goes to the binding, with no subscription. */
+  pushed?: { source: Source; body: () => string };
   readonly transport: ModelTransport;
   readonly notifier: ModelNotifier;
   readonly #nonces = new Map<string, { expiresAt: number; count: number }>();
@@ -38,7 +34,7 @@ export class ModelServer {
     readonly world: World,
     readonly traits: Traits,
   ) {
-    this.transport = new ModelTransport(world, (request) => this.#handle(request));
+    this.transport = new ModelTransport(world, (request) => this.#handle(request), traits.notifyTimeoutMs);
     this.notifier = new ModelNotifier(this);
   }
 
@@ -49,13 +45,14 @@ export class ModelServer {
   async start() {
     this.isUp = true;
     await this.transport.listen(this.address);
+    for (const resource of this.notifier.resources.values()) this.notifier.changed(resource);
   }
 
-  /** It forgets everything but the truth. */
+  /** It forgets everything but the truth, and the subscriptions if it keeps those. */
   stop(silently: boolean) {
     this.isUp = false;
     this.transport.stop(silently);
-    this.notifier.dialogs.clear();
+    if (!this.traits.keepsSubscriptions) this.notifier.dialogs.clear();
     this.publications.clear();
     this.#nonces.clear();
     this.binding = undefined;
@@ -71,13 +68,29 @@ export class ModelServer {
     return Math.min(Number(request.header('Expires')), this.traits.maxSeconds);
   }
 
+  push() {
+    const { liveBinding: binding, pushed } = this;
+    if (!binding || !pushed) return;
+    const headers = {
+      From: '<sip:alice@example.com>;tag=push',
+      To: '<sip:alice@example.com>',
+      'Call-ID': `push${++this.#serial}`,
+      CSeq: '1 NOTIFY',
+      Event: 'message-summary',
+      'Content-Type': 'application/simple-message-summary',
+    };
+    this.transport.request(binding.way, `NOTIFY ${binding.contact} SIP/2.0`, headers, pushed.body(), () => {});
+  }
+
   #handle(request: Seen) {
     const { now } = this.world;
     if (request.method === 'OPTIONS') return request.reply(200);
     if (now < this.overloadedUntil)
       return request.reply(503, { 'Retry-After': Math.ceil((this.overloadedUntil - now) / 1000) });
     if (this.traits.auth && !this.#admits(request)) return;
+    this.admitted++;
     if (request.method === 'REGISTER') this.#register(request);
+    else if (this.traits.needsRegistration && !this.liveBinding) request.reply(403);
     else if (request.method === 'PUBLISH') this.#publish(request);
     else this.notifier.subscribe(request);
   }
@@ -102,9 +115,16 @@ export class ModelServer {
         );
     if (right && nonce.expiresAt > this.world.now && parseInt(field('nc'), 16) > nonce.count) {
       nonce.count = parseInt(field('nc'), 16);
+      if (this.traits.bareRefusals) nonce.expiresAt = this.world.now + IDLE_NONCE_MS;
       return true;
     }
-    this.#nonces.set(`n${++this.#serial}`, { expiresAt: this.world.now + this.traits.nonceMs, count: 0 });
+    if (this.traits.bareRefusals && status === 407 && field('nonce')) {
+      this.#nonces.delete(field('nonce'));
+      request.reply(401);
+      return false;
+    }
+    const lifeMs = this.traits.bareRefusals ? IDLE_NONCE_MS : this.traits.nonceMs;
+    this.#nonces.set(`n${++this.#serial}`, { expiresAt: this.world.now + lifeMs, count: 0 });
     request.reply(status, {
       [ask]: `Digest realm="example.com", nonce="n${this.#serial}", qop="auth"${right ? ', stale=true' : ''}`,
     });
@@ -116,34 +136,40 @@ export class ModelServer {
     if (request.cseq <= this.#registerCseq) return request.reply(500);
     this.#registerCseq = request.cseq;
     const seconds = this.grant(request);
-    if (seconds === 0) this.binding = undefined;
-    else if (request.contact)
+    if (request.contact && seconds === 0) {
+      if (request.contact === this.binding?.contact) this.binding = undefined;
+    } else if (request.contact) {
       this.binding = {
         contact: request.contact,
+        instance: /;\+sip.instance="[^"]*"/.exec(request.text)?.[0] ?? '',
         way: this.transport.wayTo(request),
         expiresAt: this.world.now + 1000 * seconds,
       };
-    const instance = /;\+sip.instance="[^"]*"/.exec(request.text)?.[0] ?? '';
-    request.reply(200, {
-      Contact:
-        this.binding &&
-        `<${this.binding.contact}>;expires=${seconds}${instance}${this.traits.gruu ? `;pub-gruu="${GRUU}"` : ''}`,
-    });
+    }
+    const binding = this.liveBinding;
+    if (binding) this.bindingListedAt = this.world.now;
+    const left = binding && Math.ceil((binding.expiresAt - this.world.now) / 1000);
+    const gruu = this.traits.gruu ? `;pub-gruu="${GRUU}"` : '';
+    request.reply(200, { Contact: binding && `<${binding.contact}>;expires=${left}${binding.instance}${gruu}` });
+    // FreeSWITCH pushes only for the first use of a nonce.
+    if (request.contact && !/nc=0*([2-9a-f]|[1-9a-f][\da-f]+)\b/.test(request.text)) this.push();
   }
 
   #publish(request: Seen) {
     const tag = request.header('SIP-If-Match');
     const old = this.publications.get(tag ?? '');
-    if (tag && !(old && old.expiresAt > this.world.now)) return request.reply(412);
+    const { ignoresIfMatch } = this.traits;
+    if (tag && !(old && old.expiresAt > this.world.now) && !ignoresIfMatch) return request.reply(412);
     const seconds = this.grant(request);
     const { now } = this.world;
     this.publications.delete(tag ?? '');
-    if (seconds > 0)
+    if (seconds > 0 && (request.body || old))
       this.publications.set(`p${++this.#serial}`, {
         body: request.body || old!.body,
         expiresAt: now + 1000 * seconds,
         renewedAt: now,
       });
-    request.reply(200, { 'SIP-ETag': `p${this.#serial}`, Expires: seconds });
+    const name = ignoresIfMatch ? 'FreeSWITCH-mod_sofia' : undefined;
+    request.reply(200, { 'SIP-ETag': `p${this.#serial}`, Expires: seconds, 'User-Agent': name });
   }
 }

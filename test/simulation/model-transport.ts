@@ -20,6 +20,8 @@ export class ModelTransport {
   constructor(
     readonly world: World,
     readonly onRequest: (request: Seen) => void,
+    /** How long a request of ours may go unanswered. */
+    readonly timeoutMs: number,
   ) {}
 
   async listen(address: string) {
@@ -46,6 +48,11 @@ export class ModelTransport {
       );
     });
     this.#handles = [socket, listener];
+  }
+
+  /** Whether a connection is open as far as both ends know. */
+  get hasLiveConnection() {
+    return !this.isCut && [...this.#connections.values()].some(({ isDead }) => !isDead);
   }
 
   resetConnections(silently: boolean) {
@@ -75,7 +82,7 @@ export class ModelTransport {
     const via = `SIP/2.0/${way.source.transport.toUpperCase()} pbx.test;branch=z9hG4bKm${++this.#branches}`;
     const bytes = writeMessage(startLine, { Via: via, ...headers }, body);
     const key = String(this.#branches);
-    const deadline = this.world.now + 32_000;
+    const deadline = this.world.now + this.timeoutMs;
     const transmit = (intervalMs: number) => {
       if (!this.#pending.has(key)) return;
       if (this.world.now >= deadline) return this.#finish(key, 408);
@@ -83,7 +90,7 @@ export class ModelTransport {
       this.world.after(intervalMs, () => transmit(Math.min(2 * intervalMs, 4000)));
     };
     this.#pending.set(key, onFinal);
-    transmit(way.source.transport === 'udp' ? 500 : 32_000);
+    transmit(way.source.transport === 'udp' ? 500 : this.timeoutMs);
   }
 
   #finish(key: string, status: number) {

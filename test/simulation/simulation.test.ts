@@ -43,7 +43,7 @@ test(`seeds ${first} to ${last} break no rule`, { timeout: 60_000 + 1000 * (last
   console.log(
     `${repairs.length} seeds, ${failures.length} failed. Repair took ${at(0.5)} s at the median, ${at(0.99)} s at the 99th percentile, ${at(1)} s at most.`,
   );
-  expect(failures.slice(0, 30)).toEqual([]);
+  expect(failures.slice(0, 40).join('\n')).toBe('');
 });
 
 test('a seed replays exactly', async () => {

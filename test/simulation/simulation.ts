@@ -1,17 +1,18 @@
-import { type ListWatch, publish, type Publication, UserAgent, watchList } from '@sipwatch/ua-core';
+import { watchMailbox } from '@sipwatch/mwi-client';
+import { type ListWatch, publish, type Publication, UserAgent, type Watch, watchList } from '@sipwatch/ua-core';
 import { World } from '../support/world.js';
+import { REPAIR_BOUND_MS } from './bounds.js';
 import { CLIENT, Environment } from './environment.js';
-import { formats } from './formats.js';
-import type { Mood } from './model-notifier.js';
+import { type Format, formats } from './formats.js';
+import { health, incident } from './incidents.js';
 import { ModelServer } from './model-server.js';
+import { Monitor } from './monitor.js';
 import { Observer } from './observer.js';
+import { hostility, Storm } from './storm.js';
+import { chance, drawTraits, pick } from './traits.js';
 import { liveSources, type Resource, Source } from './truth.js';
 
-/** After the last fault, everything has to be right within this long. docs/reliability.md derives it. */
-export const REPAIR_BOUND_MS = 420_000;
-/** Against a hostile notifier: requests for each subscription in ten minutes, challenges and unsubscribes included. */
-const MOST_REQUESTS = 150;
-
+const MOODS = ['fails', 'ends', 'forgets', 'garbles'] as const;
 const ignore = () => {};
 
 /** One seeded life of the real stack: faults, then calm, then close. */
@@ -20,6 +21,8 @@ export class Simulation {
   readonly world: World;
   readonly server: ModelServer;
   readonly environment: Environment;
+  readonly monitor = new Monitor(this);
+  transport = 'udp';
   /** How long the repair took. */
   repairMs = 0;
   observers: Observer[] = [];
@@ -27,24 +30,13 @@ export class Simulation {
   #publication?: Publication;
   #published = '';
   #revision = 0;
-  /** Ends the faults that are in progress. */
-  #endings: (() => unknown)[] = [];
 
   constructor(
     seed: number,
     readonly log: (line: string) => void = ignore,
   ) {
     this.world = new World(seed);
-    this.server = new ModelServer(this.world, {
-      auth: this.chance(0.5),
-      gruu: this.chance(0.5),
-      etags: this.chance(0.5),
-      partials: this.chance(0.7),
-      lists: this.chance(0.7),
-      rate: this.pick(['grants', 'ignores', 'refuses'] as const),
-      maxSeconds: this.pick([60, 300, 3600, 3600]),
-      nonceMs: this.pick([45_000, 300_000]),
-    });
+    this.server = new ModelServer(this.world, drawTraits(this.world));
     this.environment = new Environment(this.world, this.server, this.chance(0.5));
     this.server.notifier.onDelivered = (dialog, ...rest) =>
       this.observers.find(({ resource }) => resource === dialog.resource)?.delivered(dialog, ...rest);
@@ -53,39 +45,73 @@ export class Simulation {
   }
 
   chance(probability: number) {
-    return this.world.random() < probability;
+    return chance(this.world, probability);
   }
 
   pick<T>(items: readonly T[]) {
-    return items[Math.floor(this.world.random() * items.length)];
+    return pick(this.world, items);
+  }
+
+  nextRevision() {
+    return ++this.#revision;
   }
 
   async run() {
+    const kind = this.world.random();
+    const isCrowd = this.chance(0.04);
     await this.start();
-    if (this.chance(0.1)) await this.#hostility(this.pick(['fails', 'ends', 'forgets', 'garbles'] as const));
-    else await this.#faults();
+    this.monitor.start();
+    if (kind < 0.55) await this.#busy(isCrowd, () => new Storm(this).run());
+    else if (kind < 0.62) await this.#busy(false, () => hostility(this, this.pick(MOODS)));
+    else await this.#steady(isCrowd, () => (kind < 0.9 ? incident(this) : health(this)));
     await this.settle();
+    this.monitor.stop();
     await this.close();
     return this;
   }
 
   async start() {
     await this.server.start();
-    const server = `sip:pbx.test:5060;transport=${this.pick(['udp', 'udp', 'tcp'])}`;
+    this.transport = this.pick(['udp', 'udp', 'tcp']);
+    const server = `sip:pbx.test:5060;transport=${this.transport}`;
     this.log(`${server}, NAT ${this.environment.hasNat}, ${JSON.stringify(this.server.traits)}`);
     const endpoint = await this.environment.endpoint();
     this.ua = await this.world.finish(
       UserAgent.start({ uri: 'sip:alice@example.com', password: 'secret', server, endpoint }),
     );
+    this.ua.on('warning', (warning) => this.log(`warning: ${warning.message}`));
     this.#published = 'first';
     this.#publication = await this.world.finish(
       publish(this.ua, { event: 'presence', contentType: 'text/plain', body: this.#published }),
     );
-    for (let count = this.pick([1, 2, 3, 4]); count > 0; count--) this.openWatch();
   }
 
-  openWatch() {
+  /** Watches of all kinds, some with a rate. */
+  #busy(isCrowd: boolean, story: () => Promise<void>) {
+    for (let count = isCrowd ? 100 : this.pick([1, 2, 3, 4]); count > 0; count--) this.openWatch();
+    return story();
+  }
+
+  /** Watches of one kind, as on a wallboard, and perhaps a mailbox that lives on pushes. */
+  async #steady(isCrowd: boolean, story: () => Promise<void>) {
     const format = this.pick(Object.values(formats));
+    for (let count = isCrowd ? this.pick([200, 300]) : this.pick([1, 3, 12]); count > 0; count--)
+      this.openWatch(format, false);
+    if (this.chance(0.4)) this.#openPushedMailbox();
+    return story();
+  }
+
+  #openPushedMailbox() {
+    const format = formats['message-summary'];
+    const source = new Source(0, 1, this.nextRevision());
+    const resource = { uri: this.ua.uri, format, sources: [source] };
+    this.server.notifier.resources.set(resource.uri, resource);
+    this.server.pushed = { source, body: () => format.render(source.tokens(), 0, false, []) };
+    this.#observe(watchMailbox(this.ua, undefined, { mode: 'unsolicited' }), resource);
+    this.server.push();
+  }
+
+  openWatch(format: Format = this.pick(Object.values(formats)), mayHaveRate = true) {
     const add = (more?: Partial<Resource>) => {
       const resource = {
         uri: `sip:r${++this.#revision}@example.com`,
@@ -96,7 +122,7 @@ export class Simulation {
       this.server.notifier.resources.set(resource.uri, resource);
       return resource;
     };
-    const options = { rate: this.chance(0.2) ? { minIntervalSeconds: 2 } : undefined };
+    const options = { rate: mayHaveRate && this.chance(0.2) ? { minIntervalSeconds: 2 } : undefined };
     const hasList = this.observers.some(({ resource, isClosed }) => resource.members && !isClosed);
     const resource = add({ members: !hasList && this.chance(0.3) ? [add(), add(), add()] : undefined });
     const wanted =
@@ -112,13 +138,17 @@ export class Simulation {
           members: wanted && [...wanted].map(({ uri }) => uri),
         })
       : format.open(this.ua, resource.uri, options);
-    const observer = new Observer(handle, resource, this.server.notifier, (what) => this.#violated(what));
-    observer.wanted = wanted;
+    this.#observe(handle, resource).wanted = wanted;
+  }
+
+  #observe(handle: Watch<unknown> | ListWatch<unknown>, resource: Resource) {
+    const observer = new Observer(handle, resource, this.server.notifier, (what) => this.violated(what));
     this.observers.push(observer);
-    this.log(`watching ${resource.uri}: ${format.eventPackage.name}${resource.members ? ' list' : ''}`);
+    this.log(`watching ${resource.uri}: ${resource.format.eventPackage.name}${resource.members ? ' list' : ''}`);
     (handle as ListWatch<unknown>).on('status', (status, cause) =>
       this.log(`${resource.uri} is ${status}${cause ? `: ${cause.message}` : ''}`),
     );
+    return observer;
   }
 
   changeTruth() {
@@ -126,9 +156,20 @@ export class Simulation {
     const resource = watched.members ? this.pick(watched.members) : watched;
     const source = this.pick(liveSources(resource));
     for (let count = this.pick([1, 1, 3]); count > 0; count--) {
-      source.change(Math.floor(this.world.random() * resource.format.items), ++this.#revision);
+      const item = Math.floor(this.world.random() * resource.format.items);
+      if (item > 0 && !source.ended.has(item) && this.chance(0.4)) source.end(item, ++this.#revision);
+      else source.change(item, ++this.#revision);
       this.server.notifier.changed(resource);
     }
+    if (source === this.server.pushed?.source) this.server.push();
+  }
+
+  changeEverything() {
+    for (const resource of this.server.notifier.resources.values()) {
+      for (const source of resource.members ? [] : liveSources(resource)) source.change(0, ++this.#revision);
+      this.server.notifier.changed(resource);
+    }
+    this.server.push();
   }
 
   /** One step of the application's. */
@@ -149,18 +190,19 @@ export class Simulation {
       },
       edit: () => {
         if (!wanted) return;
+        observer.isEdited = true;
         const member = this.pick(resource.members!);
         if (wanted.delete(member)) (handle as ListWatch<unknown>).remove(member.uri);
         else (handle as ListWatch<unknown>).add((wanted.add(member), member.uri));
       },
     };
-    this.#perform(actions, resource.uri);
+    this.perform(actions, resource.uri);
   }
 
   /** Lets the model forget closed watches and old states, so that in a long run only the stack can grow. */
   forgetHistory() {
-    const { resources, newest, sentOrder } = this.server.notifier;
-    sentOrder.clear();
+    const { resources, newest, sentOrder, known, past } = this.server.notifier;
+    for (const table of [sentOrder, known, past]) table.clear();
     const watched = new Set(this.observers.flatMap(({ resource }) => [resource, ...(resource.members ?? [])]));
     for (const resource of resources.values()) {
       if (watched.has(resource)) continue;
@@ -172,20 +214,17 @@ export class Simulation {
 
   /** Waits for everything to be right, and then for it to follow a change of each resource. */
   async settle() {
-    const { world, server } = this;
+    const { world } = this;
     for (const { handle } of this.observers) void handle.resume();
     const calmAt = world.now;
     let rightAt = Infinity;
     while (world.now < rightAt + 10_000) {
-      const fault = this.#fault();
-      if (fault && world.now - calmAt > REPAIR_BOUND_MS) return this.#violated(`not repaired: ${fault}`);
+      const fault = this.fault();
+      if (fault && world.now - calmAt > REPAIR_BOUND_MS) return this.violated(`not repaired: ${fault}`);
       if (fault) rightAt = Infinity;
       else if (rightAt === Infinity) {
         rightAt = world.now;
-        for (const resource of server.notifier.resources.values()) {
-          for (const source of resource.members ? [] : liveSources(resource)) source.change(0, ++this.#revision);
-          server.notifier.changed(resource);
-        }
+        this.changeEverything();
       }
       await world.advance(5000);
     }
@@ -210,22 +249,30 @@ export class Simulation {
       ({ renewedAt }) => renewedAt >= since,
     );
     if (left.length > 0 || server.liveBinding)
-      this.#violated(`close left ${left.length} leases and the binding ${server.liveBinding?.contact}`);
-    if (world.handlesOf(CLIENT) > 0) this.#violated(`close left ${world.handlesOf(CLIENT)} timers or sockets`);
+      this.violated(`close left ${left.length} leases and the binding ${server.liveBinding?.contact}`);
+    if (world.handlesOf(CLIENT) > 0) this.violated(`close left ${world.handlesOf(CLIENT)} timers or sockets`);
   }
 
-  #violated(what: string) {
+  violated(what: string) {
     this.log(`VIOLATION ${what}`);
     this.violations.push(`at ${Math.round(this.world.now)} ms, ${what}`);
   }
 
-  #perform(actions: Record<string, () => unknown>, subject = '') {
+  perform(actions: Record<string, () => unknown>, subject = '') {
     const name = this.pick(Object.keys(actions));
     this.log(`${name} ${subject}`);
     actions[name]();
   }
 
-  #fault() {
+  fault() {
+    return this.#leaseFault() ?? this.watchFault();
+  }
+
+  watchFault() {
+    return this.observers.map((observer) => observer.fault()).find(Boolean);
+  }
+
+  #leaseFault() {
     const { ua, server, world } = this;
     if (ua.status !== 'registered' || ua.binding?.contact !== server.liveBinding?.contact)
       return `the registration is ${ua.status}, at ${server.liveBinding?.contact}`;
@@ -234,117 +281,6 @@ export class Simulation {
     );
     if (this.#publication!.status !== 'active' || !isHeld)
       return `the publication is ${this.#publication!.status}, and held: ${isHeld}`;
-    return this.observers.map((observer) => observer.fault()).find(Boolean);
-  }
-
-  async #faults() {
-    const { world, environment } = this;
-    const weather = () =>
-      Object.assign(environment, {
-        loss: this.pick([0, 0.1, 0.3]),
-        duplication: this.pick([0, 0.2]),
-        jitterMs: this.pick([0, 100, 3000]),
-      });
-    weather();
-    for (let steps = 40; steps > 0; steps--) {
-      await world.advance(this.pick([1, 5, 300, 2000, 12_000]) * world.random());
-      if (this.chance(0.6)) this.changeTruth();
-      if (this.chance(0.25) && !environment.isSuspended) this.act();
-      if (this.chance(0.2)) this.#inject(weather);
-    }
-    this.log('calm');
-    for (const end of this.#endings.splice(0)) end();
-    environment.heal();
-  }
-
-  /** Runs `end` after a while, or when the faults stop. */
-  #lasting(end: () => unknown) {
-    const once = () => {
-      this.#endings = this.#endings.filter((other) => other !== once);
-      cancel();
-      end();
-    };
-    const cancel = this.world.after(this.pick([500, 8000, 45_000, 120_000]), once);
-    this.#endings.push(once);
-  }
-
-  #inject(weather: () => unknown) {
-    const { world, server, environment } = this;
-    const { notifier } = server;
-    const { resource } = this.pick(this.observers);
-    const canFork = !resource.members && resource.format.eventPackage.forks === 'merge';
-    const restart = (silently: boolean) => {
-      if (!server.isUp) return;
-      server.stop(silently);
-      this.#lasting(() => server.start());
-    };
-    this.#perform({
-      weather,
-      partition: () => {
-        environment.block(
-          ...this.pick([
-            [true, true],
-            [true, false],
-            [false, true],
-          ] as [boolean, boolean][]),
-        );
-        this.#lasting(() => environment.block(false, false));
-      },
-      reset: () => server.transport.resetConnections(this.chance(0.3)),
-      silentRestart: () => restart(this.chance(0.5)),
-      announcedRestart: () => {
-        for (const dialog of notifier.dialogs.values())
-          notifier.terminate(dialog, this.pick(['deactivated', 'probation;retry-after=10']));
-        restart(false);
-      },
-      dnsChange: () => {
-        if (server.isUp) server.address = server.address === '10.0.0.1' ? '10.0.0.3' : '10.0.0.1';
-        restart(true);
-      },
-      dnsFailure: () => {
-        environment.dnsFails = true;
-        this.#lasting(() => (environment.dnsFails = false));
-      },
-      rebind: () => environment.rebind(),
-      overload: () => {
-        server.overloadedUntil = world.now + 20_000;
-        this.#endings.push(() => (server.overloadedUntil = 0));
-      },
-      suspend: () => {
-        environment.suspend(true);
-        this.#lasting(() => environment.suspend(false));
-      },
-      forkComes: () => {
-        if (!canFork || resource.sources.length > 3) return;
-        resource.sources.push(new Source(resource.sources.length, resource.format.items, ++this.#revision));
-        notifier.join(resource, resource.sources.at(-1)!);
-      },
-      forkGoes: () => {
-        if (liveSources(resource).length < 2) return;
-        const source = Object.assign(this.pick(liveSources(resource)), { isGone: true });
-        const reason = this.pick(['noresource', 'timeout', undefined]);
-        for (const dialog of notifier.dialogs.values()) {
-          if (dialog.source === source && reason) notifier.terminate(dialog, reason);
-          else if (dialog.source === source) notifier.dialogs.delete(dialog.key);
-        }
-      },
-    });
-  }
-
-  async #hostility(mood: Mood) {
-    const { server, world } = this;
-    this.log(`the notifier ${mood}`);
-    server.notifier.mood = mood;
-    const before = server.transport.count;
-    await world.advance(600_000);
-    const subscriptions = this.observers.reduce(
-      (sum, { resource }) => sum + (resource.members?.length ?? resource.sources.length),
-      0,
-    );
-    const sent = server.transport.count - before;
-    // One share is for the registration, the publication and the keep-alives.
-    if (sent > MOST_REQUESTS * (subscriptions + 1))
-      this.#violated(`${sent} requests for ${subscriptions} subscriptions, when the notifier ${mood}`);
-    server.notifier.mood = 'fair';
+    return undefined;
   }
 }

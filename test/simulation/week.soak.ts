@@ -23,6 +23,7 @@ test.each([1, 2, 3])(
     const simulation = new Simulation(seed);
     const { world, server } = simulation;
     await simulation.start();
+    for (let count = 0; count < 4; count++) simulation.openWatch();
     const heaps: number[] = [];
     for (let minute = 1; minute <= 7 * DAY_MINUTES; minute++) {
       simulation.changeTruth();

@@ -129,8 +129,10 @@ export class Peer {
   /** Requests of these methods are handled as they come, and `next` never sees them. */
   readonly auto: Record<string, ((request: Seen) => void) | undefined> = {
     OPTIONS: (request) => request.reply(200),
-    REGISTER: (request) => request.reply(200, { Contact: request.header('Contact') }),
+    REGISTER: (request) => request.reply(200, { Contact: this.bind(request) }),
   };
+  /** The Contact value that the default registrar holds. */
+  bound: string | undefined;
   readonly connections = new Set<Connection>();
   /** Gets what is not a SIP message: STUN, and CRLF pings. */
   onKeepAlive?: (bytes: Buffer, reply: (bytes: Uint8Array) => void, source: Seen['source']) => void;
@@ -158,6 +160,18 @@ export class Peer {
 
   get uri() {
     return `sip:${this.address}:${this.port}`;
+  }
+
+  /** Takes a REGISTER as a registrar with one place does, and returns the Contact to list. */
+  bind(request: Seen) {
+    const contact = request.header('Contact');
+    if (contact) this.bound = request.header('Expires') === '0' ? undefined : contact;
+    return contact ?? this.bound;
+  }
+
+  /** The REGISTERs so far that were no mere queries. */
+  registrations() {
+    return this.requests('REGISTER').filter(({ contact }) => contact);
   }
 
   listenTcp() {

@@ -12,7 +12,7 @@ import {
   type InviteServerTransaction,
   isBlank,
   isEqual,
-  type Leg,
+  type RequestContext,
   type MessageContent,
   readBody,
   type Reason,
@@ -21,13 +21,13 @@ import {
   toContent,
   toIncomingRequest,
   toSipError,
+  useDialog,
 } from '@sipwatch/ua-core/internal';
 import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from './dtmf.js';
 import { modify } from './modify.js';
 import { askHandler, receiveModification } from './offers.js';
 import { allowHeader, checkOptions, ownHeaders, refuse } from './protocol.js';
 import { readReasons, reasonHeaders } from './reason.js';
-import { isReferEvent } from './refer-event.js';
 import { checkSdp, fits } from './sdp.js';
 import type { Session, SessionOwner } from './session.js';
 import type { Switchboard } from './switchboard.js';
@@ -45,7 +45,6 @@ import type {
   TransferOptions,
   UpdateOptions,
 } from './types.js';
-import { addUsage } from './usages.js';
 
 /** Throws INVALID_ARGUMENT. */
 export function readHangup(action: string, options: HangupOptions): { reasons: Reason[]; headers: HeaderList } {
@@ -80,19 +79,15 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   #told: { sdp?: (string | undefined)[]; held: HoldState; identity?: AssertedIdentity } = { held: this.held };
   #transferring = false;
 
-  constructor(switchboard: Switchboard, leg: Leg, identity: Identity) {
+  constructor(switchboard: Switchboard, leg: RequestContext, identity: Identity) {
     super();
     this.switchboard = switchboard;
     this.account = switchboard.account;
     this.id = leg.callId;
     this.identity = identity;
     this.#answered.promise.catch(ignore);
-    const ties = [
-      addUsage(this.account, leg, (transaction) => this.#receive(transaction)),
-      this.account.own({ close: () => this.abandon() }),
-      switchboard.add(leg.localTag, this),
-    ];
-    void this.#released.promise.then(() => ties.forEach((untie) => untie()));
+    this.#untilReleased(this.account.own({ close: () => this.abandon() }));
+    this.#untilReleased(switchboard.add(leg.localTag, this));
   }
 
   /** The dialog with the peer's `tag`. */
@@ -247,6 +242,21 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     this.emit('replace', call);
   }
 
+  /** Takes the requests of a session's dialog, until the call has been released. */
+  protected attach(session: Session): void {
+    const endUsage = useDialog(this.account, session.dialog, {
+      usageKind: 'invite',
+      matches: ({ method }) =>
+        method === 'ACK' ||
+        method === 'BYE' ||
+        (session.state !== 'ended' && !['NOTIFY', 'SUBSCRIBE'].includes(method)),
+      // A PRACK names its response, and a BYE ends the call whatever came after it.
+      takesOvertaken: ({ method }) => method === 'PRACK' || method === 'BYE',
+      receive: (transaction) => this.#receive(session, transaction),
+    });
+    this.#untilReleased(endUsage);
+  }
+
   protected setStatus(status: 'ringing' | 'active'): void {
     if (this.status === status || this.status === 'active' || this.status === 'ended') return;
     this.status = status;
@@ -297,37 +307,23 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     });
   }
 
-  #receive(transaction: ServerTransaction): boolean {
-    const { request } = transaction;
-    const { method } = request;
-    const session = this.sessionOf(request.fromTag);
-    if (!session || method === 'NOTIFY' || isReferEvent(request, 'SUBSCRIBE', () => true)) return false;
-    if (method === 'ACK') session.acknowledged(request);
-    else if (method === 'BYE') this.receiveBye(session, transaction);
-    else if (session.state === 'ended') return false;
-    // A PRACK names its response, so it counts even if a later request has overtaken it.
-    else if (method === 'PRACK') this.receivePrack(transaction);
-    // RFC 3261 §12.2.2.
-    else if (request.cseq < session.dialog.remoteCseq) transaction.respond(500, { reason: 'Out Of Order' });
-    else {
-      session.dialog.remoteCseq = request.cseq;
-      this.#route(session, transaction);
-    }
-    return true;
+  #untilReleased(cleanUp: () => void): void {
+    void this.#released.promise.then(cleanUp);
   }
 
-  #route(session: Session, transaction: ServerTransaction): void {
+  #receive(session: Session, transaction: ServerTransaction): void {
     const { method, headers } = transaction.request;
+    if (method === 'ACK') return session.acknowledged(transaction.request);
+    if (method === 'BYE') return this.receiveBye(session, transaction);
+    if (method === 'PRACK') return this.receivePrack(transaction);
     // RFC 3891 §3.
     if (headers.has('replaces')) return transaction.respond(400, { reason: 'Replaces Inside A Dialog' });
     if (method === 'INVITE' || method === 'UPDATE') return receiveModification(session, transaction);
 
     if (method === 'INFO') return this.#receiveInfo(transaction);
     if (method === 'REFER') return this.takeRefer(transaction);
-    // RFC 6665 §4.2.1.1. A 481 would tell the peer that the call is gone.
-    if (method === 'SUBSCRIBE') return transaction.respond(489);
     // Phones send MESSAGE inside a call too, and it means the same there (RFC 3428 §4).
-    const handler = method === 'MESSAGE' ? this.account.handlers.get(method) : undefined;
+    const handler = method === 'MESSAGE' ? this.account.handlerOf(method) : undefined;
     if (handler) handler(transaction);
     else transaction.respond(405, { headers: [allowHeader(this.account)] });
   }
@@ -337,7 +333,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     const { headers, body: bytes } = transaction.request;
     let dtmf;
     try {
-      const body = readBody(headers, bytes, account.stack.limits);
+      const body = readBody(headers, bytes, account.limits);
       dtmf = DTMF_TYPES.includes(body.contentType) ? readDtmf(body) : undefined;
     } catch (error) {
       return refuse(account, transaction, 400, toSipError(error, 'MALFORMED', 'The body of an INFO is unreadable'));

@@ -26,7 +26,7 @@ import { Interval } from './session-timer.js';
 import { Session } from './session.js';
 import type { Switchboard } from './switchboard.js';
 import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from './types.js';
-import { dialogHeaders } from './usages.js';
+import { dialogHeaders } from './dialog-headers.js';
 
 /** Checked `CallOptions`. */
 export interface Timers {
@@ -65,7 +65,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   constructor(switchboard: Switchboard, invite: InviteServerTransaction, offer: string | undefined, timers: Timers) {
     const { account } = switchboard;
     const { request, flow } = invite;
-    const dialog = Dialog.answering(request, invite.localTag);
+    const dialog = Dialog.answering(request, invite.localTag, account.hop.link.targetOf(flow));
     super(switchboard, dialog, account.identity);
     this.request = toIncomingRequest(account, invite);
     this.from = this.request.from;
@@ -75,11 +75,12 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     this.forwarding = this.request.forwarding;
     this.#invite = invite;
     this.#offer = offer;
-    this.#reliable = new ReliableSender(account.stack, invite, () => {
+    this.#reliable = new ReliableSender(account, invite, () => {
       void this.abandon(new SipError('TIMEOUT', 'No PRACK came for our provisional response in 32 s.'), 504);
     });
 
     const session = (this.session = new Session(this, dialog, new Interval(timers.sessionSeconds)));
+    this.attach(session);
     session.theirInvite = invite;
     session.negotiation.remote = offer;
     if (offer !== undefined) session.negotiation.pending = 'theirs';
@@ -89,7 +90,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
 
     // RFC 3261 §13.3.1: the caller's Expires limits the ringing too.
     const seconds = Math.min(timers.ringSeconds, parseSeconds(request.headers.get('expires')) ?? Infinity);
-    const stopTimer = account.stack.scheduler.after(1000 * seconds, () => {
+    const stopTimer = account.scheduler.after(1000 * seconds, () => {
       const cause = new SipError('TIMEOUT', `The call was neither answered nor rejected in ${seconds} s.`);
       void this.abandon(cause, seconds < timers.ringSeconds ? 487 : 480);
     });
@@ -109,7 +110,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     this.#early = sdp ?? this.#early;
     const send = (reliably: boolean): void => {
       this.#stopRinging();
-      this.#stopRinging = this.account.stack.scheduler.after(RING_AGAIN_MS, () => send(required));
+      this.#stopRinging = this.account.scheduler.after(RING_AGAIN_MS, () => send(required));
       this.#inOrder(() => this.#sendProvisional(status, headers, sdp, reliably));
     };
     send(reliable);

@@ -4,7 +4,7 @@ import {
   type Flow,
   type HeaderList,
   ignore,
-  type Leg,
+  type RequestContext,
   type ResponseMessage,
   type SendOptions,
   sendRequest,
@@ -22,7 +22,7 @@ export interface InviteOptions extends Omit<SendOptions, 'invite' | 'headers'> {
 }
 
 /** Sends an INVITE, and resolves with its first final response once that has been acknowledged. */
-export async function sendInvite(account: Account, leg: Leg, options: InviteOptions): Promise<Exchange> {
+export async function sendInvite(account: Account, leg: RequestContext, options: InviteOptions): Promise<Exchange> {
   const { onProvisional, onAccepted, cancelHeaders, headers, ...rest } = options;
   const acks = new Map<string, Promise<Resend>>();
   const keyOf = (response: ResponseMessage): string => `${response.cseq} ${response.toTag}`;
@@ -33,7 +33,7 @@ export async function sendInvite(account: Account, leg: Leg, options: InviteOpti
     const known = acks.get(keyOf(response));
     // RFC 3261 §13.2.2.4: a 2xx that comes again means that the ACK was lost.
     if (known) return void known.then((resend) => resend(), ignore);
-    if (acks.size >= account.stack.limits.forks) return;
+    if (acks.size >= account.limits.forks) return;
     const from = flow;
     const ack = sending
       .catch(() => ({ credentials: [] }))

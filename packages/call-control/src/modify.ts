@@ -27,8 +27,8 @@ export interface Modification {
   readonly signal?: AbortSignal;
 }
 
-const MOST_TRIES = 6;
-const LONGEST_RETRY_AFTER_SECONDS = 10;
+const MAX_TRIES = 6;
+const MAX_RETRY_AFTER_SECONDS = 10;
 
 /** RFC 3261 §14.1 and RFC 3311 §5.1: one offer at a time, and one INVITE in either direction. */
 function mayStart(session: Session, { method, wish }: Modification): boolean {
@@ -59,7 +59,7 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
   const take = (response: ResponseMessage, flow: Flow): void => {
     session.learn(response, flow);
     if (session.state === 'ended') return;
-    if (offers) negotiation.takeAnswer(early ?? sdpOrNone(response, account.stack.limits) ?? negotiation.remote!);
+    if (offers) negotiation.takeAnswer(early ?? sdpOrNone(response, account.limits) ?? negotiation.remote!);
     if (timed) timer.accepted(response.headers);
   };
 
@@ -70,7 +70,7 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
   }
   // After a provisional response an INVITE would wait for ever, and block every later change.
   const patience = new AbortController();
-  const stop = account.stack.scheduler.after(2 * TRANSACTION_MS, () => patience.abort());
+  const stop = account.scheduler.after(2 * TRANSACTION_MS, () => patience.abort());
   const stopListening = onAbort(change.signal, () => patience.abort());
   const provisionals = new Provisionals();
   session.inviting = true;
@@ -81,7 +81,7 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
       signal: patience.signal,
       onProvisional: (response) => {
         if (provisionals.classify(response) !== 'reliable') return;
-        early ??= sdpOrNone(response, account.stack.limits);
+        early ??= sdpOrNone(response, account.limits);
         sendPrack(session, response);
       },
       onAccepted: (response, flow, credentials) => {
@@ -102,16 +102,16 @@ function retryDelayMs(session: Session, { status, headers }: ResponseMessage): n
   if (status === 422) return session.timer.interval.raise(headers) ? 0 : undefined;
   if (status === 491) {
     // RFC 3261 §14.1: whoever chose the Call-ID waits longer, so that the two do not meet again.
-    const fraction = randomFraction(session.account.stack.runtime);
+    const fraction = randomFraction(session.account.runtime);
     return 10 * Math.round(session.owner.direction === 'outgoing' ? 210 + 190 * fraction : 200 * fraction);
   }
   const seconds = status === 500 ? parseSeconds(headers.get('retry-after')) : undefined;
-  return seconds !== undefined && seconds <= LONGEST_RETRY_AFTER_SECONDS ? 1000 * seconds : undefined;
+  return seconds !== undefined && seconds <= MAX_RETRY_AFTER_SECONDS ? 1000 * seconds : undefined;
 }
 
 /** Waits for `delayMs`, or until the session ends. */
 async function pause(session: Session, delayMs: number): Promise<void> {
-  const { scheduler } = session.account.stack;
+  const { scheduler } = session.account;
   const until = scheduler.now() + delayMs;
   while (session.state !== 'ended' && scheduler.now() < until)
     await scheduler.within(until - scheduler.now(), session.nextChange());
@@ -140,7 +140,7 @@ export function modify(session: Session, change: Modification): Promise<void> {
       const lacksUpdate = method === 'UPDATE' && !change.method && [405, 501].includes(response.status);
       if (lacksUpdate) session.allowsUpdate = false;
       const delayMs = lacksUpdate ? 0 : retryDelayMs(session, response);
-      if (delayMs === undefined || tries >= MOST_TRIES) throw session.refusal(method, exchange);
+      if (delayMs === undefined || tries >= MAX_TRIES) throw session.refusal(method, exchange);
       await pause(session, delayMs);
     }
   });

@@ -27,7 +27,7 @@ export function screen(account: Account, transaction: ServerTransaction): { sdp:
   const { headers } = request;
   if (isTooBrief(headers)) return void transaction.respond(422, { headers: [['Min-SE', String(MIN_SE_SECONDS)]] });
   try {
-    const sdp = readSdp(request, account.stack.limits);
+    const sdp = readSdp(request, account.limits);
     const optional = parseParameterized(headers.get('content-disposition') ?? '').params.get('handling') === 'optional';
     if (
       sdp !== undefined ||
@@ -59,7 +59,7 @@ export async function askHandler(
   const dropped = deferred<undefined>();
   onAbort(wanted.signal, () => dropped.resolve(undefined));
   const seconds = reInvite ? RE_INVITE_SECONDS : OFFER_SECONDS;
-  const stopTimer = session.account.stack.scheduler.after(1000 * seconds, () => {
+  const stopTimer = session.account.scheduler.after(1000 * seconds, () => {
     dropped.reject(new SipError('TIMEOUT', `It took over ${seconds} s.`));
     giveUp();
   });

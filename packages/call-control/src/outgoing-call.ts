@@ -8,7 +8,7 @@ import {
   type HeaderList,
   ignore,
   invalid,
-  type Leg,
+  type RequestContext,
   malformed,
   onAbort,
   type Reason,
@@ -40,7 +40,7 @@ interface Fork {
 }
 
 /** Each proxy on the way may want a longer session interval. */
-const MOST_TRIES = 4;
+const MAX_TRIES = 4;
 
 /** A call that we place (RFC 3261 §13.2). */
 export class OutgoingCall extends BaseCall {
@@ -48,7 +48,7 @@ export class OutgoingCall extends BaseCall {
   readonly remote: Party;
   /** Gives a description for the ACK although the INVITE had the offer, as the MSRP draft of 2002 wants. */
   ackSdp: ((answer: string) => Promise<string | undefined>) | undefined;
-  readonly #leg: Leg;
+  readonly #leg: RequestContext;
   readonly #offer: string | undefined;
   readonly #interval: Interval;
   readonly #forks = new Map<string, Fork>();
@@ -72,7 +72,7 @@ export class OutgoingCall extends BaseCall {
     const headers = [...extra, ...ownHeaders(options.headers)];
     const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS;
     const interval = new Interval(wantedInterval(options.sessionExpiresSeconds));
-    const leg = account.newLeg(account.readTarget(target), account.senderAddress(options));
+    const leg = account.newSeries(account.readTarget(target), account.senderAddress(options));
     super(switchboard, leg, resolveIdentity(options, account.home, account.identity));
     this.remote = { uri: leg.remoteUri };
     this.onOffer = onOffer;
@@ -81,7 +81,7 @@ export class OutgoingCall extends BaseCall {
     this.#interval = interval;
 
     const { signal } = options;
-    const stopTimer = account.stack.scheduler.after(1000 * seconds, () => {
+    const stopTimer = account.scheduler.after(1000 * seconds, () => {
       const text = `${leg.remoteUri} did not answer in ${seconds} s. To wait longer, set timeoutSeconds.`;
       void this.abandon(new SipError('TIMEOUT', text));
     });
@@ -136,7 +136,7 @@ export class OutgoingCall extends BaseCall {
       const wantsLonger = ({ response }: Exchange): boolean =>
         response.status === 422 && this.#interval.raise(response.headers);
       let exchange = await send();
-      for (let tries = 1; tries < MOST_TRIES && wantsLonger(exchange); tries++) exchange = await send();
+      for (let tries = 1; tries < MAX_TRIES && wantsLonger(exchange); tries++) exchange = await send();
       const { response } = exchange;
       if (response.status < 300) return;
       this.response = toResponse(account, exchange);
@@ -162,14 +162,16 @@ export class OutgoingCall extends BaseCall {
     session.inviting = true;
     if (this.#offer !== undefined) session.negotiation.offer({ own: this.#offer, holding: false });
     const fork = { session, cseq: response.cseq, provisionals: new Provisionals() };
-    if (!known || known.session !== this.#winner) this.#forks.set(response.toTag, fork);
+    if (known && known.session === this.#winner) return fork;
+    this.#forks.set(response.toTag, fork);
+    this.attach(session);
     return fork;
   }
 
   #provisional(response: ResponseMessage, flow: Flow): void {
     const { status, reason, headers, toTag } = response;
     if (status === 100) return;
-    const hasRoom = this.#forks.has(toTag) || this.#forks.size < this.account.stack.limits.forks;
+    const hasRoom = this.#forks.has(toTag) || this.#forks.size < this.account.limits.forks;
     if (toTag && hasRoom && !this.#advance(this.#forkOf(response), response, flow)) return;
     if (this.status === 'ended') return;
     if (status === 180 || status === 183) this.setStatus('ringing');
@@ -183,7 +185,7 @@ export class OutgoingCall extends BaseCall {
     const { session } = fork;
     const { negotiation } = session;
     // RFC 3261 §13.2.1: once the first exchange is complete, descriptions in later responses are ignored.
-    const sdp = negotiation.wish || fork.answering ? undefined : sdpOrNone(response, this.account.stack.limits);
+    const sdp = negotiation.wish || fork.answering ? undefined : sdpOrNone(response, this.account.limits);
     session.learn(response, flow);
     if (sdp !== undefined && this.#offer === undefined) {
       if (kind === 'reliable') fork.answering = this.#answerEarly(session, response, sdp);
@@ -208,7 +210,7 @@ export class OutgoingCall extends BaseCall {
     const fork = this.#forkOf(response);
     const { session } = fork;
     // RFC 3261 §13.2.2.4.
-    session.dialog.routes = routeSetOf(response);
+    session.dialog.setRoutes(routeSetOf(response));
     session.learn(response, flow);
     if (this.#winner || this.status === 'ended' || session.state === 'ended')
       return this.#dismiss(fork, response, credentials);
@@ -224,7 +226,7 @@ export class OutgoingCall extends BaseCall {
 
   /** A second fork has answered, or a 2xx has crossed our CANCEL: it gets its ACK, and then a BYE. */
   #dismiss({ session, answering }: Fork, response: ResponseMessage, credentials: HeaderList): Promise<Resend> {
-    const offer = this.#offer !== undefined || answering ? undefined : sdpOrNone(response, this.account.stack.limits);
+    const offer = this.#offer !== undefined || answering ? undefined : sdpOrNone(response, this.account.limits);
     session.close();
     const acking = session.ack(response.cseq, credentials, offer && refuseAll(offer));
     this.#byes.push(acking.then(() => session.bye(this.#farewell), ignore));
@@ -234,7 +236,7 @@ export class OutgoingCall extends BaseCall {
 
   async #confirm({ session, answering }: Fork, response: ResponseMessage, credentials: HeaderList): Promise<Resend> {
     const { negotiation } = session;
-    const sdp = sdpOrNone(response, this.account.stack.limits);
+    const sdp = sdpOrNone(response, this.account.limits);
     let answer: string | undefined;
     if (answering) await answering;
     else if (this.#offer === undefined && sdp !== undefined) {

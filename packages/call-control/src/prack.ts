@@ -6,7 +6,7 @@ import {
   randomFraction,
   type RequestMessage,
   type ResponseMessage,
-  type Stack,
+  type Env,
   T1_MS,
   TRANSACTION_MS,
 } from '@sipwatch/ua-core/internal';
@@ -48,22 +48,22 @@ export function sendPrack(session: Session, response: ResponseMessage, answer?: 
 export class ReliableSender {
   /** Whether a response awaits its PRACK. */
   waiting = false;
-  readonly #stack: Stack;
+  readonly #env: Env;
   readonly #invite: InviteServerTransaction;
   readonly #onTimeout: () => void;
   #rseq: number;
   #cancel = ignore;
 
-  constructor(stack: Stack, invite: InviteServerTransaction, onTimeout: () => void) {
-    this.#stack = stack;
+  constructor(env: Env, invite: InviteServerTransaction, onTimeout: () => void) {
+    this.#env = env;
     this.#invite = invite;
     this.#onTimeout = onTimeout;
-    this.#rseq = Math.floor(randomFraction(stack.runtime) * 2 ** 30);
+    this.#rseq = Math.floor(randomFraction(env.runtime) * 2 ** 30);
   }
 
   send(status: number, headers: HeaderList, sdp: string | undefined): void {
     const content = withSdp([...headers, ['Require', '100rel'], ['RSeq', String(++this.#rseq)]], sdp);
-    const { scheduler } = this.#stack;
+    const { scheduler } = this.#env;
     const deadline = scheduler.now() + TRANSACTION_MS;
     const transmit = (intervalMs: number): void => {
       if (this.#invite.answered) return;

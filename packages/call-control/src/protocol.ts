@@ -65,11 +65,11 @@ export function refuse(
   headers?: HeaderList,
 ): void {
   transaction.respond(status, { headers });
-  account.stack.refused(transaction.flow, why);
+  account.refused(transaction.flow, why);
 }
 
 /** RFC 3261 §14.2: the peer's earlier request is still in progress. */
 export function askToRetry(account: Account, transaction: ServerTransaction): void {
-  const seconds = Math.floor(11 * randomFraction(account.stack.runtime));
+  const seconds = Math.floor(11 * randomFraction(account.runtime));
   transaction.respond(500, { headers: [['Retry-After', String(seconds)]] });
 }

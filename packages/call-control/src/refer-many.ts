@@ -50,7 +50,7 @@ export async function referMany(
   if (given.length === 0) throw invalid('referMany needs an array with at least one target.');
   const server = account.readTarget(conference);
   const entries = new Set(given.map((target) => entryOf(target, account.home)));
-  const id = `${randomToken(account.stack.runtime)}@sipwatch.invalid`;
+  const id = `${randomToken(account.runtime)}@sipwatch.invalid`;
   const headers: HeaderList = [
     ['Refer-To', `<cid:${id}>`],
     ['Require', 'multiple-refer, norefersub'],

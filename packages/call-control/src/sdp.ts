@@ -18,11 +18,11 @@ export interface Stream extends Direction {
 
 export const SDP_TYPE = 'application/sdp';
 
-const MOST_CHARACTERS = 256 * 1024;
-const MOST_LINES = 10_000;
-const MOST_STREAMS = 1000;
+const MAX_CHARACTERS = 256 * 1024;
+const MAX_LINES = 10_000;
+const MAX_STREAMS = 1000;
 /** RTP has 128 payload types. */
-const MOST_FORMATS = 128;
+const MAX_FORMATS = 128;
 const LINE_END = /\r?\n|\r/;
 const DIRECTION = /^a=(sendrecv|sendonly|recvonly|inactive)\s*$/;
 
@@ -58,11 +58,11 @@ function findSdp(body: Body): Body | undefined {
 function checkSize(sdp: string): void {
   const over = (limit: string): SipError =>
     new SipError('LIMIT_EXCEEDED', `The session description has over ${limit}.`);
-  if (sdp.length > MOST_CHARACTERS) throw over('256 KiB');
+  if (sdp.length > MAX_CHARACTERS) throw over('256 KiB');
   // What follows the last line end is no line.
-  const lines = sdp.split(LINE_END, MOST_LINES + 2);
-  if (lines.length > MOST_LINES + 1) throw over('10,000 lines');
-  if (lines.filter((line) => line.trimStart().startsWith('m=')).length > MOST_STREAMS) throw over('1,000 streams');
+  const lines = sdp.split(LINE_END, MAX_LINES + 2);
+  if (lines.length > MAX_LINES + 1) throw over('10,000 lines');
+  if (lines.filter((line) => line.trimStart().startsWith('m=')).length > MAX_STREAMS) throw over('1,000 streams');
 }
 
 /** The description in a message, alone or in a multipart body. Throws if the body cannot be read. */
@@ -96,7 +96,7 @@ export function streamsOf(sdp: string): Stream[] {
     const [kind = '', port = '', protocol = '', ...formats] = lines[0]!
       .slice(2)
       .trim()
-      .split(/\s+/, 3 + MOST_FORMATS);
+      .split(/\s+/, 3 + MAX_FORMATS);
     const { direction = shared.direction ?? 'sendrecv', connection = shared.connection } = settings(lines);
     // RFC 3264 §8.4: this address is how RFC 2543 said hold. With ICE it is only a placeholder.
     const deaf = !usesIce && connection?.trimEnd() === 'c=IN IP4 0.0.0.0';

@@ -24,7 +24,7 @@ import { Negotiation } from './negotiation.js';
 import { allowHeader, refusalOf, SUPPORTED, withSdp } from './protocol.js';
 import { sdpOrNone } from './sdp.js';
 import { type Interval, SessionTimer } from './session-timer.js';
-import { dialogHeaders } from './usages.js';
+import { dialogHeaders } from './dialog-headers.js';
 
 /** The call that a session belongs to. */
 export interface SessionOwner {
@@ -67,7 +67,7 @@ export class Session {
     this.owner = owner;
     this.account = owner.account;
     this.dialog = dialog;
-    this.timer = new SessionTimer(this.account.stack.scheduler, interval, {
+    this.timer = new SessionTimer(this.account.scheduler, interval, {
       refresh: () => modify(this, {}).catch(ignore),
       expire: (seconds) =>
         owner.lost(
@@ -163,7 +163,7 @@ export class Session {
     invite.acknowledge();
     this.theirInvite = undefined;
     const { negotiation } = this;
-    const answer = (this.ackSdp = ack && sdpOrNone(ack, this.account.stack.limits));
+    const answer = (this.ackSdp = ack && sdpOrNone(ack, this.account.limits));
     if (this.#offerIn2xx) {
       if (answer !== undefined) negotiation.takeAnswer(answer);
       negotiation.pending = undefined;

@@ -73,7 +73,7 @@ export class Switchboard {
   add(localTag: string, call: BaseCall): () => void {
     const { account } = this;
     // A REFER handler of the application's own comes first.
-    if (!account.handlers.has('REFER')) this.#stopRefers = account.handle('REFER', (refer) => this.#referred(refer));
+    if (!account.handlerOf('REFER')) this.#stopRefers = account.handle('REFER', (refer) => this.#referred(refer));
     this.#calls.set(localTag, call);
     return () => {
       this.#calls.delete(localTag);
@@ -81,7 +81,7 @@ export class Switchboard {
       if (!call.session) return;
       const key = dialogKey(call.session.dialog);
       this.#recent.add(key);
-      account.stack.scheduler.after(TRANSACTION_MS, () => this.#recent.delete(key));
+      account.scheduler.after(TRANSACTION_MS, () => this.#recent.delete(key));
     };
   }
 

@@ -15,14 +15,15 @@ import {
   sendRequest,
   type ServerTransaction,
   toIncomingRequest,
+  useDialog,
 } from '@sipwatch/ua-core/internal';
+import { dialogHeaders } from './dialog-headers.js';
 import { readReplaces, writeReplaces } from './dialog-id.js';
 import { checkStatus, refuse, RING_SECONDS } from './protocol.js';
 import { isReferEvent, refusesSubscription, SIPFRAG, writeSipfrag } from './refer-event.js';
 import type { Session } from './session.js';
 import type { Switchboard } from './switchboard.js';
 import type { Call, CallEnd, CallProgress, PlaceCallOptions, TransferRequest } from './types.js';
-import { addUsage, dialogHeaders } from './usages.js';
 
 const DECIDE_MS = 20_000;
 /** Longer than the new call rings by default, so that the peer need not refresh. */
@@ -59,7 +60,12 @@ class Reporter {
     this.#dialog = dialog;
     this.#id = id;
     this.#ties = [
-      addUsage(account, dialog, (transaction) => this.#receive(transaction)),
+      useDialog(account, dialog, {
+        usageKind: 'subscription',
+        matches: (request) => isReferEvent(request, 'SUBSCRIBE', (asked) => asked === id),
+        takesOvertaken: () => false,
+        receive: (transaction) => this.#receive(transaction),
+      }),
       // The call closes with the account too, and that sends the last NOTIFY.
       account.own({ close: () => call.ended().then(() => this.#sending) }),
     ];
@@ -76,22 +82,19 @@ class Reporter {
   }
 
   #extend(seconds: number): void {
-    const { scheduler } = this.#account.stack;
+    const { scheduler } = this.#account;
     this.#expiresAt = scheduler.now() + 1000 * seconds;
     this.#stopTimer();
     if (seconds > 0) this.#stopTimer = scheduler.after(1000 * seconds, () => this.#notify());
     this.#notify();
   }
 
-  #receive(transaction: ServerTransaction): boolean {
+  #receive(transaction: ServerTransaction): void {
     const { request } = transaction;
-    if (request.fromTag !== this.#dialog.remoteTag || !isReferEvent(request, 'SUBSCRIBE', (id) => id === this.#id))
-      return false;
     const seconds = Math.min(parseSeconds(request.headers.get('expires')) ?? Infinity, SUBSCRIPTION_SECONDS);
     const headers = dialogHeaders(this.#account, this.#dialog, transaction);
     transaction.respond(200, { headers: [...headers, ['Expires', String(seconds)]] });
     this.#extend(seconds);
-    return true;
   }
 
   #notify(): void {
@@ -103,7 +106,7 @@ class Reporter {
   async #drain(): Promise<void> {
     while (this.#due && !this.#over) {
       this.#due = false;
-      const seconds = Math.ceil((this.#expiresAt - this.#account.stack.scheduler.now()) / 1000);
+      const seconds = Math.ceil((this.#expiresAt - this.#account.scheduler.now()) / 1000);
       const reason = this.#progress.status >= 200 ? 'noresource' : seconds <= 0 ? 'timeout' : undefined;
       const headers: HeaderList = [
         ['Event', `refer;id=${this.#id}`],
@@ -184,7 +187,7 @@ export function receiveRefer(
     ...(replaces ? [['Replaces', replaces] as const, ['Require', 'replaces'] as const] : []),
     ...(referrer && parseUri(referrer) ? [['Referred-By', `<${referrer}>`] as const] : []),
   ];
-  const stopTimer = account.stack.scheduler.after(DECIDE_MS, () => refer.respond(603));
+  const stopTimer = account.scheduler.after(DECIDE_MS, () => refer.respond(603));
 
   return {
     target,
@@ -198,7 +201,9 @@ export function receiveRefer(
         );
       const call = switchboard.place(target, continuing(session, options), extra);
       stopTimer();
-      const dialog = request.toTag ? session.dialog : Dialog.answering(request, refer.localTag);
+      const dialog = request.toTag
+        ? session.dialog
+        : Dialog.answering(request, refer.localTag, account.hop.link.targetOf(refer.flow));
       const headers = dialogHeaders(account, dialog, refer);
       const silent = refusesSubscription(request.headers);
       // RFC 7647 §5: 200, no longer 202.

@@ -2,92 +2,108 @@ import { SipError } from '@sipwatch/ua-core';
 import {
   abortable,
   type Account,
+  awaitDialog,
   checkSeconds,
   deferred,
   Dialog,
+  type DialogUsage,
   type Exchange,
   excerpt,
   formatUri,
   type HeaderList,
   ignore,
   invalid,
-  type Leg,
+  type RequestContext,
   parseAddress,
   parseUri,
   readSubscriptionState,
+  type RequestMessage,
   responseError,
   rethrowLater,
   sendRequest,
+  type Sequence,
   type ServerTransaction,
   TRANSACTION_MS,
+  useDialog,
 } from '@sipwatch/ua-core/internal';
 import { seenByPeer, writeReplaces, writeTargetDialog } from './dialog-id.js';
 import { ownHeaders, RING_SECONDS, SUPPORTED } from './protocol.js';
 import { isReferEvent, readSipfrag, refusesSubscription } from './refer-event.js';
 import type { Session, SessionOwner } from './session.js';
 import type { CallProgress, TransferOptions } from './types.js';
-import { addUsage } from './usages.js';
 
 /** Refusals that are about how a REFER came, outside the dialog, and not about what it asks. */
 const WRONG_WAY = [403, 404, 405, 416, 420, 480, 481, 501];
 
 /** Our subscription to the outcome of one REFER (RFC 3515 §2.4.4). */
-class Referral {
+class Referral implements DialogUsage {
+  readonly usageKind = 'subscription';
   readonly #account: Account;
   readonly #owner: SessionOwner;
-  readonly #leg: Leg;
   readonly #target: string;
   readonly #onProgress: TransferOptions['onProgress'];
   readonly #outcome = deferred();
   readonly #firstCseq: number;
   readonly close: () => void;
   #dialog: Dialog | undefined;
-  #lastCseq = -1;
+  #isNotified = false;
+  #endUsage = ignore;
   #stopTimer = ignore;
 
   /** It listens from now on, since a NOTIFY may overtake the response. */
-  constructor(owner: SessionOwner, leg: Leg, target: string, onProgress: TransferOptions['onProgress']) {
+  constructor(owner: SessionOwner, leg: RequestContext, target: string, onProgress: TransferOptions['onProgress']) {
     const { account } = owner;
     this.#owner = owner;
     this.#account = account;
-    this.#leg = leg;
     this.#target = target;
     this.#onProgress = onProgress;
     this.#firstCseq = leg.cseq + 1;
-    this.#dialog = leg instanceof Dialog ? leg : undefined;
     this.#outcome.promise.catch(ignore);
-    const endUsage = addUsage(account, leg, (transaction) => this.#receive(transaction));
+    if (leg instanceof Dialog) this.#use(leg);
+    const adopt = (request: RequestMessage): void => {
+      if (!this.#dialog && this.matches(request)) this.#use(new Dialog(leg, request));
+    };
+    const stopAwaiting = this.#dialog ? ignore : awaitDialog(account, leg, adopt);
     const disown = account.own({
       close: async () => this.#outcome.reject(new SipError('CLOSED', 'The user agent closed during the transfer.')),
     });
     this.close = () => {
       this.#stopTimer();
-      endUsage();
+      this.#endUsage();
+      stopAwaiting();
       disown();
     };
   }
 
   /** Once the REFER has been accepted, settles as the transfer does. */
   async outcome(seconds: number, signal: AbortSignal | undefined): Promise<void> {
-    const { scheduler } = this.#account.stack;
+    const { scheduler } = this.#account;
     const giveUp = (text: string): void =>
       this.#outcome.reject(new SipError('TIMEOUT', `The transfer to ${this.#target} was accepted, but ${text}.`));
     // RFC 6665 §4.1.2.4.
-    if (this.#lastCseq < 0) this.#stopTimer = scheduler.after(TRANSACTION_MS, () => giveUp('no NOTIFY came in 32 s'));
+    if (!this.#isNotified) this.#stopTimer = scheduler.after(TRANSACTION_MS, () => giveUp('no NOTIFY came in 32 s'));
     const stop = scheduler.after(1000 * seconds, () => giveUp(`it had no outcome in ${seconds} s; see timeoutSeconds`));
     await abortable(this.#outcome.promise, signal).finally(stop);
   }
 
-  #receive(transaction: ServerTransaction): boolean {
+  matches(request: RequestMessage): boolean {
+    return isReferEvent(request, 'NOTIFY', (id) => id >= this.#firstCseq);
+  }
+
+  /** The BYE that follows a transfer may overtake the NOTIFY that tells its outcome. */
+  takesOvertaken(): boolean {
+    return true;
+  }
+
+  receive(transaction: ServerTransaction, sequence: Sequence): void {
     const { request } = transaction;
-    if (!isReferEvent(request, 'NOTIFY', (id) => id >= this.#firstCseq)) return false;
-    const dialog = (this.#dialog ??= new Dialog(this.#leg, request));
-    if (request.fromTag !== dialog.remoteTag) return false;
+    const dialog = this.#dialog!;
+    const progress = readSipfrag(request.body);
     transaction.respond(200);
-    if (request.cseq < this.#lastCseq) return true;
-    this.#lastCseq = request.cseq;
+    if (sequence === 'overtaken' && this.#isNotified && !(progress && progress.status >= 200)) return;
+    this.#isNotified = true;
     this.#stopTimer();
-    const { runtime, scheduler } = this.#account.stack;
+    const { runtime, scheduler } = this.#account;
     const { value, expiresSeconds, reason } = readSubscriptionState(request.headers, () => runtime.clock.wallTime());
     if (value !== 'terminated' && expiresSeconds) {
       const headers: HeaderList = [
@@ -98,13 +114,16 @@ class Referral {
       const refresh = (): void => void sendRequest(this.#account, dialog, 'SUBSCRIBE', options).catch(ignore);
       this.#stopTimer = scheduler.after(Math.max(1000, 800 * expiresSeconds), refresh);
     }
-    const progress = readSipfrag(request.body);
     if (progress) this.#report(progress);
     if (value === 'terminated') {
       const text = `The other side stopped reporting on the transfer to ${this.#target}, so its outcome is unknown.`;
       this.#outcome.reject(new SipError('TRANSFER_FAILED', text, { reason }));
     }
-    return true;
+  }
+
+  #use(dialog: Dialog): void {
+    this.#dialog = dialog;
+    this.#endUsage = useDialog(this.#account, dialog, this);
   }
 
   #report(progress: CallProgress): void {
@@ -150,7 +169,7 @@ export async function sendRefer(session: Session, to: string | Session, options:
   ];
 
   /** Resolves with a refusal, or with nothing once the transfer has succeeded. */
-  const refer = async (leg: Leg, extra: HeaderList): Promise<Exchange | undefined> => {
+  const refer = async (leg: RequestContext, extra: HeaderList): Promise<Exchange | undefined> => {
     session.assertLive();
     const referral = new Referral(session.owner, leg, target, onProgress);
     try {
@@ -171,7 +190,9 @@ export async function sendRefer(session: Session, to: string | Session, options:
     ['Target-Dialog', writeTargetDialog(seenByPeer(dialog))],
     ['Require', 'tdialog'],
   ];
-  let refusal = peerHasGruu ? await refer(account.newLeg(dialog.remoteTarget, dialog.localAddress), naming) : undefined;
+  let refusal = peerHasGruu
+    ? await refer(account.newSeries(dialog.remoteTarget, dialog.localAddress), naming)
+    : undefined;
   if (!peerHasGruu || (refusal && WRONG_WAY.includes(refusal.response.status))) refusal = await refer(dialog, []);
   if (!refusal) return;
   const cause = responseError(`REFER to ${dialog.remoteUri}`, refusal.response);

@@ -67,7 +67,7 @@ async function play(seed: number) {
   if (survived) expect([ours.localSdp, ours.remoteSdp], `seed ${seed}`).toEqual([theirs.remoteSdp, theirs.localSdp]);
   await world.finish(theirs?.hangup() ?? Promise.resolve());
   await world.advance(40_000);
-  expect([faults, ...agents.map((ua) => accountOf(ua).stack.dialogs.size)], `seed ${seed}`).toEqual([[], 0, 0]);
+  expect([faults, ...agents.map((ua) => accountOf(ua).dialogs.size)], `seed ${seed}`).toEqual([[], 0, 0]);
   return survived;
 }
 

@@ -96,5 +96,5 @@ test('damaged requests throw nothing, and leave no dialog behind', async () => {
   }
   expect(peer.log.filter(({ status }) => status === 200).length).toBeGreaterThan(FUZZ.numRuns / 20);
   await world.advance(300_000);
-  expect([warnings, accountOf(ua).stack.dialogs.size]).toEqual([[], 0]);
+  expect([warnings, accountOf(ua).dialogs.size]).toEqual([[], 0]);
 });

@@ -196,7 +196,7 @@ describe('receiving a transfer', () => {
       'terminated;reason=noresource SIP/2.0 200 OK',
     ]);
     expect([peer.requests('NOTIFY')[0].header('Event'), placed[0].status]).toEqual(['refer;id=11', 'active']);
-    expect([...accountOf(ua).stack.dialogs.values()].map(({ callId }) => callId)).toEqual([invite.callId]);
+    expect([...accountOf(ua).dialogs.values()].map(({ callId }) => callId)).toEqual([invite.callId]);
   });
 
   test('reports a failure, and stops reporting when unsubscribed or asked not to begin', async () => {

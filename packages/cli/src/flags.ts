@@ -38,14 +38,14 @@ export interface MsrpFlags extends AccountFlags {
 }
 
 /** Below the 2^31 ms at which Node's timers overflow. */
-const MOST_SECONDS = 2_000_000;
+const MAX_SECONDS = 2_000_000;
 
 /** A parser for a flag's duration. */
 export function seconds(least: number): (text: string) => number {
   return (text) => {
     const value = /^\s*(\d+\.?\d*|\.\d+)\s*s?\s*$/.test(text) ? parseFloat(text) : NaN;
-    if (value >= least && value <= MOST_SECONDS) return value;
-    throw new InvalidArgumentError(`Give a number of seconds from ${least} to ${MOST_SECONDS}, such as 2.5.`);
+    if (value >= least && value <= MAX_SECONDS) return value;
+    throw new InvalidArgumentError(`Give a number of seconds from ${least} to ${MAX_SECONDS}, such as 2.5.`);
   };
 }
 

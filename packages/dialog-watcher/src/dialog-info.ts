@@ -4,13 +4,15 @@ import { derive, type Draft, type NamedUri, type Participant, PROGRESS, type Wat
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:dialog-info';
 /** A target's parameters are copied for each later report of its call, so their number has to stay small. */
-const MOST_PARAMETERS = 64;
+const MAX_PARAMETERS = 64;
 
 /** A dialog-info document. Unlike the state, it also lists calls that have ended. */
 export interface DialogInfo {
   readonly number: number;
   readonly partial: boolean;
   readonly dialogs: readonly WatchedDialog[];
+  /** Whose calls they are. */
+  readonly entity?: string;
   /** Those of the endpoint that received it, since they also bound the table. */
   readonly limits: Readonly<Limits>;
 }
@@ -42,8 +44,8 @@ function addParameter(party: Draft<Participant>, param: XmlElement): void {
   const value = keptText(param.attribute('pval') ?? param.attribute('pvalue')) ?? 'true';
   if (!name) return;
   setOwn((party.targetParameters ??= {}), name, value);
-  if (Object.keys(party.targetParameters).length > MOST_PARAMETERS)
-    throw new SipError('LIMIT_EXCEEDED', `A target has more than ${MOST_PARAMETERS} parameters.`);
+  if (Object.keys(party.targetParameters).length > MAX_PARAMETERS)
+    throw new SipError('LIMIT_EXCEEDED', `A target has more than ${MAX_PARAMETERS} parameters.`);
 }
 
 /** `name` is that of a child of `<local>` or `<remote>`, or the second half of one of the draft's flat names. */
@@ -154,6 +156,7 @@ export function parseDialogInfo(body: Body): DialogInfo {
     number: count(root.attribute('version')) ?? NaN,
     partial: root.attribute('state')?.trim().toLowerCase() === 'partial',
     dialogs: elements.map(readDialog),
+    entity: root.attribute('entity'),
     limits,
   };
 }

@@ -1,7 +1,8 @@
 import type { EventPackage } from '@sipwatch/ua-core';
 import { type DialogInfo, parseDialogInfo } from './dialog-info.js';
 import { type DialogState, IDLE } from './dialog-state.js';
-import { mergeTables, reduceTable } from './table.js';
+import { reducePlausibly } from './plausibility.js';
+import { mergeTables } from './table.js';
 
 /** The `dialog` event package (RFC 4235), for `watchList` and `fetchState`. */
 export const dialogPackage: EventPackage<DialogState, DialogInfo> = {
@@ -11,7 +12,8 @@ export const dialogPackage: EventPackage<DialogState, DialogInfo> = {
   forks: 'merge',
   empty: IDLE,
   parse: parseDialogInfo,
-  reduce: reduceTable,
+  reduce: reducePlausibly,
   merge: mergeTables,
   version: (document) => document,
+  isMissedChange: (known, answer) => (known.lamp === 'idle') !== (answer.lamp === 'idle'),
 };

@@ -8,7 +8,7 @@ import {
   FORKS_MS,
   type ResponseMessage,
   SipError,
-  type Verdict,
+  type RetryDecision,
   type View,
   type WatchEvents,
   WatchHandle,
@@ -66,7 +66,7 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
   }
 
   /** A notifier may answer so for a call that it does not have, and that call will not come back. */
-  judge(cause: SipError, verdict: Verdict, response: ResponseMessage | undefined): Verdict {
+  retryPolicy(cause: SipError, verdict: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
     if (this.#call?.toTag === undefined) return verdict;
     if (response?.status === 481) return 'close';
     if (cause.reason !== 'noresource') return verdict;
@@ -119,7 +119,7 @@ export async function waitUntilIdle(ua: UserAgent, target: string, options: Dial
   try {
     await watch.ready({ signal });
     const closing = new Promise<void>((resolve) => watch.on('status', (status) => status === 'closed' && resolve()));
-    await abortable(accountOf(ua).stack.scheduler.within(FORKS_MS, closing), signal);
+    await abortable(accountOf(ua).scheduler.within(FORKS_MS, closing), signal);
     await watch.untilIdle({ signal });
   } finally {
     void watch.close();

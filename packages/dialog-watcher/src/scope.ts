@@ -4,7 +4,8 @@ import { agree } from './continuity.js';
 import type { DialogInfo } from './dialog-info.js';
 import { dialogPackage } from './dialog-package.js';
 import { type DialogState, stateOf, type WatchedDialog } from './dialog-state.js';
-import { mergeTables, reduceTable } from './table.js';
+import { reducePlausibly } from './plausibility.js';
+import { mergeTables } from './table.js';
 
 /** Names one call, or without `fromTag` all the branches of one INVITE that the user sent (RFC 4235 §3.2). */
 export interface CallFilter {
@@ -53,8 +54,8 @@ function filtered(call: CallFilter): Partial<EventPackage<DialogState, DialogInf
     entry.state === 'terminated' && entry.callId === call.callId && passes(entry, call);
   return {
     defaultExpiresSeconds: ONE_CALL_SECONDS,
-    reduce(previous, document) {
-      const whole = reduceTable(previous && (behind.get(previous)?.whole ?? previous), document);
+    reduce(previous, document, report) {
+      const whole = reducePlausibly(previous && (behind.get(previous)?.whole ?? previous), document, report);
       const state = { ...stateOf(whole.dialogs.filter((row) => passes(row, call))) };
       const wasSeen = previous !== undefined && (previous.dialogs.length > 0 || hasEnded(previous));
       behind.set(state, { whole, hasEnded: state.lamp === 'idle' && (wasSeen || document.dialogs.some(isEnding)) });

@@ -4,7 +4,7 @@ import type { DialogInfo } from './dialog-info.js';
 import { type DialogState, isUnanswered, stateOf, type WatchedDialog } from './dialog-state.js';
 
 /** Rows with one id are compared with each other, so their number has to stay small. */
-const MOST_BRANCHES = 64;
+const MAX_BRANCHES = 64;
 const NO_ROWS: readonly WatchedDialog[] = [];
 
 export function groupById(dialogs: readonly WatchedDialog[]): Map<string, WatchedDialog[]> {
@@ -57,8 +57,8 @@ export function reduceTable(previous: DialogState | undefined, document: DialogI
     } else {
       kept.splice(replaced[0] ? rows.indexOf(replaced[0]) : kept.length, 0, inherit(sources, entry, partial));
     }
-    if (kept.length > MOST_BRANCHES)
-      throw new SipError('LIMIT_EXCEEDED', `More than ${MOST_BRANCHES} dialogs have the id ${excerpt(entry.id)}.`);
+    if (kept.length > MAX_BRANCHES)
+      throw new SipError('LIMIT_EXCEEDED', `More than ${MAX_BRANCHES} dialogs have the id ${excerpt(entry.id)}.`);
     table.set(entry.id, kept);
   }
 

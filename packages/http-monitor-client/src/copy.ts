@@ -6,8 +6,8 @@ import { isDeleted, isPresent, isSameContent, isSameVersion, type ResourceState 
 import type { Surroundings } from './surroundings.js';
 import type { ResourceContent } from './types.js';
 
-/** How often to ask again a web server that does not yet have the version that the notifier told of. */
-const MOST_CATCH_UPS = 3;
+/** How often a web server may lack the version that the notifier told of, before the application is warned. */
+const MAX_CATCH_UPS = 3;
 
 /** The newest thing that the notifier has said, and where to ask for it. */
 interface Wanted {
@@ -20,6 +20,11 @@ export interface CopyOwner {
   /** `content` may differ. `fresh` is a copy whose bytes the application has not seen. */
   copied(fresh: ResourceContent | undefined): void;
   warn(warning: SipError): void;
+}
+
+function lagging(url: unknown): SipError {
+  const message = `${url} serves another version than its notifier told of, so the content may be old. Still asking.`;
+  return new SipError('OUT_OF_SYNC', message);
 }
 
 /** Keeps a resource's content up to date, with one request at a time. */
@@ -57,7 +62,7 @@ export class Copy {
     try {
       if (!answer.isWhole || answer.bytes.length > settings.maxContentBytes)
         throw tooLarge(answer, settings.maxContentBytes);
-      this.#held.content = toContent(answer, account.stack.limits, settings.maxContentBytes);
+      this.#held.content = toContent(answer, account.limits, settings.maxContentBytes);
     } catch (error) {
       this.#owner.warn(error as SipError);
     }
@@ -108,7 +113,9 @@ export class Copy {
     const version = outcome.state.status === 304 ? known : outcome.state;
     if (!version || !isPresent(version)) return this.#failed(wanted, statusError(outcome));
     const isBehind = isPresent(wanted.state) && isSameVersion(version, wanted.state) === false;
-    if (isBehind && wanted.tries < MOST_CATCH_UPS) this.#tryAgain(wanted);
+    if (isBehind && wanted.tries === MAX_CATCH_UPS) this.#owner.warn(lagging(outcome.url));
+    if (wanted !== this.#wanted) return;
+    if (isBehind) this.#tryAgain(wanted);
     if (version !== known) return this.store(outcome);
     this.#isStale = this.#distrustsDate = false;
     this.#owner.copied(undefined);
@@ -116,7 +123,7 @@ export class Copy {
 
   #failed(wanted: Wanted, cause: SipError): void {
     const isFirst = wanted.tries === 0;
-    if (mayPass(cause) || wanted.tries < MOST_CATCH_UPS) this.#tryAgain(wanted, cause);
+    if (mayPass(cause) || wanted.tries < MAX_CATCH_UPS) this.#tryAgain(wanted, cause);
     if (isFirst) this.#owner.warn(cause);
   }
 

@@ -34,7 +34,7 @@ function documentLinks(answer: Answer, account: Account): Link[] {
   const read = documentReader(answer.state);
   if (!read) return [];
   try {
-    const { limits } = account.stack;
+    const { limits } = account;
     return read(toContent(answer, limits, limits.decompressedBytes).text().slice(0, SEARCHED_BYTES));
   } catch (error) {
     // Content that cannot be unpacked has no links that we could find.
@@ -57,7 +57,7 @@ function sipUris(links: readonly Link[], relation: string, account: Account): st
 }
 
 function chooseLinks(links: readonly Link[], url: URL, { account, settings }: Surroundings): MonitorLinks | SipError {
-  const { flow, hop } = account.server.link;
+  const { flow, hop } = account.hop.link;
   const hasTls = flow?.secure ?? hop.secure;
   // §6: what HTTP protects, SIP must protect too.
   const needsTls = url.protocol === 'https:' && !settings.allowInsecure;

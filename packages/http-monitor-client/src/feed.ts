@@ -5,6 +5,8 @@ import type { ResourceState } from './state.js';
 /** What the application can do to one subscription, or to polling. */
 export interface Controls {
   readonly grantedRate?: Rate | undefined;
+  /** When the server last showed that the state is current, by the monotonic clock. */
+  readonly lastConfirmation: number | undefined;
   refresh(): Promise<unknown>;
   setPaused(paused: boolean): Promise<unknown>;
   setRate?(rate: RateOptions | undefined): Promise<unknown>;

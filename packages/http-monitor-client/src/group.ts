@@ -41,6 +41,12 @@ export class Group implements Controls {
     this.#owner = owner;
   }
 
+  get lastConfirmation(): number | undefined {
+    const { clock } = this.#surroundings.account.runtime;
+    const wallTime = this.#list?.confirmedAt?.getTime();
+    return wallTime === undefined ? undefined : clock.now() - (clock.wallTime() - wallTime);
+  }
+
   get grantedRate(): Rate | undefined {
     return this.#list?.grantedRate;
   }

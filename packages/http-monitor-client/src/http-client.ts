@@ -15,8 +15,8 @@ import { type Dispatcher, request } from 'undici';
 import { checkHttpHeaders, describe, type Settings, toHttpUrl } from './settings.js';
 import { hasValidator, isMovedForGood, isPresent, type ResourceState, toState } from './state.js';
 
-const MOST_REDIRECTS = 10;
-const MOST_AT_ONCE = 6;
+const MAX_REDIRECTS = 10;
+const MAX_AT_ONCE = 6;
 const REDIRECTS = [301, 302, 303, 307, 308];
 /** These choose the entity, which links are scoped to (RFC 5989 §3), and hold no secret. */
 const FOR_ANY_ORIGIN = ['accept', 'accept-language', 'user-agent'];
@@ -137,7 +137,7 @@ export class HttpClient {
   async ask(place: Place, question: Question): Promise<Answer> {
     let { url } = place;
     let lastingUrl = url;
-    for (let count = 0; count <= MOST_REDIRECTS; count++) {
+    for (let count = 0; count <= MAX_REDIRECTS; count++) {
       const answer = await this.#inTurn(url.origin, () => this.#send(place, url, question));
       const { state } = answer;
       if (!REDIRECTS.includes(state.status!)) return { ...answer, url, lastingUrl };
@@ -148,7 +148,7 @@ export class HttpClient {
       if (lastingUrl === url && isMovedForGood(state)) lastingUrl = next;
       url = next;
     }
-    const message = `${describe(place.url)} is redirected in a loop, or more than ${MOST_REDIRECTS} times.`;
+    const message = `${describe(place.url)} is redirected in a loop, or more than ${MAX_REDIRECTS} times.`;
     throw new SipError('REDIRECT_FAILED', message);
   }
 
@@ -157,7 +157,7 @@ export class HttpClient {
     const { method } = question;
     const controller = new AbortController();
     const stopListening = onAbort(place.signal, () => controller.abort());
-    const cancel = this.#account.stack.scheduler.after(timeoutMs, () =>
+    const cancel = this.#account.scheduler.after(timeoutMs, () =>
       controller.abort(new Error(`no answer within ${timeoutMs / 1000} s`)),
     );
     try {
@@ -196,7 +196,7 @@ export class HttpClient {
   async #inTurn<T>(origin: string, action: () => Promise<T>): Promise<T> {
     const line = this.#origins.get(origin) ?? { running: 0, waiting: [] };
     this.#origins.set(origin, line);
-    if (line.running < MOST_AT_ONCE) line.running++;
+    if (line.running < MAX_AT_ONCE) line.running++;
     else await new Promise<void>((resolve) => line.waiting.push(resolve));
     try {
       return await action();

@@ -69,4 +69,5 @@ export const httpMonitorPackage: EventPackage<ResourceState> = deepFreeze({
   forks: 'single',
   empty: { headers: {} },
   parse,
+  isMissedChange: (known, answer) => answer.etag !== undefined && (known.etag ?? answer.etag) !== answer.etag,
 });

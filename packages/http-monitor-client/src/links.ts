@@ -14,12 +14,12 @@ const ATOM = 'http://www.w3.org/2005/Atom';
 const REGISTRY = 'http://www.iana.org/assignments/relation/';
 const IN_HEAD = ['html', 'head', 'title', 'base', 'link', 'meta', 'style', 'script', 'noscript', 'template'];
 /** The parser's time grows with the square of the depth. */
-const MOST_DEPTH = 64;
-const MOST_RELATIONS = 32;
+const MAX_DEPTH = 64;
+const MAX_RELATIONS = 32;
 
 function expand(relations: string | undefined, uri: string | undefined): Link[] {
   if (relations === undefined || uri === undefined) return [];
-  const names = relations.trim().toLowerCase().split(/\s+/, MOST_RELATIONS);
+  const names = relations.trim().toLowerCase().split(/\s+/, MAX_RELATIONS);
   return names.map((name) => ({ rel: name.replace(REGISTRY, ''), uri: uri.trim() }));
 }
 
@@ -51,7 +51,7 @@ function walk(
   const parser = new Parser(
     {
       onopentag(name, attributes): void {
-        if (depth > MOST_DEPTH || !visit(name, attributes, depth++)) parser.pause();
+        if (depth > MAX_DEPTH || !visit(name, attributes, depth++)) parser.pause();
       },
       onclosetag: () => void depth--,
     },

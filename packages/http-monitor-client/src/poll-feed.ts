@@ -19,6 +19,7 @@ import type { Surroundings } from './surroundings.js';
 export class PollFeed implements Feed, Controls {
   view: View<ResourceState> & { state: ResourceState };
   readonly controls = this;
+  #answeredAt: number;
   readonly #surroundings: Surroundings;
   readonly #place: Place;
   readonly #onUpdate: () => void;
@@ -29,10 +30,15 @@ export class PollFeed implements Feed, Controls {
 
   constructor(surroundings: Surroundings, place: Place, state: ResourceState, onUpdate: () => void) {
     this.view = { status: 'active', cause: undefined, state };
+    this.#answeredAt = surroundings.account.scheduler.now();
     this.#surroundings = surroundings;
     this.#place = place;
     this.#onUpdate = onUpdate;
     this.#wait();
+  }
+
+  get lastConfirmation(): number {
+    return this.#answeredAt;
   }
 
   async refresh(): Promise<void> {
@@ -60,6 +66,7 @@ export class PollFeed implements Feed, Controls {
     const { cause } = this.view;
     const delayMs = cause ? surroundings.retryMs(this.#failures++, cause) : surroundings.settings.pollMs!;
     if (!cause) this.#failures = 0;
+    if (!cause) this.#answeredAt = surroundings.account.scheduler.now();
     this.#cancel = surroundings.after(delayMs, () => void this.#poll());
   }
 

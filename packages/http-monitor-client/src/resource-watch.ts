@@ -60,6 +60,10 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
     return this.#resource.feed?.controls.grantedRate;
   }
 
+  override get lastConfirmation(): number | undefined {
+    return this.#resource.feed?.controls.lastConfirmation;
+  }
+
   override async refresh(): Promise<void> {
     await (await this.#resource.found()).controls.refresh();
   }

@@ -179,7 +179,7 @@ export class Resource {
   #subscriptionUpdated(): void {
     this.#owner.update();
     const { cause } = this.view;
-    const now = this.#surroundings.account.stack.scheduler.now();
+    const now = this.#surroundings.account.scheduler.now();
     const isUnknown = cause?.code === 'NOT_FOUND' || cause?.reason === 'noresource';
     if (!isUnknown || !this.feed || now - this.#relinkedAt < STABLE_MS) return;
     this.#relinkedAt = now;
@@ -217,7 +217,7 @@ export class Resource {
 
   #moveTo(url: URL, confinedTo: Place['confinedTo']): void {
     const surroundings = this.#surroundings;
-    const now = surroundings.account.stack.scheduler.now();
+    const now = surroundings.account.scheduler.now();
     const cause = new SipError('OUT_OF_SYNC', `${describe(this.#place.url)} has moved to ${describe(url)}.`);
     // Two monitors may each point at the other's resource, so only the first move in a while is followed at once.
     const count = now - this.#moves.lastAt < STABLE_MS ? this.#moves.count + 1 : 0;

@@ -49,11 +49,11 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     if (!Array.isArray(urls)) throw invalid('urls must be an array of URLs.');
     const settings = readSettings(options);
     // Subscriptions begin later, and a wrong option has to throw now.
-    new Terms(this.account, settings.eventPackage, options);
+    new Terms(this.account, settings.eventPackage, TARGET, options);
     this.#subject = { kind: 'list', eventPackage: settings.eventPackage, target: TARGET };
     const stored = options.resumeFrom === undefined ? [] : readSnapshot(options.resumeFrom, this.#subject).state;
     const resumed = new Map(deepFreeze(stored) as [string, ResourceState][]);
-    this.#surroundings = new Surroundings(this.account, settings);
+    this.#surroundings = new Surroundings(accountOf(ua), settings);
     this.#subscriptions = new Subscriptions(ua, this.#surroundings, {
       warn: (warning) => this.warn(warning),
       heard: (message) => this.heard(message),
@@ -68,6 +68,11 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
 
   get members(): ReadonlyMap<string, ResourceMember> {
     return this.#members;
+  }
+
+  get lastConfirmation(): number | undefined {
+    const times = this.#controls().flatMap(({ lastConfirmation }) => lastConfirmation ?? []);
+    return times.length > 0 ? times.reduce((a, b) => Math.min(a, b)) : undefined;
   }
 
   get grantedRate(): Rate | undefined {

@@ -16,30 +16,33 @@ export class SoloFeed implements Feed, Consumer<ResourceState, ResourceState> {
   readonly controls: Controls;
   readonly #subscriber: Subscriber<ResourceState, ResourceState>;
   readonly #listener: Listener;
-  #lastWord: ResourceState | undefined;
+  #finalState: ResourceState | undefined;
 
   constructor(surroundings: Surroundings, monitor: string, listener: Listener, resumable?: Resumable<ResourceState>) {
     const { account, settings, rate, paused } = surroundings;
-    const terms = new Terms(account, settings.eventPackage, { ...settings.subscribing, rate });
-    const subscriber = new Subscriber<ResourceState, ResourceState>(account, monitor, terms, this);
+    const terms = new Terms(account, settings.eventPackage, monitor, { ...settings.subscribing, rate });
+    const subscriber = new Subscriber<ResourceState, ResourceState>(monitor, terms, this);
     this.#subscriber = subscriber;
     this.#listener = listener;
     this.controls = {
       get grantedRate(): Rate | undefined {
         return subscriber.forks[0]?.rate;
       },
+      get lastConfirmation(): number | undefined {
+        return subscriber.confirmedAt;
+      },
       refresh: () => subscriber.refresh(),
       setPaused: (value) => subscriber.setPaused(value),
       setRate: (value) => subscriber.setRate(value),
     };
-    terms.paused = paused;
-    subscriber.resumable = resumable;
+    terms.setPaused(paused);
+    if (resumable) subscriber.resumeFrom(resumable);
     subscriber.start();
   }
 
   get view(): View<ResourceState> {
     const { status, cause, forks } = this.#subscriber;
-    return { status, cause, state: forks.find((fork) => !fork.isPending)?.state ?? this.#lastWord };
+    return { status, cause, state: forks.find((fork) => !fork.isPending)?.state ?? this.#finalState };
   }
 
   /** The state that the notifier's entity-tag (RFC 5839) stands for. */
@@ -48,12 +51,12 @@ export class SoloFeed implements Feed, Consumer<ResourceState, ResourceState> {
   }
 
   /** A notifier may report a deletion in the NOTIFY that ends the subscription. */
-  lastWord(state: ResourceState): void {
-    this.#lastWord = state;
+  finalState(state: ResourceState): void {
+    this.#finalState = state;
   }
 
   update(): void {
-    if (this.#subscriber.status === 'active') this.#lastWord = undefined;
+    if (this.#subscriber.status === 'active') this.#finalState = undefined;
     this.#listener.update();
   }
 

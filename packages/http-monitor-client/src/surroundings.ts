@@ -5,7 +5,7 @@ import type { Settings } from './settings.js';
 
 const FIRST_RETRY_MS = 1000;
 const LATEST_RETRY_MS = 30_000;
-const MOST_RETRY_AFTER_MS = 3_600_000;
+const MAX_RETRY_AFTER_MS = 3_600_000;
 
 /** What all the resources of one watch share. */
 export class Surroundings {
@@ -25,12 +25,12 @@ export class Surroundings {
 
   /** The wait after `failures` earlier ones, and no less than the server asked for. */
   retryMs(failures: number, cause?: SipError): number {
-    const askedMs = Math.min(1000 * (cause?.retryAfterSeconds ?? 0), MOST_RETRY_AFTER_MS);
-    return Math.max(askedMs, backoffMs(this.account.stack.runtime, failures, FIRST_RETRY_MS, LATEST_RETRY_MS));
+    const askedMs = Math.min(1000 * (cause?.retryAfterSeconds ?? 0), MAX_RETRY_AFTER_MS);
+    return Math.max(askedMs, backoffMs(this.account.runtime, failures, FIRST_RETRY_MS, LATEST_RETRY_MS));
   }
 
   /** Runs `callback` once, and returns a function that cancels it. */
   after(delayMs: number, callback: () => void): () => void {
-    return this.account.stack.scheduler.after(delayMs, callback);
+    return this.account.scheduler.after(delayMs, callback);
   }
 }

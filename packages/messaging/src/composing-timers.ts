@@ -4,7 +4,7 @@ import type { ComposingStatus } from './is-composing.js';
 const IDLE_MS = 15_000;
 const REFRESH_SECONDS = 60;
 const DEFAULT_REFRESH_SECONDS = 120;
-const LONGEST_REFRESH_SECONDS = 3600;
+const MAX_REFRESH_SECONDS = 3600;
 /** A refresh is sent when its interval ends, and needs time to get here. */
 const GRACE_MS = 2000;
 
@@ -66,7 +66,7 @@ export class RemoteComposer {
     const isActive = status.state === 'active';
     this.close();
     if (isActive) {
-      const seconds = Math.min(status.refreshSeconds ?? DEFAULT_REFRESH_SECONDS, LONGEST_REFRESH_SECONDS);
+      const seconds = Math.min(status.refreshSeconds ?? DEFAULT_REFRESH_SECONDS, MAX_REFRESH_SECONDS);
       this.#cancelExpiry = this.#scheduler.after(1000 * seconds + GRACE_MS, () => this.receive({ state: 'idle' }));
     }
     if (isActive !== wasActive) this.#changed(status);

@@ -27,7 +27,7 @@ export interface ReceivedMessage extends Content {
 
 type Wrapping = Pick<Content, 'signature' | 'cpim'>;
 
-const MOST_PARTS = 256;
+const MAX_PARTS = 256;
 const TEXTUAL = /^text\/|[/+](xml|json)$/;
 
 /** The contents that are not multipart, in order. */
@@ -65,8 +65,8 @@ function shape(body: Body, outer: Wrapping, depth: number, used: { parts: number
     return compact({ ...common, text: isText ? body.text() : undefined });
   }
   const bodies = body.parts();
-  if ((used.parts += bodies.length) > MOST_PARTS)
-    throw new SipError('LIMIT_EXCEEDED', `The message has more than ${MOST_PARTS} parts.`);
+  if ((used.parts += bodies.length) > MAX_PARTS)
+    throw new SipError('LIMIT_EXCEEDED', `The message has more than ${MAX_PARTS} parts.`);
   const parts = bodies.map((part) => shape(part, { signature }, depth + 1, used));
   return compact({ ...common, text: textOf(parts), parts });
 }

@@ -53,7 +53,7 @@ export interface OutgoingEnvelope {
   readonly extensions?: readonly { prefix: string; namespace: string; headers: HeaderList }[];
 }
 
-const MOST_WRAPPER_BYTES = 16 * 1024;
+const MAX_WRAPPER_BYTES = 16 * 1024;
 const NAME = /^[\w!#$%&'*+^`|~.-]+$/;
 const UNESCAPED: Readonly<Record<string, string>> = { b: '\b', t: '\t', n: '\n', r: '\r' };
 const ESCAPED: Readonly<Record<string, string>> = { '\b': 'b', '\t': 't', '\n': 'n', '\r': 'r', '\\': '\\' };
@@ -126,7 +126,7 @@ function toEnvelope(lines: HeaderList): CpimEnvelope {
 
 /** Throws LIMIT_EXCEEDED if a message's wrappers have too many bytes of headers. */
 export function checkWrapperSize(bytes: number): void {
-  if (bytes > MOST_WRAPPER_BYTES) throw new SipError('LIMIT_EXCEEDED', 'The message/cpim headers are over 16 KiB.');
+  if (bytes > MAX_WRAPPER_BYTES) throw new SipError('LIMIT_EXCEEDED', 'The message/cpim headers are over 16 KiB.');
 }
 
 /** Splits a `message/cpim` body into its wrapper and the MIME entity inside. Throws MALFORMED or LIMIT_EXCEEDED. */

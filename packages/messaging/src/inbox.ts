@@ -35,7 +35,7 @@ import { wallDate } from './send.js';
 type Listener<T> = (event: T) => void;
 type Receiver = ReceiveOptions & { readonly handler: MessageHandler };
 
-const MOST_TYPISTS = 10_000;
+const MAX_TYPISTS = 10_000;
 
 function accepts(types: readonly string[], message: ReceivedMessage): boolean {
   const matches = ({ contentType }: { contentType: string }): boolean =>
@@ -131,7 +131,7 @@ export class Inbox {
   }
 
   #sort(transaction: ServerTransaction): void {
-    const { limits } = this.#account.stack;
+    const { limits } = this.#account;
     const { from, displayName, method: _, ...request } = toIncomingRequest(this.#account, transaction);
     const { assertedIdentity, headers } = request;
     const sender: Sender = compact({ from, displayName, assertedIdentity });
@@ -195,10 +195,10 @@ export class Inbox {
     const key = userKey(sender.from);
     let typist = this.#typists.get(key);
     if (!typist) {
-      if (status.state === 'idle' || this.#typingListeners.size === 0 || this.#typists.size >= MOST_TYPISTS) return;
+      if (status.state === 'idle' || this.#typingListeners.size === 0 || this.#typists.size >= MAX_TYPISTS) return;
       // Copies, which do not keep the request alive.
       const [ownKey, who] = [detach(key), structuredClone(sender)];
-      typist = new RemoteComposer(this.#account.stack.scheduler, ({ refreshSeconds: _, ...change }) => {
+      typist = new RemoteComposer(this.#account.scheduler, ({ refreshSeconds: _, ...change }) => {
         const isIdle = change.state === 'idle';
         if (isIdle) this.#typists.delete(ownKey);
         // An asserted identity holds only for the request that carried it.
@@ -213,6 +213,6 @@ export class Inbox {
   #refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void {
     transaction.respond(status, { headers });
     const message = `Refused a MESSAGE from ${transaction.flow} with ${status}. ${why.message}`;
-    this.#account.stack.refused(transaction.flow, new SipError(why.code, message, { status }));
+    this.#account.refused(transaction.flow, new SipError(why.code, message, { status }));
   }
 }

@@ -3,7 +3,7 @@ import { compact, excerpt, Headers, malformed, readBody, toBuffer, writeXml } fr
 import type { Content } from './content.js';
 
 export const IS_COMPOSING_TYPE = 'application/im-iscomposing+xml';
-const MOST_NOTICE_BYTES = 32 * 1024;
+const MAX_NOTICE_BYTES = 32 * 1024;
 const NAMESPACE = 'urn:ietf:params:xml:ns:im-iscomposing';
 
 /** An isComposing document (RFC 3994). */
@@ -19,7 +19,7 @@ export interface ComposingStatus {
 
 /** Typing indications and receipts have a few hundred bytes, and XML is dear to read. Throws LIMIT_EXCEEDED. */
 export function checkNoticeSize({ body }: Content): void {
-  if (body.length > MOST_NOTICE_BYTES)
+  if (body.length > MAX_NOTICE_BYTES)
     throw new SipError('LIMIT_EXCEEDED', 'The typing indication or notification is over 32 KiB.');
 }
 

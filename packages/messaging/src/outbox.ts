@@ -37,7 +37,7 @@ export class Outbox {
   /** Gives what is waiting a moment to go out, and fails the rest. */
   async close(): Promise<void> {
     const tails = [...this.#queues.values()].map(({ tail }) => tail);
-    await this.#account.stack.scheduler.within(FLUSH_MS, Promise.all(tails));
+    await this.#account.scheduler.within(FLUSH_MS, Promise.all(tails));
     this.#isClosed = true;
     for (const flight of this.#flights) flight.abort();
   }

@@ -25,7 +25,7 @@ import type { Outbox } from './outbox.js';
 import { Page, wallDate } from './send.js';
 
 /** A peer that asks for receipts and never answers them must not make us queue without end. */
-const MOST_WAITING = 1000;
+const MAX_WAITING = 1000;
 const CONTENT_HEADERS: HeaderList = [
   ['Content-Type', IMDN_TYPE],
   ['Content-Disposition', 'notification'],
@@ -70,8 +70,8 @@ export class Reporter {
     this.#account.assertOpen();
     const page = new Page(this.#account, request.routes[0] ?? from, {});
     const what = `The ${kind} notification to ${page.target}`;
-    if (this.#outbox.length(page.target) >= MOST_WAITING)
-      throw new SipError('LIMIT_EXCEEDED', `${what} is not sent: ${MOST_WAITING} requests wait for that peer.`);
+    if (this.#outbox.length(page.target) >= MAX_WAITING)
+      throw new SipError('LIMIT_EXCEEDED', `${what} is not sent: ${MAX_WAITING} requests wait for that peer.`);
     const { response } = await this.#outbox.add(page.target, undefined, async (signal) =>
       page.send({ contentType: CPIM_TYPE, bytes: await this.#write(request, status) }, signal),
     );
@@ -98,7 +98,7 @@ export class Reporter {
     const envelope = {
       from: { uri: account.uri },
       to: { uri: cpim?.from?.uri ?? from },
-      extensions: [imdnHeaders(randomToken(account.stack.runtime), [], routes)],
+      extensions: [imdnHeaders(randomToken(account.runtime), [], routes)],
     };
     return writeCpim(envelope, CONTENT_HEADERS, Buffer.from(document));
   }

@@ -9,7 +9,7 @@ import {
   type Exchange,
   type HeaderList,
   invalid,
-  type Leg,
+  type RequestContext,
   parseAddress,
   randomToken,
   resolveIdentity,
@@ -51,13 +51,13 @@ export class Page {
   readonly target: string;
   readonly #account: Account;
   readonly #options: SendOptions & { headers: HeaderList };
-  readonly #leg: Leg;
+  readonly #leg: RequestContext;
 
   /** Throws INVALID_ARGUMENT. `reserved` names headers that the caller writes itself. */
   constructor(account: Account, to: string, options: Omit<RequestOptions, 'body'>, reserved: readonly string[] = []) {
     this.#account = account;
     this.target = account.readTarget(to);
-    this.#leg = account.newLeg(this.target, account.senderAddress(options));
+    this.#leg = account.newSeries(this.target, account.senderAddress(options));
     this.#options = {
       // RFC 3428 §4: a MESSAGE has no Contact.
       ...toContent({ headers: options.headers }, ['contact', 'content-type', ...reserved]),
@@ -81,13 +81,13 @@ export class Page {
 }
 
 export function wallDate(account: Account): Date {
-  return new Date(account.stack.runtime.clock.wallTime());
+  return new Date(account.runtime.clock.wallTime());
 }
 
 /** The content of a body that the application has wrapped itself. */
 function unwrap(account: Account, wrapped: Encoded): Encoded {
   try {
-    const { headers, bytes } = readCpim(wrapped.bytes, account.stack.limits).content;
+    const { headers, bytes } = readCpim(wrapped.bytes, account.limits).content;
     return { contentType: headers.get('content-type') ?? 'text/plain', bytes: decodeTransfer(headers, bytes) };
   } catch {
     throw invalid('The body is not message/cpim. To have it wrapped, set cpim: true in place of that contentType.');
@@ -126,7 +126,7 @@ export function prepareMessage(
   const reserved = described.map(([name]) => name.toLowerCase());
   const page = new Page(account, to, options, reserved);
   const { target } = page;
-  const { runtime } = account.stack;
+  const { runtime } = account;
   const messageId = receipts.length > 0 ? randomToken(runtime) : undefined;
 
   let bare = encodeBody(body, options.contentType, runtime);

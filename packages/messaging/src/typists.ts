@@ -5,7 +5,7 @@ import { type ComposingStatus, IS_COMPOSING_TYPE, writeIsComposing } from './is-
 import type { Outbox } from './outbox.js';
 import { Page } from './send.js';
 
-const MOST_REFUSALS = 10_000;
+const MAX_REFUSALS = 10_000;
 
 /** Tells peers that our user is typing (RFC 3994 §3.2, §4). */
 export class Typists {
@@ -31,7 +31,7 @@ export class Typists {
     let composer = this.#composers.get(key);
     if (!composer) {
       const page = new Page(this.#account, target, { from: options.from, anonymous: options.anonymous });
-      composer = new Composer(this.#account.stack.scheduler, (status) => this.#queue(key, page, status));
+      composer = new Composer(this.#account.scheduler, (status) => this.#queue(key, page, status));
       this.#composers.set(key, composer);
     }
     composer.typed();
@@ -68,7 +68,7 @@ export class Typists {
 
   #refused(key: string, target: string): void {
     this.reset(target);
-    if (this.#refusers.size >= MOST_REFUSALS) this.#refusers.delete(this.#refusers.values().next().value!);
+    if (this.#refusers.size >= MAX_REFUSALS) this.#refusers.delete(this.#refusers.values().next().value!);
     this.#refusers.add(key);
     const message = `${target} does not take typing indications, so it gets no more of them.`;
     this.#account.warn(new SipError('DEGRADED', message, { status: 415 }));

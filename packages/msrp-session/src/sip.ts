@@ -73,10 +73,8 @@ async function settingsFor(
   const { secure = [account.uri, called].some((uri) => /^sips:/i.test(uri)) } = options;
   // The account's own certificate is not shown to peers.
   const preferences = readOptions({ ...options, secure, tls: { ca: account.directTls?.options.ca, ...options.tls } });
-  const flow = await account.server.link.open();
-  const own = flow.isWebSocket
-    ? await account.stack.runtime.network.sourceAddress(flow.remoteAddress)
-    : flow.local.host;
+  const flow = await account.hop.link.open();
+  const own = flow.isWebSocket ? await account.runtime.network.sourceAddress(flow.remoteAddress) : flow.local.host;
   account.assertOpen();
   return {
     ...preferences,
@@ -91,7 +89,7 @@ async function settingsFor(
 
 function newSession(account: Account, settings: Settings, signalling: Signalling, offer?: string): Session {
   const takeFile = (file: FileOffer): boolean => account.part(Handlers).takeFile?.(file) ?? false;
-  const session = new Session({ hub: account.stack.part(Hub), settings, signalling, offer, takeFile });
+  const session = new Session({ hub: account.sharedPart(Hub), settings, signalling, offer, takeFile });
   void session.closed.then(account.own(session));
   return session;
 }

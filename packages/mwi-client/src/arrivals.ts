@@ -2,8 +2,8 @@ import type { MailboxSummary, NewMessage } from './summary.js';
 
 type Way = 'subscription' | 'push';
 
-const MOST_REMEMBERED = 100;
-const MOST_WAITING = 1000;
+const MAX_REMEMBERED = 100;
+const MAX_WAITING = 1000;
 
 /** Newly arrived messages that the application has yet to hear of, each once though it may be reported both ways. */
 export class Arrivals {
@@ -11,7 +11,7 @@ export class Arrivals {
   #waiting: NewMessage[] = [];
 
   add(messages: readonly NewMessage[], summary: MailboxSummary, way: Way): void {
-    for (const message of messages.slice(-MOST_WAITING)) {
+    for (const message of messages.slice(-MAX_WAITING)) {
       const id = message.headers['message-id'];
       const key = id ?? JSON.stringify([message.headers, summary.summaries]);
       const earlier = this.#recent.get(key);
@@ -19,9 +19,9 @@ export class Arrivals {
       // Without an id, two messages can look alike, so only one echo is dropped.
       if (earlier !== undefined && earlier !== way && id === undefined) this.#recent.delete(key);
       else this.#recent.set(key, way);
-      if (this.#recent.size > MOST_REMEMBERED) this.#recent.delete(this.#recent.keys().next().value!);
+      if (this.#recent.size > MAX_REMEMBERED) this.#recent.delete(this.#recent.keys().next().value!);
     }
-    this.#waiting = this.#waiting.slice(-MOST_WAITING);
+    this.#waiting = this.#waiting.slice(-MAX_WAITING);
   }
 
   take(): NewMessage[] {

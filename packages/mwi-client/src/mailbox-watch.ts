@@ -1,20 +1,19 @@
-import type { SipError, UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
+import { SipError, type UserAgent, type Watch, type WatchOptions } from '@sipwatch/ua-core';
 import {
   type Account,
   accountOf,
-  type Fork,
   invalid,
   type RequestMessage,
   type ResponseMessage,
-  type Verdict,
+  type RetryDecision,
   type View,
   type WatchEvents,
   WatchHandle,
 } from '@sipwatch/ua-core/internal';
+import { otherMailboxPackage, ownMailboxPackage } from './account-pruner.js';
 import { Arrivals } from './arrivals.js';
-import { accountKey, type MailboxState, mergeSources, mwiPackage } from './mwi-package.js';
+import { accountKey, agree, type MailboxState, mergeSources, newCount } from './mwi-package.js';
 import { Pushes, type PushListener } from './pushes.js';
-import { RollCall } from './roll-call.js';
 import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
 
 /** The options of any watch, and which way the state is to come. */
@@ -33,6 +32,16 @@ export type MailboxWatch = Watch<MailboxState, MailboxEvents>;
 
 /** Failures that say nothing about whether the server takes subscriptions. */
 const PASSING = [408, 481, 503];
+/** FreeSWITCH sends each change both ways, and the subscription's NOTIFY may be the second. */
+const BOTH_WAYS_MS = 500;
+
+function withAdvice(cause: SipError): SipError {
+  const { code, status, message, retryAfterSeconds } = cause;
+  const advice = `Asterisk also answers so if it pushes the mailbox, and wants the extension as the target and not the mailbox's number. Listening for pushes.`;
+  return status === 404 || status === 500
+    ? new SipError(code, `${message} ${advice}`, { status, retryAfterSeconds })
+    : cause;
+}
 
 function isGroup(sources: readonly MailboxSummary[]): boolean {
   return sources.length > 1 && new Set(sources.map(accountKey)).size > 1;
@@ -51,43 +60,58 @@ function withPush(sources: readonly MailboxSummary[], push: MailboxSummary): rea
 
 class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEvents> implements PushListener {
   readonly #mode: NonNullable<MailboxOptions['mode']>;
+  readonly #account: Account;
   readonly #disown: (() => void) | undefined;
   #arrivals: Arrivals | undefined;
-  #rollCall: RollCall | undefined;
   /** The sources as the subscription last gave them, and the pushes that are newer. */
   #subscribed: readonly MailboxSummary[] = [];
   #pushes: readonly MailboxSummary[] = [];
   /** Whether the pushes can be taken for the present state, and if they no longer can, why. */
   #pushesHold = false;
   #pushCause: SipError | undefined;
+  #pushedAt: number | undefined;
+  #cancelQuestion: (() => void) | undefined;
   #wasSubscribed = false;
   #isRefused = false;
+  #untoldRefusal: SipError | undefined;
 
   constructor(account: Account, target: string, options: MailboxOptions) {
     const { mode = 'both' } = options;
     if (!['both', 'subscribe', 'unsolicited'].includes(mode))
       throw invalid("mode must be 'both', 'subscribe' or 'unsolicited'.");
-    super(account, mwiPackage, target, options, mode !== 'unsolicited');
+    const eventPackage = target === account.uri ? ownMailboxPackage : otherMailboxPackage;
+    super(account, eventPackage, target, options, mode !== 'unsolicited');
+    this.#account = account;
     this.#mode = mode;
     this.#disown = mode === 'unsolicited' ? account.own(this) : undefined;
     if (mode !== 'subscribe') Pushes.of(account).add(this);
   }
 
-  applied({ summary, messages }: SummaryDocument, fork: Fork<MailboxState>): void {
-    if (fork.state!.sources.length > 1)
-      fork.state = (this.#rollCall ??= new RollCall(this.target === this.account.uri)).take(fork, summary);
+  override get lastConfirmation(): number | undefined {
+    if (!this.livesOnPushes || !this.#pushesHold) return super.lastConfirmation ?? this.#pushedAt;
+    // While the binding stands, no push means no change.
+    return Math.max(this.#pushedAt!, this.#account.registration?.lease.confirmedAt ?? 0);
+  }
+
+  get livesOnPushes(): boolean {
+    return this.#pushedAt !== undefined && !this.#wasSubscribed;
+  }
+
+  applied({ summary, messages }: SummaryDocument): void {
+    this.#cancelQuestion?.();
+    this.#cancelQuestion = undefined;
     const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
     this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
-    if (messages.length > 0) (this.#arrivals ??= new Arrivals()).add(messages, summary, 'subscription');
+    this.#noteArrivals(messages, summary, 'subscription');
   }
 
   /** Asterisk refuses a SUBSCRIBE to a mailbox that it pushes, so a refusal is no reason to close. */
-  judge(cause: SipError, verdict: Verdict, response: ResponseMessage | undefined): Verdict {
-    if (this.#mode !== 'both' || !response || PASSING.includes(response.status)) return verdict;
-    const isNews = !this.#isRefused;
+  retryPolicy(cause: SipError, proposed: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
+    if (this.#mode !== 'both' || !response || PASSING.includes(response.status)) return proposed;
+    if (proposed === 'close' && !this.#account.isReachable && this.#pushedAt === undefined) return proposed;
+    if (!this.#isRefused) this.#untoldRefusal = withAdvice(cause);
     this.#isRefused = true;
-    if (isNews) this.warn(cause);
-    return verdict === 'close' || this.#pushesHold ? 'slow' : verdict;
+    return proposed === 'close' || this.#pushesHold ? 'slow' : proposed;
   }
 
   get presentPush(): MailboxSummary | undefined {
@@ -102,21 +126,24 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
     if (request) this.heard(request);
     if (!document) return;
     const { summary, messages } = document;
-    this.#pushes = isGroup(this.#subscribed)
-      ? [...this.#pushes.filter((push) => accountKey(push) !== accountKey(summary)), summary]
-      : [summary];
+    this.#pushedAt = this.#account.scheduler.now();
     this.#pushesHold = true;
-    if (messages.length > 0) (this.#arrivals ??= new Arrivals()).add(messages, summary, 'push');
+    if (isGroup(this.#subscribed))
+      this.#pushes = [...this.#pushes.filter((push) => accountKey(push) !== accountKey(summary)), summary];
+    else if (this.#wasSubscribed) this.#weigh(summary, mergeSources(this.#subscribed));
+    else this.#pushes = [summary];
+    this.#noteArrivals(messages, summary, 'push');
     this.update();
   }
 
   pushUnreadable(request: RequestMessage, cause: SipError): void {
     this.heard(request);
-    this.pushesDoubted(cause);
+    this.markPushesStale(cause, Infinity);
     this.warn(cause);
   }
 
-  pushesDoubted(cause: SipError): void {
+  markPushesStale(cause: SipError, since: number): void {
+    if ((this.#pushedAt ?? -Infinity) >= since) return;
     this.#pushesHold = false;
     this.#pushCause = cause;
     if (this.subscriber.forks.length === 0) this.update();
@@ -125,9 +152,13 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
   override update(): void {
     super.update();
     if (this.status === 'closed') {
-      Pushes.of(this.account).remove(this);
+      Pushes.of(this.#account).remove(this);
+      this.#cancelQuestion?.();
       this.#disown?.();
     }
+    const refusal = this.#untoldRefusal;
+    this.#untoldRefusal = undefined;
+    if (refusal) this.warn(refusal);
     if (!this.paused) for (const message of this.#arrivals?.take() ?? []) this.emit('message', message);
   }
 
@@ -147,10 +178,30 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
     if (isSubscribed || view.status === 'closed') return { ...view, state };
     // A push tells of one mailbox, and so cannot vouch for a group.
     if (this.#pushesHold && !isGroup(sources)) return { status: 'active', cause: undefined, state };
-    const listensOnly = this.#mode === 'unsolicited' || (this.#isRefused && !this.account.server.outage);
+    const listensOnly = this.#mode === 'unsolicited' || (this.#isRefused && !this.account.hop.outage);
     if (!listensOnly && this.#pushes.length === 0) return view;
     const cause = (listensOnly ? this.#pushCause : undefined) ?? view.cause ?? this.#pushCause;
     return { status: this.status === 'connecting' && !this.#pushCause ? 'connecting' : 'recovering', cause, state };
+  }
+
+  /**
+   * A push that contradicts a live subscription earns one refresh. Asterisk pushes a shared mailbox under the name of
+   * our own, so a push that would turn the lamp down waits for that.
+   */
+  #weigh(push: MailboxSummary, subscribed: MailboxSummary): void {
+    const isLower = (subscribed.waiting && !push.waiting) || newCount(push) < newCount(subscribed);
+    this.#pushes = agree(push, subscribed) || isLower ? [] : [push];
+    if (agree(push, subscribed)) return;
+    this.#cancelQuestion ??= this.#account.scheduler.after(BOTH_WAYS_MS, () => {
+      this.#cancelQuestion = undefined;
+      this.subscriber.question();
+    });
+  }
+
+  #noteArrivals(messages: readonly NewMessage[], summary: MailboxSummary, way: 'subscription' | 'push'): void {
+    if (messages.length === 0) return;
+    this.#arrivals ??= new Arrivals();
+    this.#arrivals.add(messages, summary, way);
   }
 }
 

@@ -1,9 +1,9 @@
 import type { EventPackage } from '@sipwatch/ua-core';
-import { compact, setOwn, userKey } from '@sipwatch/ua-core/internal';
+import { compact, isEqual, setOwn, userKey } from '@sipwatch/ua-core/internal';
 import {
   type MailboxSummary,
   type MessageCounts,
-  MOST_MESSAGES,
+  MAX_MESSAGES,
   parseSummary,
   type SummaryDocument,
 } from './summary.js';
@@ -18,7 +18,7 @@ export interface MailboxState extends MailboxSummary {
 }
 
 /** A notifier that invents an account for each NOTIFY must not fill our memory. */
-const MOST_ACCOUNTS = 10_000;
+const MAX_ACCOUNTS = 10_000;
 
 /** The same for one account, with whatever port and transport it is written. */
 export function accountKey({ account }: MailboxSummary): string | undefined {
@@ -29,10 +29,21 @@ function sumCounts(sources: readonly MailboxSummary[]): Record<string, MessageCo
   const sums: Record<string, MessageCounts> = {};
   for (const [name, counts] of sources.flatMap(({ summaries }) => Object.entries(summaries))) {
     const add = (field: keyof MessageCounts): number =>
-      Math.min(counts[field] + (Object.hasOwn(sums, name) ? sums[name]![field] : 0), MOST_MESSAGES);
+      Math.min(counts[field] + (Object.hasOwn(sums, name) ? sums[name]![field] : 0), MAX_MESSAGES);
     setOwn(sums, name, { new: add('new'), old: add('old'), urgentNew: add('urgentNew'), urgentOld: add('urgentOld') });
   }
   return sums;
+}
+
+export function newCount({ summaries }: MailboxSummary): number {
+  return Object.values(summaries).reduce((sum, counts) => sum + counts.new, 0);
+}
+
+/** Whether two summaries tell of the same messages. FreeSWITCH gives an empty mailbox zeros, or no counts. */
+export function agree(first: MailboxSummary, second: MailboxSummary): boolean {
+  const counted = ({ summaries }: MailboxSummary): object =>
+    Object.fromEntries(Object.entries(summaries).filter(([, counts]) => counts.new + counts.old > 0));
+  return first.waiting === second.waiting && isEqual(counted(first), counted(second));
 }
 
 /** RFC 3842 §3.10. */
@@ -53,7 +64,7 @@ function reduce(previous: MailboxState | undefined, { summary }: SummaryDocument
     summary.account === undefined ? [] : (previous?.sources.filter(({ account }) => account !== undefined) ?? []);
   let index = named.findIndex(({ account }) => account === summary.account);
   if (index < 0 && named.length > 0) index = named.map(accountKey).indexOf(accountKey(summary));
-  if (index < 0 && named.length >= MOST_ACCOUNTS) throw new Error(`it reports more than ${MOST_ACCOUNTS} accounts`);
+  if (index < 0 && named.length >= MAX_ACCOUNTS) throw new Error(`it reports more than ${MAX_ACCOUNTS} accounts`);
   return mergeSources(index < 0 ? [...named, summary] : named.with(index, summary));
 }
 
@@ -66,5 +77,6 @@ export const mwiPackage: EventPackage<MailboxState, SummaryDocument> = {
   empty: mergeSources([]),
   parse: (body) => parseSummary(body.text()),
   reduce,
+  isMissedChange: (known, answer) => known.waiting !== answer.waiting || newCount(known) !== newCount(answer),
   merge: (states) => mergeSources(states.flatMap(({ sources }) => sources)),
 };

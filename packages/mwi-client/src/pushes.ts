@@ -21,8 +21,10 @@ export interface PushListener {
   /** `request` is undefined for one that came before the listener did. */
   pushed(request: RequestMessage | undefined, document: SummaryDocument | undefined): void;
   pushUnreadable(request: RequestMessage, cause: SipError): void;
-  /** Pushes may have been missed. */
-  pushesDoubted(cause: SipError): void;
+  /** Whether it has nothing but pushes to go by. */
+  readonly livesOnPushes: boolean;
+  /** Pushes may have been missed. One that came after `since` is still good. */
+  markPushesStale(cause: SipError, since: number): void;
 }
 
 /** Hands an account's unsolicited MWI, which Asterisk and FreeSWITCH send by default, to the right watches. */
@@ -69,8 +71,12 @@ export class Pushes implements UnsolicitedReceiver {
     }
   }
 
-  doubt(cause: SipError): void {
-    for (const listener of [...this.#listeners.values()].flat()) listener.pushesDoubted(cause);
+  get isReliedOn(): boolean {
+    return [...this.#listeners.values()].flat().some((listener) => listener.livesOnPushes);
+  }
+
+  markStale(cause: SipError, since: number): void {
+    for (const listener of [...this.#listeners.values()].flat()) listener.markPushesStale(cause, since);
   }
 
   /** A push is for the account's own mailbox unless it names another that is watched: Message-Account may be any number to dial. */
@@ -82,7 +88,7 @@ export class Pushes implements UnsolicitedReceiver {
     let document: SummaryDocument | undefined;
     let problem: SipError | undefined;
     try {
-      if (!isBlank(body)) document = mwiPackage.parse(readBody(headers, body, this.#account.stack.limits));
+      if (!isBlank(body)) document = mwiPackage.parse(readBody(headers, body, this.#account.limits));
     } catch (error) {
       problem = unreadable('an unsolicited message summary', error);
     }

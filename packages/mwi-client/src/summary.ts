@@ -30,17 +30,17 @@ export interface SummaryDocument {
 }
 
 /** RFC 3842 §3.5: anything larger counts as this. */
-export const MOST_MESSAGES = 2 ** 32 - 1;
+export const MAX_MESSAGES = 2 ** 32 - 1;
 
-const MOST_LINES = 1000;
+const MAX_LINES = 1000;
 const COUNTS = /^(\d+)\s*\/\s*(\d+)(?:\s*\(\s*(\d+)\s*\/\s*(\d+)\s*\))?$/;
 
 /** Cuts the text at its empty lines into blocks of unfolded header lines. */
 function readBlocks(text: string): [name: string, value: string][][] {
   const blocks: [string, string][][] = [[]];
-  const lines = text.split(/\r\n?|\n/, MOST_LINES + 1);
-  if (lines.length > MOST_LINES)
-    throw new SipError('LIMIT_EXCEEDED', `The message summary has over ${MOST_LINES} lines.`);
+  const lines = text.split(/\r\n?|\n/, MAX_LINES + 1);
+  if (lines.length > MAX_LINES)
+    throw new SipError('LIMIT_EXCEEDED', `The message summary has over ${MAX_LINES} lines.`);
   for (const line of lines) {
     const block = blocks.at(-1)!;
     const colon = line.indexOf(':');
@@ -60,7 +60,7 @@ function readCounts(name: string, value: string): MessageCounts | undefined {
   // Other lines are extensions, but a count that was cut short must not pass for no count.
   if (!match && (name.endsWith('-message') || name === 'none'))
     throw malformed(`${name} is ${excerpt(value)}, not counts like 2/8.`);
-  const count = (index: number): number => Math.min(Number(match![index] ?? 0), MOST_MESSAGES);
+  const count = (index: number): number => Math.min(Number(match![index] ?? 0), MAX_MESSAGES);
   return match ? { new: count(1), old: count(2), urgentNew: count(3), urgentOld: count(4) } : undefined;
 }
 
@@ -71,7 +71,8 @@ export function parseSummary(text: string): SummaryDocument {
   let flag: string | undefined;
   let account: string | undefined;
   for (const [name, value] of lines) {
-    if (name === 'messages-waiting') flag = value.trim().toLowerCase();
+    // sipXecs leaves out the s.
+    if (name === 'messages-waiting' || name === 'message-waiting') flag = value.trim().toLowerCase();
     else if (name === 'message-account') account = detach(unbracket(value.trim())) || undefined;
     else {
       const counts = readCounts(name, value);

@@ -57,7 +57,7 @@ export interface Authorizer extends AsyncDisposable {
 
 type Decide = (request: WatcherRequest) => WatcherDecision | Promise<WatcherDecision>;
 
-const MOST_SECONDS = 25;
+const MAX_SECONDS = 25;
 /** Not 503, which would have a proxy try the next address (RFC 3263 §4.3). */
 const CANNOT_SAY = { status: 500, reason: 'Cannot Say Now' };
 
@@ -94,8 +94,8 @@ class QauthResponder implements Authorizer {
     if (typeof decide !== 'function') throw invalid('authorizeWatchers needs a function that decides.');
     this.#account = account;
     this.#decide = decide;
-    this.#seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? MOST_SECONDS;
-    if (this.#seconds > MOST_SECONDS) throw invalid(`timeoutSeconds can be ${MOST_SECONDS} at most.`);
+    this.#seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? MAX_SECONDS;
+    if (this.#seconds > MAX_SECONDS) throw invalid(`timeoutSeconds can be ${MAX_SECONDS} at most.`);
     this.#challenger = options.challenge === undefined ? undefined : new Challenger(account, options.challenge);
     this.#cleanUps = [
       account.handle('QAUTH', (transaction) => void answerWith(account, transaction, () => this.#answer(transaction))),
@@ -110,10 +110,10 @@ class QauthResponder implements Authorizer {
 
   close(): Promise<void> {
     if (this.#closing) return this.#closing;
-    const { isClosed, registration, stack } = this.#account;
+    const { isClosed, registration, scheduler } = this.#account;
     for (const cleanUp of this.#cleanUps) cleanUp();
     const removal = isClosed ? undefined : registration?.advertise(this.#offer, undefined).catch(ignore);
-    this.#closing = stack.scheduler.within(RELEASE_MS, Promise.resolve(removal));
+    this.#closing = scheduler.within(RELEASE_MS, Promise.resolve(removal));
     for (const controller of this.#deciding) controller.abort(new SipError('CLOSED', 'The authorizer was closed.'));
     return this.#closing;
   }
@@ -131,7 +131,7 @@ class QauthResponder implements Authorizer {
 
     const controller = new AbortController();
     const { signal } = controller;
-    const cancel = account.stack.scheduler.after(1000 * this.#seconds, () =>
+    const cancel = account.scheduler.after(1000 * this.#seconds, () =>
       controller.abort(new SipError('TIMEOUT', `No decision came within ${this.#seconds} s.`)),
     );
     this.#deciding.add(controller);

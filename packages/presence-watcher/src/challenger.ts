@@ -25,7 +25,7 @@ export interface ChallengeOptions {
 }
 
 const NONCE_MS = 60_000;
-const MOST_NONCES = 1024;
+const MAX_NONCES = 1024;
 
 function isSameDigest(given: string, expected: string): boolean {
   const [first, second] = [Buffer.from(given.toLowerCase()), Buffer.from(expected)];
@@ -58,7 +58,7 @@ export class Challenger {
 
   /** The WWW-Authenticate value that `request` gets, or undefined if it has proved itself. */
   challenge(request: RequestMessage): string | undefined {
-    const { scheduler, runtime } = this.#account.stack;
+    const { scheduler, runtime } = this.#account;
     const answer = readDigestParams(request.headers.getAll('authorization')).find(
       (params) => params.get('realm') === this.#realm,
     );
@@ -69,7 +69,7 @@ export class Challenger {
     if (isRight && isFresh) return undefined;
 
     const nonce = randomToken(runtime);
-    if (this.#nonces.size >= MOST_NONCES) this.#nonces.delete(this.#nonces.keys().next().value!);
+    if (this.#nonces.size >= MAX_NONCES) this.#nonces.delete(this.#nonces.keys().next().value!);
     this.#nonces.set(nonce, scheduler.now() + NONCE_MS);
     const offer = `realm=${quote(this.#realm)}, nonce="${nonce}", algorithm=${this.#algorithm}, qop="auth"`;
     return `Digest ${offer}${isRight ? ', stale=true' : ''}`;

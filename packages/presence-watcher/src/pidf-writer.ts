@@ -86,7 +86,8 @@ export function writePidf(presence: OwnPresence, { entity, token, timestamp }: S
     name: 'dm:person',
     attributes: { id: `p${token}` },
     children: [
-      activities.length > 0 ? { name: 'rpid:activities', children: activities.map(activityNode) } : undefined,
+      // Without an activity, FreeSWITCH makes an XML element of the note.
+      { name: 'rpid:activities', children: (activities.length > 0 ? activities : ['unknown']).map(activityNode) },
       noteNode('dm:note'),
     ],
   };

@@ -21,4 +21,6 @@ export const presencePackage: EventPackage<PresenceState> = {
   empty: summarize({ tuples: [], persons: [], devices: [], notes: [] }),
   keepsStateWithoutBody: true,
   parse,
+  // FreeSWITCH tells nobody that a phone has come, and words its notes anew in each refresh.
+  isMissedChange: (known, answer) => known.basic === 'open' && answer.basic !== 'open',
 };

@@ -15,7 +15,7 @@ export async function publishPresence(
   options: PresencePublishOptions = {},
 ): Promise<Publication<OwnPresence>> {
   const account = accountOf(ua);
-  const { runtime } = account.stack;
+  const { runtime } = account;
   const token = randomToken(runtime);
   let last: { presence: OwnPresence; timestamp: string } | undefined;
   const publication: PublicationHandle<OwnPresence> = new PublicationHandle(

@@ -22,13 +22,13 @@ import { checkBasics, type OwnPresence } from './pidf-writer.js';
 export type RegisteredPresence = Pick<OwnPresence, 'basic' | 'note'>;
 
 /** Registrars store a Contact in a field of bounded size, and a refusal would cost the account its binding. */
-const MOST_NOTE_BYTES = 256;
+const MAX_NOTE_BYTES = 256;
 
 function toAdvertisement(presence: RegisteredPresence): Advertisement {
   checkBasics(presence, ['basic', 'note']);
   const { basic, note } = presence;
-  if (note && Buffer.byteLength(note) > MOST_NOTE_BYTES)
-    throw invalid(`A note in a Contact can have ${MOST_NOTE_BYTES} bytes at most.`);
+  if (note && Buffer.byteLength(note) > MAX_NOTE_BYTES)
+    throw invalid(`A note in a Contact can have ${MAX_NOTE_BYTES} bytes at most.`);
   // Kamailio refuses the whole REGISTER over an escaped quotation mark.
   const parameters = note ? `;description=${quote(note.replaceAll('"', "'"))}` : '';
   return { methods: basic === 'open' ? ['MESSAGE'] : [], parameters };
@@ -98,7 +98,7 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
     const account = accountOf(this.#ua);
     // A user agent that closes takes its whole binding away.
     const removal = account.isClosed || !this.#advertised ? Promise.resolve() : this.#advertise(undefined);
-    this.#closing = account.stack.scheduler.within(RELEASE_MS, removal.catch(ignore));
+    this.#closing = account.scheduler.within(RELEASE_MS, removal.catch(ignore));
     for (const cleanUp of this.#cleanUps) cleanUp();
     this.#report('closed');
     return this.#closing;

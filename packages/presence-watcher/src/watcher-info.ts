@@ -4,7 +4,7 @@ import { integer } from './elements.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:watcherinfo';
 /** Partial documents must not be able to grow the table for ever. */
-const MOST_WATCHERS = 100_000;
+const MAX_WATCHERS = 100_000;
 
 /** One subscription to a resource (RFC 3858 §3). */
 export interface Watcher {
@@ -79,8 +79,7 @@ function reduce(previous: WatcherInfoState | undefined, document: WatcherInfo): 
     else table.set(watcher.id, watcher);
   }
   const watchers = [...tables.values()].flatMap((table) => [...table.values()]);
-  if (watchers.length > MOST_WATCHERS)
-    throw new SipError('LIMIT_EXCEEDED', `There are over ${MOST_WATCHERS} watchers.`);
+  if (watchers.length > MAX_WATCHERS) throw new SipError('LIMIT_EXCEEDED', `There are over ${MAX_WATCHERS} watchers.`);
   return { watchers };
 }
 

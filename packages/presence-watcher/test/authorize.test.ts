@@ -20,7 +20,7 @@ async function authorizing(decide: Decide, options?: AuthorizeOptions, agent?: P
 
 test('the offer is registered, and withdrawn on close', async () => {
   const { peer, world, authorizer, register, ask } = await authorizing(() => true);
-  expect(register.header('Contact')).toContain(';methods="QAUTH"');
+  expect(register.header('Contact')).toContain(';methods="QAUTH,OPTIONS,NOTIFY"');
   await world.finish(authorizer.close());
   expect(peer.requests('REGISTER').at(-1)!.header('Contact')).not.toContain('QAUTH');
   expect((await ask()).status).toBe(501);

@@ -98,7 +98,10 @@ describe('registerPresence', () => {
     const { ua, peer, world } = await scene();
     const parameters = () => peer.requests('REGISTER').at(-1)!.header('Contact')!.split(';reg-id=1')[1];
     const publication = await world.finish(registerPresence(ua, { basic: 'open', note: 'At "home"\r\nX: y' }));
-    expect([publication.status, parameters()]).toEqual(['active', `;methods="MESSAGE";description="At 'home'  X: y"`]);
+    expect([publication.status, parameters()]).toEqual([
+      'active',
+      `;methods="MESSAGE,OPTIONS,NOTIFY";description="At 'home'  X: y"`,
+    ]);
     await world.finish(publication.update({ basic: 'closed', note: 'Out' }));
     expect(parameters()).toBe(';description="Out"');
     await world.finish(publication.close());

@@ -39,7 +39,7 @@ export class EventServer implements SubscriptionContext {
     const { headers, uri } = request;
     if (request.toTag) {
       const subscription = this.subscriptions.get(request.toTag);
-      return subscription?.isFor(request) ? subscription.accept(transaction) : transaction.respond(481);
+      return subscription?.isFor(request) ? subscription.route(transaction) : transaction.respond(481);
     }
     const { value, params } = parseParameterized((headers.get('event') ?? '').toLowerCase());
     if (!value) return transaction.respond(489);
@@ -53,10 +53,10 @@ export class EventServer implements SubscriptionContext {
     if (hasRecipients || (settings.has('lists') && store!.list(listKey(user))))
       return this.#subscribeToList(transaction, topic, hasRecipients);
 
-    new Subscription(this, transaction, transaction.localTag, singleSource(topic, uri)).accept(transaction);
+    new Subscription(this, transaction, transaction.localTag, singleSource(topic, uri)).receive(transaction);
     for (const fork of others.filter((other) => other.get(stateKey(value, user)))) {
       const source = singleSource({ ...topic, store: fork }, uri);
-      new Subscription(this, transaction, this.sockets.token(), source).accept(transaction);
+      new Subscription(this, transaction, this.sockets.token(), source).receive(transaction);
     }
   }
 
@@ -71,7 +71,7 @@ export class EventServer implements SubscriptionContext {
       return transaction.respond(421, { headers: [['Require', 'eventlist']] });
     const recipients = hasRecipients ? this.#readRecipients(transaction) : undefined;
     if (hasRecipients && !recipients) return;
-    new Subscription(this, transaction, transaction.localTag, new ListSource(topic, uri, recipients)).accept(
+    new Subscription(this, transaction, transaction.localTag, new ListSource(topic, uri, recipients)).receive(
       transaction,
     );
   }

@@ -13,11 +13,11 @@ export interface RelayFrame {
   readonly port: number;
 }
 
-const MOST_FRAME_BYTES = 64 * 1024 * 1024;
-const MOST_HEAD_BYTES = 16 * 1024;
+const MAX_FRAME_BYTES = 64 * 1024 * 1024;
+const MAX_HEAD_BYTES = 16 * 1024;
 
 function toFrame(bytes: Buffer): RelayFrame {
-  const lines = bytes.toString('latin1', 0, MOST_HEAD_BYTES).split('\r\n\r\n', 1)[0]!.split('\r\n');
+  const lines = bytes.toString('latin1', 0, MAX_HEAD_BYTES).split('\r\n\r\n', 1)[0]!.split('\r\n');
   const [uri = '', id = ''] = [/^t-uri:/i, /^tr-id:/i].map((name) => lines.find((line) => name.test(line)));
   const [, user = '', host = '', port = 0] = /^t-uri: *(?:msrp:)?([^@ ]+)@([^:]+)(?::(\d+))?$/i.exec(uri) ?? [];
   const method = /^MSRP \d+ ([A-Z]+)$/.exec(lines[0]!)?.[1];
@@ -36,7 +36,7 @@ export function readFrames(socket: Socket, onFrame: (frame: RelayFrame) => void)
     for (;;) {
       const start = bytes.toString('latin1', 0, 16);
       const length = Number(/^MSRP (\d+) /.exec(start)?.[1]);
-      if (start.length === 16 && !(length >= 16 && length <= MOST_FRAME_BYTES)) return void socket.destroy();
+      if (start.length === 16 && !(length >= 16 && length <= MAX_FRAME_BYTES)) return void socket.destroy();
       need = start.length === 16 ? length : 16;
       if (bytes.length < need) break;
       onFrame(toFrame(bytes.subarray(0, need)));

@@ -114,7 +114,7 @@ export class Sockets {
 
   #remember(flow: Flow): void {
     const key = `${flow.transport} ${flow.remoteAddress} ${flow.remotePort}`;
-    flow.onProven?.();
+    flow.prove();
     if (this.#peers.has(key)) return;
     this.#peers.set(key, flow);
     // Holding it also keeps a quiet connection open.

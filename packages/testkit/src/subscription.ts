@@ -1,6 +1,7 @@
 import {
   ClientTransaction,
   Dialog,
+  type DialogUsage,
   type Flow,
   formatParams,
   type HeaderList,
@@ -30,8 +31,9 @@ export interface SubscriptionContext {
 }
 
 /** The notifier's side of one dialog (RFC 6665 §4.2), with the conditions of RFC 5839 §6. */
-export class Subscription implements Wakeable {
+export class Subscription implements Wakeable, DialogUsage {
   heapIndex = -1;
+  readonly usageKind = 'subscription';
   readonly #context: SubscriptionContext;
   readonly #dialog: Dialog;
   readonly #source: Source;
@@ -50,6 +52,7 @@ export class Subscription implements Wakeable {
     const { value, params } = parseParameterized(request.headers.get('event')!);
     this.#context = context;
     this.#dialog = Dialog.answering(request, localTag);
+    this.#dialog.addUsage(this);
     this.#source = source;
     this.#event = value + formatParams([...params].filter(([name]) => name === 'id'));
     this.#flow = flow;
@@ -64,14 +67,25 @@ export class Subscription implements Wakeable {
     return callId === this.#dialog.callId && fromTag === this.#dialog.remoteTag;
   }
 
+  /** Takes a request in its dialog. */
+  route(transaction: ServerTransaction): void {
+    this.#dialog.receive(transaction);
+  }
+
+  matches({ method }: RequestMessage): boolean {
+    return method === 'SUBSCRIBE';
+  }
+
+  takesOvertaken(): boolean {
+    return false;
+  }
+
   /** Takes the first SUBSCRIBE or a later one. Of several forks, only the first one's response is sent. */
-  accept(transaction: ServerTransaction): void {
+  receive(transaction: ServerTransaction): void {
     const { settings, sockets } = this.#context;
     const { request, flow } = transaction;
-    if (request.cseq < this.#dialog.remoteCseq) return transaction.respond(500, { reason: 'CSeq Out Of Order' });
     const seconds = settings.grant(parseSeconds(request.headers.get('expires')));
     const { echo } = this.#pace;
-    this.#dialog.remoteCseq = request.cseq;
     this.#dialog.retarget(request);
     this.#flow = flow;
     this.#expiresAt = sockets.now() + 1000 * seconds;
@@ -153,7 +167,7 @@ export class Subscription implements Wakeable {
       ['From', `${dialog.localAddress};tag=${dialog.localTag}`],
       ['To', `<${dialog.remoteUri}>;tag=${dialog.remoteTag}`],
       ['Call-ID', dialog.callId],
-      ['CSeq', `${++dialog.cseq} NOTIFY`],
+      ['CSeq', `${dialog.nextCseq()} NOTIFY`],
       ...this.#ownHeaders(flow),
       ...given,
     ];

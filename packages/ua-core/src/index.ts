@@ -1,6 +1,8 @@
-export type { Binding } from './account/binding.js';
-export type { AssertedIdentity, Party } from './account/identity.js';
-export type { Credentials, CredentialsProvider, FeatureTags } from './account/options.js';
+export type { Binding } from './lease/binding.js';
+export type { AssertedIdentity, Party } from './request/identity.js';
+export type { Credentials, CredentialsProvider } from './auth/credentials.js';
+export type { FeatureTags } from './lease/feature-tags.js';
+export type { StateTrace } from './base/state-table.js';
 export { Endpoint, type EndpointOptions, type EndpointStats } from './agent/endpoint.js';
 export type { IncomingRequest, Reply, RequestHandler, RequestOptions, SipResponse } from './agent/plain-sip.js';
 export { UserAgent, type UserAgentOptions, type UserAgentStatus } from './agent/user-agent.js';
@@ -10,12 +12,12 @@ export type { Limits } from './base/limits.js';
 export type { Resolver, TlsOptions } from './base/runtime.js';
 export type { Body } from './bodies/body.js';
 export type { XmlElement } from './bodies/xml-element.js';
-export type { EventPackage } from './events/event-package.js';
-export type { FetchOptions } from './events/fetch.js';
+export type { EventPackage, Report } from './events/event-package.js';
+export type { FetchOptions } from './events/subscriber/fetch.js';
 export type { ListMember, ListOptions, ListWatch } from './events/list/list-types.js';
 export type { Notification } from './events/notification.js';
-export type { Publication, PublishOptions } from './events/publication.js';
-export type { PublicationStatus } from './events/publisher.js';
+export type { Publication, PublishOptions } from './events/publish/publication.js';
+export type { PublicationStatus } from './events/publish/publisher.js';
 export type { Rate, RateOptions } from './events/rate.js';
 export {
   type RegisteredAddress,
@@ -23,8 +25,8 @@ export {
   registrationPackage,
   type RegistrationState,
 } from './events/reg/reg-package.js';
-export type { Snapshot } from './events/snapshot.js';
-export type { Watch, WatchOptions, WatchStatus } from './events/watch-types.js';
+export type { Snapshot } from './events/watch/snapshot.js';
+export type { Watch, WatchOptions, WatchStatus } from './events/watch/watch-types.js';
 export type { Forwarding, ForwardingHop } from './forwarding/forwarding.js';
 export type { HistoryEntry } from './forwarding/history-info.js';
 export type { RefusalTrace, WireTrace } from './transport/diagnostics.js';

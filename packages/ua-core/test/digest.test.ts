@@ -148,7 +148,7 @@ test('a precomputed hash, with another username', async () => {
 });
 
 test.each([
-  [{ password: 'hunter2' }, /refused the password of "alice"/, 2],
+  [{ password: 'hunter2' }, /refused the password of "alice"/, 3],
   [{}, /wants a password, and none was given/, 1],
   [{ password: 'hunter2', realm: 'other' }, /password is for the realm "other"/, 1],
 ])('start with %j names the cause', async (options, message, tries) => {
@@ -176,7 +176,7 @@ describe('credentials stay with their own server', () => {
     );
     new Gate({ realm: 'far.example' }).guard(peer, 'INFO');
     expect((await world.finish(ua.request('INFO', 'bob'))).status).toBe(200);
-    expect(realms).toEqual(['example.com', 'far.example']);
+    expect(realms).toEqual(['example.com', 'example.com', 'far.example']);
   });
 
   test.each(['sip:bob@10.0.0.66:5060', 'sip:bob@evil.example', 'sip:bob@evil.example;maddr=10.0.0.1'])(
@@ -222,7 +222,8 @@ describe('credentials stay with their own server', () => {
     subscribe('sipwatch:wire', listener);
     onTestFinished(() => void unsubscribe('sipwatch:wire', listener));
     const { ua } = await scene({ password }, (peer) => new Gate().guard(peer, 'REGISTER'));
-    expect(texts).toHaveLength(4);
+    // A look at the bindings and the REGISTER itself, each with its challenge.
+    expect(texts).toHaveLength(8);
     expect(texts[2]).toContain('\r\nAuthorization: [masked]\r\n');
     expect(texts.join()).not.toContain('response=');
     expect(inspect(ua, { depth: 9, showHidden: true })).not.toContain(password);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { IncomingRequest, RequestOptions, UserAgentOptions } from '@sipwatch/ua-core';
-import { accountOf, sendRequest } from '@sipwatch/ua-core/internal';
+import { accountOf, Dialog, sendRequest } from '@sipwatch/ua-core/internal';
 import { type HeaderValues, Peer, scene, type Seen } from '../../../test/support/peer.js';
 
 const entriesOf = (seen: Seen) => seen.header('History-Info')?.split(', ').map(decodeURIComponent);
@@ -25,7 +25,7 @@ describe('as a client', () => {
   test('RFC 4244 Appendix D: F1 and F4', async () => {
     const { ua, peer, world } = await scene({ uri: 'sip:alice@atlanta.example.com' });
     const account = accountOf(ua);
-    const leg = account.newLeg('sip:bob@biloxi.example.com');
+    const leg = account.newSeries('sip:bob@biloxi.example.com');
     const exchange = sendRequest(account, leg, 'INVITE', { history: true, invite: { onResponse() {} } });
     const f1 = await peer.next('INVITE');
     expect(entriesOf(f1)).toEqual(['<sip:bob@biloxi.example.com>;index=1']);
@@ -63,7 +63,8 @@ describe('as a client', () => {
   test('inside a dialog there is no history', async () => {
     const { ua, peer, world } = await scene();
     const account = accountOf(ua);
-    const exchange = sendRequest(account, { ...account.newLeg(peer.uri), remoteTag: 'x' }, 'INFO', { history: true });
+    const { response: answer } = await world.finish(sendRequest(account, account.newSeries(peer.uri), 'OPTIONS'));
+    const exchange = sendRequest(account, new Dialog(account.newSeries(peer.uri), answer), 'INFO', { history: true });
     const seen = await peer.next('INFO');
     expect(seen.text).not.toMatch(/histinfo|History-Info/);
     seen.reply(200);

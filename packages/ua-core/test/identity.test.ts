@@ -89,7 +89,7 @@ describe('sending', () => {
     const account = accountOf(ua);
     const cancelling = new AbortController();
     const options = { signal: cancelling.signal, invite: { onResponse() {} } };
-    const exchange = sendRequest(account, account.newLeg('sip:bob@example.com'), 'INVITE', options);
+    const exchange = sendRequest(account, account.newSeries('sip:bob@example.com'), 'INVITE', options);
     const invite = await peer.next('INVITE');
     invite.reply(180);
     cancelling.abort();

@@ -74,13 +74,17 @@ describe('a list that the server holds', () => {
   });
 
   test.each([
-    ['the list', rlmi(2, false, { [a]: says('full 1 lost') })],
-    ['a member', rlmi(1, false, { [a]: says('partial 5 lost') })],
-    ['a nested list', rlmi(1, false, { 'sip:inner@x': [{ part: rlmi(4, false, { [c]: says('full 0 lost') }) }] })],
-  ])('a gap in %s is repaired', async (_, part) => {
+    ['the list', rlmi(2, false, { [a]: says('full 1 lost') }), ['recovering', 'a recovering x', 'b recovering y']],
+    ['a member', rlmi(1, false, { [a]: says('partial 5 lost') }), ['active', 'a recovering x', 'b active y']],
+    [
+      'a nested list',
+      rlmi(1, false, { 'sip:inner@x': [{ part: rlmi(4, false, { [c]: says('full 0 lost') }) }] }),
+      ['active', 'a active x', 'b active y'],
+    ],
+  ])('a gap in %s is repaired, and darkens only what it concerns', async (_, part, shown) => {
     const { list, dialog } = await listing();
     await send(dialog, part);
-    expect([list.status, ...summary(list)]).toEqual(['recovering', 'a recovering x', 'b recovering y']);
+    expect([list.status, ...summary(list)]).toEqual(shown);
     (await dialog.nextRefresh()).reply(200);
     await send(dialog, rlmi(3, true, { [a]: says('full 6 n'), [b]: says('full 0 y') }));
     expect([list.status, ...summary(list)]).toEqual(['active', 'a active n', 'b active y']);
@@ -93,23 +97,77 @@ describe('a list that the server holds', () => {
     await dialog.nextRefresh();
   });
 
-  test.each(['garbage', 'partial 5 x'])(
-    'a member that is always %j costs one refresh and one warning',
-    async (body) => {
-      const { list, dialog, warnings, peer, world } = await listing();
-      const whole = (version: number) => send(dialog, rlmi(version, true, { [a]: says(body), [b]: says('full 0 y') }));
-      await whole(1);
+  test.each(['garbage'])('a member that is always %j costs one refresh and one warning', async (body) => {
+    const { list, dialog, warnings, peer, world } = await listing();
+    const whole = (version: number) => send(dialog, rlmi(version, true, { [a]: says(body), [b]: says('full 0 y') }));
+    await whole(1);
+    (await dialog.nextRefresh()).reply(200);
+    await whole(2);
+    await world.advance(600_000);
+    expect([...summary(list), warnings.length, peer.requests('SUBSCRIBE').length]).toEqual([
+      'a recovering x',
+      'b active y',
+      1,
+      2,
+    ]);
+  });
+
+  test.each([
+    ['that a refresh does not mend', 'partial 5 x'],
+    ['for the second time', 'full 5 x'],
+  ])('a member with a gap %s gets a subscription of its own, until the list drops it', async (_, answer) => {
+    const { list, dialog, warnings, peer } = await listing();
+    await send(dialog, rlmi(1, false, { [a]: says('partial 5 x') }));
+    (await dialog.nextRefresh()).reply(200);
+    await send(dialog, rlmi(2, true, { [a]: says(answer), [b]: says('full 0 y') }));
+    await send(dialog, rlmi(3, false, { [a]: says('partial 8 x') }));
+    const own = await peer.accept();
+    await own.notify('full 0 n');
+    expect([own.subscribe.uri, ...summary(list)]).toEqual([a, 'a active n', 'b active y']);
+    expect(warnings).toMatchObject([[{ code: 'DEGRADED' }]]);
+    await send(dialog, rlmi(4, true, { [b]: says('full 0 y') }));
+    expect([(await own.nextRefresh()).header('Expires'), ...summary(list)]).toEqual(['0', 'b active y']);
+  });
+
+  test.each([
+    ['a part with no content', (body: string) => body],
+    ['a part without even headers', (body: string) => body.replace(/Content-ID: <c1>\r\n.*\r\n\r\n/, '')],
+  ])('a member with %s has the empty state, also in a package that keeps its last', async (_, rewrite) => {
+    const { ua, peer } = await scene();
+    const list = watchList(ua, { ...words, keepsStateWithoutBody: true }, { uri: 'team' });
+    const dialog = await peer.accept();
+    await send(dialog, rlmi(0, true, { [a]: says('full 0 x') }));
+    const { type, body } = rlmi(1, false, { [a]: says('') });
+    await send(dialog, { type, body: rewrite(body) });
+    expect(summary(list)).toEqual(['a active ']);
+  });
+
+  test.each([true, false])(
+    'a member that ends for no reason earns a refresh. It is answered: %s',
+    async (isAnswered) => {
+      const { list, dialog, peer, world } = await listing();
+      const statuses = record(list, 'status');
+      const ended = { [a]: [{ state: 'terminated' }] };
+      await send(dialog, rlmi(1, false, ended));
       (await dialog.nextRefresh()).reply(200);
-      await whole(2);
-      await world.advance(600_000);
-      expect([...summary(list), warnings.length, peer.requests('SUBSCRIBE').length]).toEqual([
-        'a recovering x',
-        'b active y',
-        1,
-        2,
-      ]);
+      const serving = isAnswered ? dialog : await peer.accept();
+      await send(serving, rlmi(2, true, { ...ended, [b]: says('full 1 n') }));
+      await world.advance(20_000);
+      expect(summary(list)).toEqual(['a closed x', 'b active n']);
+      expect(statuses.map(([status]) => status)).toEqual(isAnswered ? [] : ['recovering', 'active']);
     },
   );
+
+  test('partial documents cannot add members without bound', async () => {
+    const { ua, peer } = await scene({ endpoint: { limits: { listMembers: 2 } } });
+    const list = watchList(ua, words, { uri: 'team' });
+    const warnings = record(list, 'warning');
+    const dialog = await peer.accept();
+    await send(dialog, rlmi(0, true, { [a]: says('full 0 x'), [b]: says('full 0 y') }));
+    await send(dialog, rlmi(1, true, { [c]: says('full 0 z'), [b]: says('full 0 y') }));
+    await send(dialog, rlmi(2, false, { [a]: [{ state: 'terminated' }] }));
+    expect([list.members.size, warnings]).toMatchObject([2, [[{ code: 'LIMIT_EXCEEDED', message: /listMembers/ }]]]);
+  });
 
   test('a first NOTIFY without a body is not an empty list', async () => {
     const { list, dialog, peer } = await listing();

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { UserAgent, watch } from '@sipwatch/ua-core';
 import { parseServer } from '@sipwatch/ua-core/internal';
 import { Locator, orderSrv } from '../src/transport/locator.js';
-import { findInHosts } from '../src/transport/node/resolver.js';
+import { findInHosts } from '../src/transport/node/system-names.js';
 import { Peer, words, World } from './support.js';
 
 const srv = (name: string, port: number, priority = 0, weight = 0) => ({ name, port, priority, weight });

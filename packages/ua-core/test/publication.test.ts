@@ -69,7 +69,7 @@ test('it is published again as soon as a watch notices a restart', async () => {
   const { answer } = await publishing({}, context);
   context.handle.refresh().catch(() => {});
   (await context.dialog.nextRefresh()).reply(481);
-  expect([await answer(412, {}, 50), await answer(200, {}, 50)]).toEqual(['t1 3600', '- 3600 one']);
+  expect([await answer(412, {}, 50), await answer(200, {}, 50)]).toEqual(['t1 3600 one', '- 3600 one']);
 });
 
 test('closing during a PUBLISH removes it by the new tag', async () => {
@@ -92,6 +92,6 @@ test('a refusal of the first PUBLISH rejects, and nothing goes on', async () => 
 
 test('with no watch, the probe of the registration notices the restart', async () => {
   const { answer, peer } = await publishing({ probeSeconds: 10 });
-  peer.auto.REGISTER = (request) => request.reply(200, { Contact: request.header('Contact') });
-  expect(await answer(412, {}, 10_100)).toBe('t1 3600');
+  peer.bound = undefined;
+  expect(await answer(412, {}, 10_100)).toBe('t1 3600 one');
 });

@@ -22,7 +22,7 @@ test('423 raises the duration', async () => {
     registrar.auto.REGISTER = (request) =>
       request.header('Expires') === '10' ? request.reply(423, { 'Min-Expires': 60 }) : request.reply(200);
   });
-  expect(peer.requests('REGISTER').map((request) => request.header('Expires'))).toEqual(['10', '60']);
+  expect(peer.registrations().map((request) => request.header('Expires'))).toEqual(['10', '60']);
 });
 
 test('it heals by itself, waits as long as Retry-After says, and backs off', async () => {
@@ -72,7 +72,7 @@ test('the instance and feature tags are on the Contact, and close removes the bi
   };
   const { ua, peer, world } = await scene({ instanceId: '00000000-0000-1000-8000-000A95A0E128', features });
   const own = ';+sip.instance="<urn:uuid:00000000-0000-1000-8000-000a95a0e128>";reg-id=1';
-  const tags = `;audio;video="FALSE";methods="INVITE,BYE";description="<Desk '1'  X: \\<y\\>>";+g.3gpp.smsip;priority="#=20"`;
+  const tags = `;audio;video="FALSE";methods="INVITE,BYE,OPTIONS,NOTIFY";description="<Desk '1'  X: \\<y\\>>";+g.3gpp.smsip;priority="#=20"`;
   await world.finish(ua.close());
   expect(peer.requests('REGISTER').map((request) => request.header('Contact'))).toEqual(
     [600, 0].map((seconds) => `<sip:alice@10.0.0.2:40000>;expires=${seconds}${own}${tags}`),

@@ -47,11 +47,9 @@ describe('noticing silence', () => {
     notifier.dialogs.clear();
     notifier.word = 'b';
     await world.until(allShow('b'), 31_000);
-    const fresh = peer.log.filter(
-      ({ method, toTag, status }) => !status && (method === 'REGISTER' || (method === 'SUBSCRIBE' && !toTag)),
-    );
+    const fresh = peer.log.filter(({ contact, toTag, status }) => !status && contact && !toTag);
     expect(fresh[0].method).toBe('REGISTER');
-    expect(peer.requests('REGISTER')).toHaveLength(1);
+    expect(peer.registrations()).toHaveLength(1);
     expect(endpoint.stats()).toMatchObject({
       recoveries: expect.toSatisfy((value) => value >= count),
       watches: { active: count, recovering: 0 },

@@ -51,6 +51,5 @@ export function withGruu(
   peer: Peer,
   params = ';pub-gruu="sip:alice@example.com;gr=1";temp-gruu="sip:t9@example.com;gr"',
 ) {
-  peer.auto.REGISTER = (request) =>
-    request.reply(200, { Contact: request.header('Contact')?.split(', ')[0].concat(params) });
+  peer.auto.REGISTER = (request) => request.reply(200, { Contact: peer.bind(request)?.concat(params) });
 }

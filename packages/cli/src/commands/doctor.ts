@@ -113,7 +113,7 @@ async function checkAccount(visit: Visit): Promise<string | undefined> {
   findings.add(checkRegistration(ua));
   const account = accountOf(ua);
   // Only an answer tells where the server sees us.
-  if (!ua.binding) await limit.meet(account.server.ping(), 'OPTIONS got no answer').catch(ignore);
+  if (!ua.binding) await limit.meet(account.hop.ping(), 'OPTIONS got no answer').catch(ignore);
   findings.add(checkNat(account));
   findings.add(checkGruu(ua));
   await checkEvents(ua, visit);

@@ -8,6 +8,7 @@ import {
   describeTarget,
   type Flow,
   type Hop,
+  RequestSeries,
   type ResponseMessage,
   stackOf,
   type Target,
@@ -51,8 +52,11 @@ export async function checkDns(
 async function ping(account: Account, flow: Flow, stop: AbortSignal): Promise<ResponseMessage> {
   const settled = new AbortController();
   const { signal } = settled;
-  const { clients } = account.stack;
-  const query = bareRequest({ ...account.newLeg(account.uri), remoteTarget: account.domainUri }, 'REGISTER');
+  const { clients } = account.layers;
+  const query = bareRequest(
+    new RequestSeries(account.runtime, account.uri, account.address, account.domainUri),
+    'REGISTER',
+  );
   const answer = Promise.race([
     clients.send(flow, { ...account.pingRequest(), signal }),
     delay(OPTIONS_MS, undefined, { signal }).then(() => clients.send(flow, { ...query, signal })),
@@ -79,7 +83,7 @@ export async function checkConnection(
 ): Promise<Attempt> {
   const check = 'connection';
   const exchange = async (): Promise<string> => {
-    const flow = await account.stack.transports.open(target, tlsIdentity(tls));
+    const flow = await account.layers.transports.open(target, tlsIdentity(tls));
     const sentAt = performance.now();
     const { method, status, reason, headers } = await ping(account, flow, deadline.signal);
     const software = headers.get('server') ?? headers.get('user-agent');
@@ -95,7 +99,7 @@ export async function checkConnection(
   }
 }
 
-export function checkNat({ server: { link } }: Account): Finding {
+export function checkNat({ hop: { link } }: Account): Finding {
   const check = 'nat';
   const { flow } = link;
   if (!flow) return { check, result: 'skip', observed: 'The server has not answered on any path that is still open.' };

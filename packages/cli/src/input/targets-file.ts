@@ -6,8 +6,8 @@ import { findColumns, HEAD_LINES, isHeader, looksLikeTarget, type Row } from './
 import { type Target, type TargetReader, withPlainDigits } from './targets.js';
 
 const DELIMITERS = ['\t', ';', ',', '|'];
-const MOST_LINES = 100_000;
-const MOST_LINE_CHARACTERS = 10_000;
+const MAX_LINES = 100_000;
+const MAX_LINE_CHARACTERS = 10_000;
 /** Also the fence of a pasted code block. `#,Name` is a header whose first column counts the rows. */
 const COMMENT = /^\s*(#(?![,;\t|])|\/\/|```)/;
 const REFORMATTED = /^[+-]?(\d+[.,]0{1,2}|\d([.,]\d+)?e\+?\d+|\d{1,3}([.,'’]\d{3})+([.,]0+)?)$/i;
@@ -84,8 +84,8 @@ export function parseTargets(text: string, { name, read, warn }: TargetsContext)
     throw invalid(`Line ${row.line} of ${name}: ${why}`);
   };
   const lines = text.trimEnd().split('\n');
-  if (lines.length > MOST_LINES) throw invalid(`Cannot use ${name}: it has over 100,000 lines.`);
-  const long = lines.findIndex((line) => line.length > MOST_LINE_CHARACTERS);
+  if (lines.length > MAX_LINES) throw invalid(`Cannot use ${name}: it has over 100,000 lines.`);
+  const long = lines.findIndex((line) => line.length > MAX_LINE_CHARACTERS);
   if (long >= 0) throw invalid(`Line ${long + 1} of ${name} has over 10,000 characters.`);
   const rows = toRows(lines);
   const broken = rows.find(({ isBroken }) => isBroken);

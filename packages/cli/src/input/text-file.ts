@@ -5,7 +5,7 @@ import type { SipError } from '@sipwatch/ua-core';
 import { aborted, decodeText, excerpt, invalid } from '@sipwatch/ua-core/internal';
 import type { Terminal } from '../output/terminal.js';
 
-const MOST_MEGABYTES = 8;
+const MAX_MEGABYTES = 8;
 const LINE_END = /\r\r\n|\r\n?|\n/;
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',
@@ -38,13 +38,13 @@ export async function readBytes({ path, name }: Source, terminal: Terminal): Pro
   try {
     const stream = path === '-' ? terminal.host.stdin : createReadStream(path);
     for await (const chunk of addAbortSignal(terminal.signal, stream) as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) > MOST_MEGABYTES * 2 ** 20) break;
+      if ((size += chunk.length) > MAX_MEGABYTES * 2 ** 20) break;
       chunks.push(chunk);
     }
   } catch (error) {
     throw terminal.signal.aborted ? aborted(terminal.signal) : cannotUse(name, error);
   }
-  if (size > MOST_MEGABYTES * 2 ** 20) throw invalid(`Cannot use ${name}: it is over ${MOST_MEGABYTES} MiB.`);
+  if (size > MAX_MEGABYTES * 2 ** 20) throw invalid(`Cannot use ${name}: it is over ${MAX_MEGABYTES} MiB.`);
   return Buffer.concat(chunks);
 }
 

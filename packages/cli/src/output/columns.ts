@@ -4,11 +4,11 @@ const WIDE =
   /\p{Emoji_Presentation}|\ufe0f|[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u;
 const ASCII = /^[ -~]*$/;
 /** More than any screen shows of one cell, so that a huge note costs no more than a long one. */
-const MOST_CHARACTERS = 2000;
+const MAX_CHARACTERS = 2000;
 const graphemes = new Intl.Segmenter();
 
 function cellsOf(text: string): [grapheme: string, width: number][] {
-  return Array.from(graphemes.segment(text.slice(0, MOST_CHARACTERS)), ({ segment }) => [
+  return Array.from(graphemes.segment(text.slice(0, MAX_CHARACTERS)), ({ segment }) => [
     segment,
     WIDE.test(segment) ? 2 : 1,
   ]);
@@ -20,7 +20,7 @@ export function widthOf(text: string): number {
 }
 
 export function clip(text: string, most: number): string {
-  if (text.length <= MOST_CHARACTERS && widthOf(text) <= most) return text;
+  if (text.length <= MAX_CHARACTERS && widthOf(text) <= most) return text;
   let kept = '';
   let room = most - 1;
   for (const [grapheme, width] of cellsOf(text)) {

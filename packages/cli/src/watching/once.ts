@@ -12,7 +12,7 @@ const FORKS_MS = 250;
 const MEMBERS_MS = 2000;
 /** A longer wait for a push than this is explained. */
 const TELL_MS = 2000;
-const MOST_NAMED = 10;
+const MAX_NAMED = 10;
 
 /** How long a target whose SUBSCRIBE was refused may yet get its state in another way. */
 export type Patience = (refusal: SipError, target: string) => number;
@@ -119,11 +119,8 @@ export class Once<State> implements Display<State> {
       }
     }
     for (const [advice, targets] of overdue) {
-      const more = targets.length > MOST_NAMED ? ` and ${targets.length - MOST_NAMED} more` : '';
-      failures.set(
-        advice,
-        deadline.error(`No state of ${targets.slice(0, MOST_NAMED).join(', ')}${more} came`, advice),
-      );
+      const more = targets.length > MAX_NAMED ? ` and ${targets.length - MAX_NAMED} more` : '';
+      failures.set(advice, deadline.error(`No state of ${targets.slice(0, MAX_NAMED).join(', ')}${more} came`, advice));
     }
     for (const failure of failures.values()) this.#terminal.fail(failure);
     return failures.size > 0 ? EXIT.failure : EXIT.ok;

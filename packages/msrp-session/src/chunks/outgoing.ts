@@ -4,7 +4,7 @@ import type { Settings } from '../options.js';
 import type { MsrpSendOptions } from '../types.js';
 import { type ByteRange, byteRangeHeader, endLine, type Flag, type Head, statusError } from '../wire/frame.js';
 import { Ranges } from './ranges.js';
-import { MOST_CHUNK_BYTES, type Source } from './sources.js';
+import { MAX_CHUNK_BYTES, type Source } from './sources.js';
 
 /** A message to send. */
 export interface Parcel extends Required<Pick<MsrpSendOptions, 'confirm' | 'failureReport'>> {
@@ -36,15 +36,15 @@ export interface OutgoingObserver {
 
 /** Kamailio's relay fails on chunks above about 11 KB. */
 const RELAY_CHUNK_BYTES = 8 * 1024;
-const LEAST_CHUNK_BYTES = 16 * 1024;
+const MIN_CHUNK_BYTES = 16 * 1024;
 /** A chunk takes about this long, and the window holds up to sixteen, which bounds the wait of another session's message. */
 const CHUNK_MS = 30;
 const WINDOW_CHUNKS = 16;
-const LEAST_WINDOW_BYTES = WINDOW_CHUNKS * LEAST_CHUNK_BYTES;
+const MIN_WINDOW_BYTES = WINDOW_CHUNKS * MIN_CHUNK_BYTES;
 /** A slow reader's process holds a whole window. */
-const MOST_WINDOW_BYTES = 4 * 1024 * 1024;
+const MAX_WINDOW_BYTES = 4 * 1024 * 1024;
 /** Kamailio's relay drops a connection that has 32 KiB waiting, as one that is still being opened soon has. */
-const LEAST_RELAY_WINDOW_BYTES = 3 * RELAY_CHUNK_BYTES;
+const MIN_RELAY_WINDOW_BYTES = 3 * RELAY_CHUNK_BYTES;
 const RELAY_WINDOW_MS = 250;
 /** How long a full first window waits to learn whether the receiver reports as it goes. */
 const FIRST_REPORT_MS = 1000;
@@ -82,7 +82,7 @@ export class Outgoing {
     this.#parcel = parcel;
     this.#observer = observer;
     this.id = randomToken(route.runtime);
-    this.#leastWindow = route.isRelayed ? LEAST_RELAY_WINDOW_BYTES : LEAST_WINDOW_BYTES;
+    this.#leastWindow = route.isRelayed ? MIN_RELAY_WINDOW_BYTES : MIN_WINDOW_BYTES;
     const isLong = (parcel.source.size ?? Infinity) > this.#leastWindow;
     this.#wantsReports = parcel.confirm === 'delivered' || (route.isRelayed && isLong);
     this.#pacing = this.#wantsReports ? 'unknown' : 'off';
@@ -93,7 +93,7 @@ export class Outgoing {
     const { source, failureReport } = this.#parcel;
     const { scheduler, settings } = this.#route;
     const size = this.#chunkBytes();
-    const window = Math.min(MOST_WINDOW_BYTES, Math.max(LEAST_WINDOW_BYTES, WINDOW_CHUNKS * size));
+    const window = Math.min(MAX_WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, WINDOW_CHUNKS * size));
     if (failureReport === 'yes' && this.#sent - this.#accepted >= window) return false;
     if (this.#pacing !== 'off' && this.#isAheadOfReports(window)) {
       if (this.heapIndex < 0) scheduler.wakeIn(this, this.#pacing === 'on' ? settings.stallMs : FIRST_REPORT_MS);
@@ -168,8 +168,8 @@ export class Outgoing {
     const { isRelayed, settings } = this.#route;
     if (isRelayed) return Math.min(RELAY_CHUNK_BYTES, settings.chunkBytes);
     const arrived = this.#parcel.failureReport === 'yes' ? this.#accepted : this.#sent;
-    const fitting = 2 ** Math.floor(Math.log2(Math.max(LEAST_CHUNK_BYTES, this.#movedIn(CHUNK_MS, arrived))));
-    return Math.min(fitting, MOST_CHUNK_BYTES, settings.chunkBytes);
+    const fitting = 2 ** Math.floor(Math.log2(Math.max(MIN_CHUNK_BYTES, this.#movedIn(CHUNK_MS, arrived))));
+    return Math.min(fitting, MAX_CHUNK_BYTES, settings.chunkBytes);
   }
 
   #write(bytes: Buffer, flag: Flag): void {

@@ -25,9 +25,9 @@ export function bytesSource(bytes: Buffer): Source {
 }
 
 const READ_AHEAD_BYTES = 2 * 1024 * 1024;
-export const MOST_CHUNK_BYTES = 1024 * 1024;
+export const MAX_CHUNK_BYTES = 1024 * 1024;
 /** The most bytes of a stream, besides its latest piece, that have been read and have not yet left the process. */
-export const MOST_IN_HAND_BYTES = READ_AHEAD_BYTES + MOST_CHUNK_BYTES + LOW_WATER_BYTES;
+export const MAX_IN_HAND_BYTES = READ_AHEAD_BYTES + MAX_CHUNK_BYTES + LOW_WATER_BYTES;
 /** Smaller pieces are joined, and larger ones sent as they are. */
 const WORTH_COPYING_BYTES = 32 * 1024;
 

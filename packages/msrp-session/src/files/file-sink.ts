@@ -7,7 +7,7 @@ import { CPIM } from '../sdp/accepts.js';
 import type { FileInfo } from '../types.js';
 
 /** Above any window of our own sender, so that only one who ignores reports makes the connection stand still. */
-const MOST_QUEUED_BYTES = 8 * 1024 * 1024;
+const MAX_QUEUED_BYTES = 8 * 1024 * 1024;
 /** What a queued piece costs besides its bytes. */
 const PIECE_BYTES = 512;
 
@@ -116,7 +116,7 @@ export class FileSink implements Sink {
       this.#isWanted = this.stream.push(bytes);
     }
     if (this.isWhole && queue.length === 0) this.stream.push(null);
-    const isFull = !this.isWhole && this.backlog + PIECE_BYTES * queue.length > MOST_QUEUED_BYTES;
+    const isFull = !this.isWhole && this.backlog + PIECE_BYTES * queue.length > MAX_QUEUED_BYTES;
     if (isFull !== this.#isHeld) this.intake?.hold((this.#isHeld = isFull));
   }
 }

@@ -1,11 +1,11 @@
 import { extname } from 'node:path';
 
 /** File systems allow 255 bytes, and a number may be added. */
-const MOST_NAME_BYTES = 200;
-const MOST_EXTENSION_CHARS = 16;
+const MAX_NAME_BYTES = 200;
+const MAX_EXTENSION_CHARS = 16;
 
 function split(name: string): [stem: string, extension: string] {
-  const extension = extname(name).length <= MOST_EXTENSION_CHARS ? extname(name) : '';
+  const extension = extname(name).length <= MAX_EXTENSION_CHARS ? extname(name) : '';
   return [name.slice(0, name.length - extension.length), extension];
 }
 
@@ -20,7 +20,7 @@ export function safeFileName(given: string): string {
   const last = given.slice(Math.max(given.lastIndexOf('/'), given.lastIndexOf('\\')) + 1);
   // Direction marks could make "gpj.exe" read as "exe.jpg".
   const [stem, extension] = split(trimDots(last.replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029<>:"|?*]/gu, '_')));
-  const room = MOST_NAME_BYTES - Buffer.byteLength(extension);
+  const room = MAX_NAME_BYTES - Buffer.byteLength(extension);
   const { read } = new TextEncoder().encodeInto(stem, new Uint8Array(room));
   const name = trimDots(stem.slice(0, read) + extension) || 'file';
   // Windows takes these for devices, whatever the extension.

@@ -17,7 +17,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 import type { Channel } from '../channel.js';
 import { wrapInCpim } from '../chat.js';
-import { MOST_IN_HAND_BYTES, StreamSource } from '../chunks/sources.js';
+import { MAX_IN_HAND_BYTES, StreamSource } from '../chunks/sources.js';
 import { checkWhole } from '../options.js';
 import { checkContentType, checkSize, CPIM, needsCpim } from '../sdp/accepts.js';
 import { BINARY } from '../sdp/file-selector.js';
@@ -48,7 +48,7 @@ function sha1(value: string): FileHash {
  * more has followed it than can be on its way to the socket. One byte past `size` shows that the file has grown.
  */
 async function* readRound(path: string, size: number): Content {
-  const ring = Buffer.allocUnsafe(Math.min(size + 1, MOST_IN_HAND_BYTES + 3 * READ_BYTES));
+  const ring = Buffer.allocUnsafe(Math.min(size + 1, MAX_IN_HAND_BYTES + 3 * READ_BYTES));
   const handle = await open(path);
   try {
     for (let at = 0; ; at %= ring.length) {

@@ -31,7 +31,7 @@ export type OnResponse = (response: Head | SipError) => void;
 export const LOW_WATER_BYTES = 128 * 1024;
 /** Chunks stay well below this, so only a peer that asks without reading our answers gets here. */
 const HIGH_WATER_BYTES = 2 * 1024 * 1024;
-const MOST_TRANSACTIONS = 512;
+const MAX_TRANSACTIONS = 512;
 
 /** One TCP or TLS connection: its frames, its transactions, and the turns of the sessions that share it. */
 export class Connection {
@@ -140,7 +140,7 @@ export class Connection {
 
   /** Listens for a response that may never come, for as long as the request is among the latest. */
   expectFailure(id: string, onResponse: OnResponse): void {
-    if (this.#unconfirmed.size >= MOST_TRANSACTIONS) this.#unconfirmed.delete(this.#unconfirmed.keys().next().value!);
+    if (this.#unconfirmed.size >= MAX_TRANSACTIONS) this.#unconfirmed.delete(this.#unconfirmed.keys().next().value!);
     this.#unconfirmed.set(id, onResponse);
   }
 
@@ -219,7 +219,7 @@ export class Connection {
     // A set visits what is added while it is walked, so this goes round until all are done or the socket is full.
     for (const sender of this.#turns) {
       if (!socket.writable || socket.writableLength >= LOW_WATER_BYTES) return;
-      if (this.#transactions.size >= MOST_TRANSACTIONS) return;
+      if (this.#transactions.size >= MAX_TRANSACTIONS) return;
       this.#turns.delete(sender);
       if (sender.takeTurn()) this.#turns.add(sender);
     }

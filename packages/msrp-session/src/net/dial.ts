@@ -38,7 +38,7 @@ export interface Destination {
 const CONNECT_MS = 10_000;
 const FLUSH_MS = 1000;
 const DEFAULT_PORT = 2855;
-const MOST_ADDRESSES = 8;
+const MAX_ADDRESSES = 8;
 
 /** Closes after what was written has left. It reads on, since unread bytes would make the close a reset. */
 export function hangUp(socket: Socket): void {
@@ -72,7 +72,7 @@ function isNear(address: string): boolean {
 async function locate({ runtime }: Context, { host, port, isRelay }: Destination): Promise<[string, number][]> {
   const { resolver } = runtime;
   const records = port === undefined && !isIP(host) ? await resolver.srv(`_msrps._tcp.${host}`).catch(() => []) : [];
-  const places = orderSrv(records, () => randomFraction(runtime)).slice(0, MOST_ADDRESSES);
+  const places = orderSrv(records, () => randomFraction(runtime)).slice(0, MAX_ADDRESSES);
   const found: [string, number][] = [];
   let cause: unknown;
   for (const place of places.length > 0 ? places : [{ name: host, port: port ?? DEFAULT_PORT }]) {
@@ -83,7 +83,7 @@ async function locate({ runtime }: Context, { host, port, isRelay }: Destination
       cause = error;
     }
   }
-  if (found.length > 0) return found.slice(0, MOST_ADDRESSES);
+  if (found.length > 0) return found.slice(0, MAX_ADDRESSES);
   throw new SipError(
     'HOST_NOT_FOUND',
     `The MSRP ${isRelay ? 'relay' : 'host'} ${host} was not found. Check its spelling.`,

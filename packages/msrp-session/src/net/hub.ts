@@ -10,7 +10,7 @@ import { Connection, type Router } from './connection.js';
 import { type Context, describeDestination, type Destination, dial } from './dial.js';
 import { Listener, type Probation } from './listener.js';
 
-const MOST_IDENTITIES = 16;
+const MAX_IDENTITIES = 16;
 
 /** What the sessions of one endpoint share: ports, connections and certificates. It holds no socket without them. */
 export class Hub implements Context {
@@ -36,7 +36,7 @@ export class Hub implements Context {
     const identity = this.#identities.get(key) ?? makeIdentity(key, options);
     this.#identities.delete(key);
     this.#identities.set(key, identity);
-    if (this.#identities.size > MOST_IDENTITIES) this.#identities.delete(this.#identities.keys().next().value!);
+    if (this.#identities.size > MAX_IDENTITIES) this.#identities.delete(this.#identities.keys().next().value!);
     return identity;
   }
 

@@ -80,7 +80,7 @@ export class Listener {
 
   async #bind(host: string, port: number): Promise<number> {
     try {
-      await once(this.#server.listen({ host, port }), 'listening');
+      await once(this.#server.listen({ host, port, exclusive: true }), 'listening');
     } catch (error) {
       throw networkError(error, `MSRP ${formatHostPort(host, port)}`);
     }

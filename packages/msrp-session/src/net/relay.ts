@@ -38,8 +38,8 @@ export interface RelayClient {
   lost(error: SipError): void;
 }
 
-const MOST_ROUNDS = 5;
-const LEAST_RETRY_MS = 2000;
+const MAX_ROUNDS = 5;
+const MIN_RETRY_MS = 2000;
 /** For a relay that leaves out Expires. */
 const DEFAULT_SECONDS = 600;
 
@@ -87,9 +87,9 @@ async function authenticate(client: RelayClient, relay: RelaySettings, via: read
     }
     const challenges = parseChallenges(answer.getAll('www-authenticate'));
     const bound = parseSeconds(answer.get('min-expires') ?? answer.get('max-expires'));
-    if (round < MOST_ROUNDS && status === 423 && bound) {
+    if (round < MAX_ROUNDS && status === 423 && bound) {
       seconds = bound;
-    } else if (round < MOST_ROUNDS && status === 401 && (!secret || challenges.some(({ stale }) => stale))) {
+    } else if (round < MAX_ROUNDS && status === 401 && (!secret || challenges.some(({ stale }) => stale))) {
       secret = await findSecret(client.settings, relay, challenges);
       nonceCount = 0;
     } else {
@@ -130,7 +130,7 @@ export async function keepRelayPath(client: RelayClient): Promise<void> {
   const retry = (error: SipError): void => {
     const leftMs = expiresAt - scheduler.now();
     if (signal.aborted) return;
-    if (leftMs < 2 * LEAST_RETRY_MS) return client.lost(error);
+    if (leftMs < 2 * MIN_RETRY_MS) return client.lost(error);
     scheduler.wakeIn(timer, leftMs / 2);
     client.warn(error);
   };

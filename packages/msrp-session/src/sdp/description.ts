@@ -19,7 +19,7 @@ export interface Section {
 
 /** What a media section takes from the session. */
 const INHERITED = ['setup', 'fingerprint', 'sendrecv', 'sendonly', 'recvonly', 'inactive', 'i-am', 'you-be'];
-const MOST_INHERITED = 32;
+const MAX_INHERITED = 32;
 
 /** Why an offer or an answer is of no use to us. 488 is what SIP says to such an offer (RFC 3261 §13.3.1.3). */
 export function unacceptable(message: string): SipError {
@@ -39,7 +39,7 @@ export function readSdp(sdp: string): Section[] {
   const session = transform.parse(sdp.replace(/^a=/gm, 'a=!'));
   const shared = readAttributes(session.invalid)
     .filter(([name]) => INHERITED.includes(name))
-    .slice(0, MOST_INHERITED);
+    .slice(0, MAX_INHERITED);
   return session.media.map((media) => {
     const own = readAttributes(media.invalid);
     const names = new Set(own.map(([name]) => name));

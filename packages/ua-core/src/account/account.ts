@@ -1,228 +1,167 @@
+import { Authenticator, type AuthenticatorHost } from '../auth/authenticator.js';
+import type { ServerLogins } from '../auth/login-budget.js';
 import { deferred, ignore } from '../base/async.js';
-import { checkSeconds, excerpt, invalid, SipError } from '../base/errors.js';
-import { randomToken } from '../base/runtime.js';
+import { checkSeconds, invalid, SipError } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
+import type { Runtime } from '../base/runtime.js';
+import type { Scheduler } from '../base/scheduler.js';
+import type { DialogTable } from '../dialog/dialog-table.js';
+import type { Closable, EventsHost, WatchCounts } from '../events/host.js';
+import { UnsolicitedNotifies } from '../events/unsolicited.js';
+import type { LinkContext } from '../hop/link.js';
+import type { HopClient, HopIntervals, NextHop, Staleness } from '../hop/next-hop.js';
+import type { Lease } from '../lease/lease.js';
+import { Registration, type RegistrationHost, type RegistrationObserver } from '../lease/registration.js';
+import { Contacts } from '../request/contacts.js';
+import { bareRequest, RequestSeries } from '../request/context.js';
+import { Profile } from '../request/profile.js';
 import type { OutgoingRequest } from '../transaction/client-side.js';
-import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { addressMatcher } from '../transport/addresses.js';
 import type { Flow } from '../transport/flow.js';
-import { hopOf, parseServer } from '../transport/hop.js';
-import type { TlsIdentity } from '../transport/transports.js';
-import { formatAddress } from '../wire/address.js';
+import { tlsIdentity } from '../transport/tls-identity.js';
 import { percentDecode } from '../wire/grammar.js';
-import { checkHeader, type SipHeaders } from '../wire/headers.js';
-import { readTarget, readTypedAddress } from '../wire/typed-input.js';
-import { formatUri, type Uri } from '../wire/uri.js';
-import { Authenticator } from './authenticator.js';
-import { Contacts } from './contacts.js';
-import {
-  ANONYMOUS,
-  type AssertedIdentity,
-  type Identity,
-  NO_IDENTITY,
-  readAssertedIdentity,
-  resolveIdentity,
-} from './identity.js';
-import type { Lease } from './lease.js';
+import type { MethodHandler, Recipient } from './dispatcher.js';
+import { clearTextWarning, firstHopOf } from './first-hop.js';
 import type { AccountOptions } from './options.js';
-import { Registration, type RegistrationObserver } from './registration.js';
-import { bareRequest, type Leg } from './requester.js';
-import type { Server } from './server.js';
-import { type Stack, tlsIdentity } from './stack.js';
-import { UnsolicitedNotifies } from './unsolicited.js';
-
-/** Takes requests of one method outside any dialog. It answers now or later, and must not throw. */
-export type MethodHandler = (transaction: ServerTransaction) => void;
-
-/** Something that has to end in good order before its account unregisters, such as a call. */
-export interface Closable {
-  close(): Promise<void>;
-}
+import type { Stack } from './stack.js';
 
 export interface AccountObserver extends RegistrationObserver {
   warn(warning: SipError): void;
   closing(): void;
 }
 
-/** Under which address a request goes out. */
-export interface SenderOptions {
-  /** Another address of this account, such as one of its `associatedUris`. */
-  from?: string;
-  /** Hide the account from the far party (RFC 3323 §4.1.1.3), and ask the network to do the same. */
-  anonymous?: boolean;
-}
-
 /** The option tags that the core itself honours in Require. */
 const CORE_EXTENSIONS: readonly string[] = ['gruu', 'eventlist', 'histinfo'];
+const METHODS_OF_CALLS = ['ACK', 'CANCEL', 'BYE', 'UPDATE', 'PRACK', 'INFO', 'REFER'];
 const CLOSE_MS = 2500;
 
-function nobody(): boolean {
-  return false;
+/** Throws INVALID_ARGUMENT. */
+function intervalsOf(options: AccountOptions): HopIntervals {
+  const read = (name: 'probeSeconds' | 'verifySeconds' | 'keepAliveSeconds', standard: number): number =>
+    1000 * ((checkSeconds(name, options[name], 0) ?? standard) || Infinity);
+  const [probeMs, verifyMs] = [read('probeSeconds', 30), read('verifySeconds', 300)];
+  return { probeMs, verifyMs: probeMs === Infinity ? Infinity : verifyMs, keepAliveMs: read('keepAliveSeconds', 25) };
 }
 
-function intervalMs(name: string, seconds: number | undefined, standard: number): number {
-  return 1000 * ((checkSeconds(name, seconds, 0) ?? standard) || Infinity);
-}
-
-/** One SIP account on an endpoint: its address, its server, and everything that runs under it. */
-export class Account {
-  readonly stack: Stack;
-  readonly server: Server;
-  readonly home: Uri;
-  /** The address of record. */
-  readonly uri: string;
-  /** The From value, without a tag. */
-  readonly address: string;
-  /** The registrar's Request-URI. */
-  readonly domainUri: string;
-  readonly hasFixedServer: boolean;
-  /** For hops other than the server, whose name must not be expected of them. */
-  readonly directTls: TlsIdentity | undefined;
-  readonly userAgent: string;
-  readonly identity: Identity;
+/** One SIP account on an endpoint. It wires its parts together, and each of them sees only its own interface of it. */
+export class Account extends Profile implements EventsHost, RegistrationHost, AuthenticatorHost, HopClient, Recipient {
+  readonly runtime: Runtime;
+  readonly scheduler: Scheduler;
+  readonly limits: Readonly<Limits>;
+  readonly hop: NextHop;
   readonly authenticator: Authenticator;
   readonly contacts: Contacts;
   readonly registration: Registration | undefined;
   readonly leases = new Set<Lease>();
-  readonly handlers = new Map<string, MethodHandler>();
-  readonly unsolicited = new UnsolicitedNotifies(this);
-  /** Set when closing is over. From then on nothing is sent in its name. */
-  hasLeft = false;
+  readonly unsolicited = new UnsolicitedNotifies();
+  readonly #stack: Stack;
   readonly #observer: AccountObserver;
-  readonly #accepts: (address: string) => boolean;
-  readonly #trusts: (address: string) => boolean;
+  readonly #handlers = new Map<string, MethodHandler>();
+  readonly #acceptsAddress: ((address: string) => boolean) | undefined;
   #extensions = CORE_EXTENSIONS;
   #closables: Set<Closable> | undefined;
   #parts: Map<unknown, unknown> | undefined;
+  #isGruuUntested = false;
+  #hasWarnedOfStranger = false;
   #closing: Promise<void> | undefined;
+  #hasLeft = false;
 
   /** Throws INVALID_ARGUMENT, and then leaves nothing behind on the stack. */
   constructor(stack: Stack, options: AccountOptions, observer: AccountObserver) {
-    const { uri, displayName } = readTypedAddress(options.uri, 'uri');
-    if (!uri.user || !uri.host)
-      throw invalid(`The uri ${excerpt(options.uri)} needs a user and a domain, like sip:alice@example.com.`);
-    const secure = uri.scheme === 'sips';
-    this.hasFixedServer = options.server !== undefined;
-    const hop =
-      options.server === undefined ? hopOf(uri) : parseServer(options.server, secure, uri.params.get('transport'));
-    const probeMs = intervalMs('probeSeconds', options.probeSeconds, 30);
-    const keepAliveMs = intervalMs('keepAliveSeconds', options.keepAliveSeconds, 25);
-    const { acceptFrom, trustedPeers, tls } = options;
-
-    this.stack = stack;
+    super(options);
+    const { acceptFrom } = options;
+    const firstHop = firstHopOf(options);
+    const intervals = intervalsOf(options);
+    this.runtime = stack.runtime;
+    this.scheduler = stack.scheduler;
+    this.limits = stack.limits;
+    this.#stack = stack;
     this.#observer = observer;
-    this.home = uri;
-    // These say how to reach the server, and do not belong in From or To (RFC 3261 §19.1.1).
-    for (const name of ['transport', 'maddr', 'ttl', 'lr']) uri.params.delete(name);
-    this.uri = formatUri({ ...uri, headers: [] });
-    this.address = formatAddress({ uri: this.uri, displayName });
-    this.domainUri = formatUri({
-      scheme: secure ? 'sips' : 'sip',
-      host: uri.host,
-      port: uri.port,
-      params: new Map(),
-      headers: [],
-    });
-    this.directTls = tlsIdentity(tls && { ...tls, servername: undefined });
-    checkHeader('User-Agent', (this.userAgent = options.userAgent ?? 'sipwatch'));
-    this.identity = resolveIdentity(options, uri, NO_IDENTITY);
-    this.#accepts =
-      acceptFrom === 'anyone' ? () => true : acceptFrom ? addressMatcher('acceptFrom', acceptFrom) : nobody;
-    this.#trusts = trustedPeers ? addressMatcher('trustedPeers', trustedPeers) : nobody;
-    this.authenticator = new Authenticator(stack, options, percentDecode(uri.user), uri.host);
-    this.contacts = new Contacts(this, options, stack.directory.freeUser(uri.user));
+    this.#acceptsAddress =
+      acceptFrom === 'anyone' ? () => true : acceptFrom && addressMatcher('acceptFrom', acceptFrom);
+    this.authenticator = new Authenticator(this, options, percentDecode(this.home.user!), this.home.host);
     this.registration = options.register === false ? undefined : new Registration(this, options, observer);
-
-    this.server = stack.join(this, hop, tlsIdentity(tls));
-    this.server.prober.want(probeMs);
-    this.server.keepAlive.want(keepAliveMs);
+    this.hop = stack.nextHop(firstHop, tlsIdentity(options.tls));
+    try {
+      this.contacts = new Contacts(this, options, stack.directory.nameFor(this.home.user!, this.uri, this.hop));
+    } catch (error) {
+      stack.release(this.hop);
+      throw error;
+    }
+    this.hop.attach(this, intervals);
+    stack.directory.add(this);
+    const warning = clearTextWarning(options, firstHop);
+    if (warning) observer.warn(warning);
   }
 
-  get isClosed(): boolean {
-    return this.#closing !== undefined;
+  // What its parts need of the endpoint.
+
+  get layers(): LinkContext {
+    return this.#stack;
   }
 
-  assertOpen(): void {
-    if (this.isClosed) throw this.closedError();
+  get dialogs(): DialogTable {
+    return this.#stack.dialogs;
   }
 
-  closedError(): SipError {
-    return new SipError('CLOSED', `The user agent ${this.uri} is closed.`);
+  get watchCounts(): WatchCounts {
+    return this.#stack.watchCounts;
   }
 
-  /** Raises the user agent's `warning` event. */
+  get logins(): ServerLogins {
+    return this.hop.logins;
+  }
+
+  /** Whether a server can send to us without a subscription. */
+  get isReachable(): boolean {
+    return this.registers || this.#stack.hasFixedPort;
+  }
+
+  refused(flow: Flow, error: SipError): void {
+    this.#stack.refused(flow, error);
+  }
+
   warn(warning: SipError): void {
     this.#observer.warn(warning);
   }
 
-  /** A target as the application typed it, as a URI. A bare user is in the account's domain. */
-  readTarget(input: string): string {
-    return readTarget(input, this.home);
+  /** What a feature package keeps for this account, made when first asked for. */
+  part<Part>(Kind: new (account: Account) => Part): Part {
+    this.#parts ??= new Map();
+    if (!this.#parts.has(Kind)) this.#parts.set(Kind, new Kind(this));
+    return this.#parts.get(Kind) as Part;
   }
 
-  /** The From value for a request. */
-  senderAddress(options: SenderOptions): string {
-    if (options.anonymous) return ANONYMOUS;
-    if (options.from === undefined) return this.address;
-    const { uri, displayName } = readTypedAddress(options.from, 'from address', this.home);
-    return formatAddress({ uri: formatUri(uri), displayName });
+  /** What a feature package keeps for all accounts of the endpoint. */
+  sharedPart<Part>(Kind: new (stack: Stack) => Part): Part {
+    return this.#stack.part(Kind);
+  }
+
+  // Sending.
+
+  get registers(): boolean {
+    return this.registration !== undefined;
+  }
+
+  get correctsContact(): boolean {
+    return this.contacts.isCorrected;
   }
 
   /** A new Call-ID and tag, for requests to `target` outside a dialog. */
-  newLeg(target: string, localAddress = this.address): Leg {
-    const { runtime } = this.stack;
-    const callId = randomToken(runtime);
-    const localTag = randomToken(runtime);
-    return {
-      callId,
-      localTag,
-      remoteTag: undefined,
-      localAddress,
-      remoteUri: target,
-      remoteTarget: target,
-      routes: undefined,
-      cseq: 0,
-    };
+  newSeries(target: string, localAddress = this.address): RequestSeries {
+    return new RequestSeries(this.runtime, target, localAddress);
   }
 
   pingRequest(): OutgoingRequest {
-    return bareRequest(this.newLeg(this.domainUri), 'OPTIONS');
+    return bareRequest(this.newSeries(this.domainUri), 'OPTIONS');
   }
 
-  /** Whether `flow` leads to the account's own server. A server opens connections from any port. */
-  isOwnServer(flow: Flow): boolean {
-    return this.server.link.has(flow.remoteAddress, flow.reliable ? undefined : flow.remotePort);
+  assertMaySend(): void {
+    if (this.#hasLeft) throw this.#closedError();
   }
 
-  /** Whether requests outside a dialog may come on `flow`. */
-  accepts(flow: Flow): boolean {
-    return this.isOwnServer(flow) || this.#accepts(flow.remoteAddress);
-  }
+  // Taking requests.
 
-  trusts(flow: Flow): boolean {
-    return this.#trusts(flow.remoteAddress);
-  }
-
-  /** The P-Asserted-Identity of a message that came on `flow`, if that peer is trusted. */
-  assertedIdentity(headers: SipHeaders, flow: Flow): AssertedIdentity | undefined {
-    return this.trusts(flow) ? readAssertedIdentity(headers) : undefined;
-  }
-
-  /** Sets the one handler of a method. Returns a function that removes it. */
-  handle(method: string, handler: MethodHandler): () => void {
-    this.assertOpen();
-    if (this.handlers.has(method))
-      throw invalid(`${method} already has a handler on ${this.uri}. Remove that one first.`);
-    this.handlers.set(method, handler);
-    return () => void (this.handlers.get(method) === handler && this.handlers.delete(method));
-  }
-
-  /** The value of Allow. */
-  allowed(): string[] {
-    const calls = this.handlers.has('INVITE') ? ['ACK', 'CANCEL', 'BYE', 'UPDATE', 'PRACK', 'INFO', 'REFER'] : [];
-    return [...new Set(['OPTIONS', 'NOTIFY', ...this.handlers.keys(), ...calls])];
-  }
-
-  /** The option tags that an incoming request may require. */
   get extensions(): readonly string[] {
     return this.#extensions;
   }
@@ -231,23 +170,109 @@ export class Account {
     this.#extensions = [...new Set([...this.#extensions, ...tags])];
   }
 
-  /** What a feature package keeps for this account, made when first asked for. */
-  part<Part>(Kind: new (account: Account) => Part): Part {
-    const parts = (this.#parts ??= new Map());
-    if (!parts.has(Kind)) parts.set(Kind, new Kind(this));
-    return parts.get(Kind) as Part;
+  /** Whether `flow` leads to the account's own server, or to the registrar that it has sent us to. */
+  isOwnServer(flow: Flow): boolean {
+    const registrar = this.registration?.registrarFlow;
+    const isSamePort = flow.reliable || flow.remotePort === registrar?.remotePort;
+    return (
+      this.hop.link.targetOf(flow) !== undefined || (flow.remoteAddress === registrar?.remoteAddress && isSamePort)
+    );
   }
 
-  /** Has `closable` closed with the account. Returns a function that forgets it. */
-  own(closable: Closable): () => void {
-    (this.#closables ??= new Set()).add(closable);
-    return () => void this.#closables?.delete(closable);
+  accepts(flow: Flow): boolean {
+    return this.isOwnServer(flow) || this.#acceptsAddress?.(flow.remoteAddress) === true;
+  }
+
+  strangerRefused(flow: Flow): void {
+    if (this.#hasWarnedOfStranger || !this.hop.link.targetAt(flow.remoteAddress)) return;
+    this.#hasWarnedOfStranger = true;
+    const message = `Refused a request from ${flow}, which has the server's address and another port. If that is the server, set acceptFrom: ['${flow.remoteAddress}'].`;
+    this.warn(new SipError('FORBIDDEN', message, { status: 403 }));
+  }
+
+  handlerOf(method: string): MethodHandler | undefined {
+    return this.#handlers.get(method);
+  }
+
+  /** Sets the one handler of a method. Returns a function that removes it. */
+  handle(method: string, handler: MethodHandler): () => void {
+    this.assertOpen();
+    if (this.#handlers.has(method))
+      throw invalid(`${method} already has a handler on ${this.uri}. Remove that one first.`);
+    this.#handlers.set(method, handler);
+    this.registration?.methodsChanged();
+    return () => {
+      if (this.#handlers.get(method) === handler) this.#handlers.delete(method);
+    };
+  }
+
+  allowed(): string[] {
+    const calls = this.#handlers.has('INVITE') ? METHODS_OF_CALLS : [];
+    return [...new Set(['OPTIONS', 'NOTIFY', ...this.#handlers.keys(), ...calls])];
+  }
+
+  // What depends on what.
+
+  get reliesOnBinding(): boolean {
+    return this.#isGruuUntested || this.unsolicited.isReliedOn;
+  }
+
+  gruuUntested(): void {
+    this.#isGruuUntested = true;
+  }
+
+  holdsBack(lease: Lease): boolean {
+    return this.registration?.holdsBack(lease) === true;
   }
 
   /** Everything under this account has to be confirmed anew. The registration comes first. */
-  doubt(cause: SipError | undefined, moved: boolean): void {
-    if (cause) this.unsolicited.doubt(cause);
-    for (const lease of [...this.leases]) lease.doubt(cause, moved);
+  markStale(staleness: Staleness): void {
+    if (staleness.cause) this.authenticator.markStale();
+    if (staleness.cause) this.unsolicited.markStale(staleness.cause);
+    for (const lease of [...this.leases]) lease.markStale(staleness);
+  }
+
+  /** Pushes and NOTIFYs to a GRUU go by the binding, and a server that has lost that may have lost publications too. */
+  bindingLost(cause: SipError, hadGruu: boolean, since: number): void {
+    this.unsolicited.markStale(cause, since);
+    for (const lease of [...this.leases])
+      if (lease.kind === 'publication' || (hadGruu && lease.kind === 'subscription')) lease.markStale({ cause });
+  }
+
+  nonceForgotten(): void {
+    const cause = new SipError('OUT_OF_SYNC', 'it has forgotten a nonce that was in use');
+    const binding = this.registration?.binding && this.registration.lease;
+    // With nothing that the server could have lost, there is nothing to check.
+    if (this.leases.size > 0) this.hop.suspectRestart({ cause, binding });
+  }
+
+  passwordAccepted(): void {
+    for (const lease of this.leases) if (lease.awaitsPassword) lease.requestNow();
+  }
+
+  /** At the application's wish, tries now what a refusal has put off. */
+  async refreshNow(): Promise<void> {
+    if (this.registration) return this.registration.refreshNow();
+    this.authenticator.allowRetry();
+    this.passwordAccepted();
+  }
+
+  // Closing.
+
+  get isClosed(): boolean {
+    return this.#closing !== undefined;
+  }
+
+  assertOpen(): void {
+    if (this.isClosed) throw this.#closedError();
+  }
+
+  own(closable: Closable): () => void {
+    const closables = this.#closables ?? new Set();
+    this.#closables = closables.add(closable);
+    return () => {
+      closables.delete(closable);
+    };
   }
 
   /** Ends everything in bounded time. The registration goes last, since final NOTIFYs may need its GRUU. */
@@ -261,16 +286,22 @@ export class Account {
   }
 
   async #close(): Promise<void> {
-    const { scheduler } = this.stack;
     this.#observer.closing();
-    const parts = [...this.leases, ...(this.#closables ?? [])].filter((part) => part !== this.registration);
+    const tasks = [...this.leases].map(({ task }) => task).filter((task) => task !== this.registration);
+    const parts = [...tasks, ...(this.#closables ?? [])];
     // What closes along with us shares the server's window.
-    const allowanceMs = CLOSE_MS + parts.length + this.server.accounts.size;
-    await scheduler.within(allowanceMs, Promise.all(parts.map((part) => part.close().catch(ignore))));
-    if (this.registration) await scheduler.within(allowanceMs - parts.length, this.registration.close());
-    this.handlers.clear();
-    this.hasLeft = true;
-    this.stack.clients.failAllOf(this, this.closedError());
-    this.stack.leave(this);
+    const allowanceMs = CLOSE_MS + parts.length + this.hop.clientCount;
+    await this.scheduler.within(allowanceMs, Promise.all(parts.map((part) => part.close().catch(ignore))));
+    if (this.registration) await this.scheduler.within(allowanceMs - parts.length, this.registration.close());
+    this.#handlers.clear();
+    this.#hasLeft = true;
+    this.#stack.clients.failAllOf(this, this.#closedError());
+    this.#stack.directory.remove(this);
+    this.hop.detach(this);
+    this.#stack.release(this.hop);
+  }
+
+  #closedError(): SipError {
+    return new SipError('CLOSED', `The user agent ${this.uri} is closed.`);
   }
 }

@@ -1,54 +1,85 @@
+import type { ContactName } from '../request/contacts.js';
 import type { Flow } from '../transport/flow.js';
 import { parseAddress } from '../wire/address.js';
 import { percentDecode } from '../wire/grammar.js';
 import type { RequestMessage } from '../wire/message.js';
 import { parseUri, userKey } from '../wire/uri.js';
-import type { Account } from './account.js';
+
+/** An account, as far as finding it needs. */
+export interface Addressee {
+  readonly uri: string;
+  readonly hop: unknown;
+  readonly contacts: { readonly name: ContactName };
+  /** Whether requests outside a dialog may come on `flow`. */
+  accepts(flow: Flow): boolean;
+}
+
+function addTo<Value>(groups: Map<string, Value[]>, key: string, value: Value): void {
+  const group = groups.get(key);
+  if (group) group.push(value);
+  else groups.set(key, [value]);
+}
+
+function removeFrom<Value>(groups: Map<string, Value[]>, key: string, value: Value): void {
+  const others = groups.get(key)?.filter((other) => other !== value) ?? [];
+  if (others.length > 0) groups.set(key, others);
+  else groups.delete(key);
+}
 
 /** Finds the account on an endpoint that a request outside a dialog is for. */
-export class Directory {
-  readonly #byContactUser = new Map<string, Account>();
+export class Directory<Account extends Addressee> {
+  readonly #accounts = new Set<Account>();
+  readonly #byContactUser = new Map<string, Account[]>();
   readonly #byAddress = new Map<string, Account[]>();
-
   #wasShared = false;
+  #lines = 1;
 
   get size(): number {
-    return this.#byContactUser.size;
+    return this.#accounts.size;
   }
 
   [Symbol.iterator](): Iterator<Account> {
-    return this.#byContactUser.values();
+    return this.#accounts.values();
   }
 
-  /** `user`, with a number behind it if another account has it already. */
-  freeUser(user: string): string {
-    let free = user;
-    for (let count = this.size + 1; this.#byContactUser.has(percentDecode(free)); count++) free = `${user}-${count}`;
-    return free;
+  /** Some registrars refuse a Contact whose user is not the account's, so a parameter tells namesakes apart. */
+  nameFor(user: string, uri: string, hop: unknown): ContactName {
+    if (!this.#byContactUser.has(percentDecode(user))) return { user };
+    this.#lines++;
+    const isTwin = this.#byAddress.get(userKey(uri))?.some((other) => other.hop === hop);
+    // To one registrar, a parameter that only one of two URIs has makes no difference (RFC 3261 §19.1.4).
+    return isTwin ? { user: `${user}-${this.#lines}` } : { user, line: String(this.#lines) };
   }
 
   add(account: Account): void {
-    const key = userKey(account.uri);
-    this.#byContactUser.set(percentDecode(account.contacts.user), account);
+    this.#accounts.add(account);
+    addTo(this.#byContactUser, percentDecode(account.contacts.name.user), account);
+    addTo(this.#byAddress, userKey(account.uri), account);
     this.#wasShared ||= this.size > 1;
-    this.#byAddress.set(key, [...(this.#byAddress.get(key) ?? []), account]);
   }
 
   remove(account: Account): void {
-    const key = userKey(account.uri);
-    const others = this.#byAddress.get(key)?.filter((other) => other !== account) ?? [];
-    this.#byContactUser.delete(percentDecode(account.contacts.user));
-    if (others.length > 0) this.#byAddress.set(key, others);
-    else this.#byAddress.delete(key);
+    this.#accounts.delete(account);
+    removeFrom(this.#byContactUser, percentDecode(account.contacts.name.user), account);
+    removeFrom(this.#byAddress, userKey(account.uri), account);
   }
 
   /** By our address or Contact in the Request-URI, else by To. An account that has always been alone takes whatever comes. */
   find(request: RequestMessage, flow: Flow): Account | undefined {
-    if (!this.#wasShared) return this.#byContactUser.values().next().value;
+    if (!this.#wasShared) return this.#accounts.values().next().value;
+    const uri = parseUri(request.uri);
+    const line = uri?.params.get('line');
+    const namesakes = this.#byContactUser.get(percentDecode(uri?.user ?? '')) ?? [];
+    const byTo = this.#byAddress.get(userKey(parseAddress(request.headers.get('to')!)!.uri)) ?? [];
+    const byLine = namesakes.filter(({ contacts }) => contacts.name.line === line);
     const candidates = [
+      ...(line === undefined ? [] : byLine),
       ...(this.#byAddress.get(userKey(request.uri)) ?? []),
-      ...[this.#byContactUser.get(percentDecode(parseUri(request.uri)?.user ?? '')) ?? []].flat(),
-      ...(this.#byAddress.get(userKey(parseAddress(request.headers.get('to')!)!.uri)) ?? []),
+      // A server may drop the parameter, and then To tells which namesake is meant.
+      ...byTo.filter((account) => namesakes.includes(account)),
+      ...byLine,
+      ...namesakes,
+      ...byTo,
     ];
     return candidates.find((account) => account.accepts(flow)) ?? candidates[0];
   }

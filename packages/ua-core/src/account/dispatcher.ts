@@ -1,19 +1,34 @@
 import { excerpt, SipError, type SipErrorCode } from '../base/errors.js';
+import type { DialogOwner, DialogTable } from '../dialog/dialog-table.js';
+import { CALL_METHODS } from '../dialog/usage.js';
+import type { UnsolicitedNotifies } from '../events/unsolicited.js';
 import { returnedHistory } from '../forwarding/exchange.js';
+import type { Identity } from '../request/identity.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
+import type { Flow } from '../transport/flow.js';
 import { parseParameterized } from '../wire/grammar.js';
 import type { HeaderList } from '../wire/headers.js';
 import type { RequestMessage } from '../wire/message.js';
 import { isKnownScheme, parseUri, schemeOf } from '../wire/uri.js';
-import type { Account } from './account.js';
-import type { Stack } from './stack.js';
+import type { Addressee, Directory } from './directory.js';
 
-/** Whoever has dialogs under one of our tags: a subscription or a call. */
-export interface DialogUser {
-  readonly account: Account;
-  readonly callId: string;
-  /** Takes a request whose Call-ID and To tag match. It answers now or later, and must not throw. */
-  receive(transaction: ServerTransaction): void;
+/** An account, as far as taking requests needs it. */
+export interface Recipient extends DialogOwner, Addressee {
+  readonly identity: Identity;
+  readonly unsolicited: UnsolicitedNotifies;
+  readonly isClosed: boolean;
+  handlerOf(method: string): MethodHandler | undefined;
+  /** A request on `flow` has been refused for where it came from. */
+  strangerRefused(flow: Flow): void;
+}
+
+/** Takes requests of one method outside any dialog. It answers now or later, and must not throw. */
+export type MethodHandler = (transaction: ServerTransaction) => void;
+
+export interface DispatchContext {
+  readonly dialogs: DialogTable;
+  readonly directory: Directory<Recipient>;
+  refused(flow: Flow, error: SipError): void;
 }
 
 interface Refusal {
@@ -25,19 +40,22 @@ interface Refusal {
 
 const KNOWN_METHODS =
   'ACK BYE CANCEL INFO INVITE MESSAGE NOTIFY OPTIONS PRACK PUBLISH REFER REGISTER SUBSCRIBE UPDATE'.split(' ');
-const DIALOG_METHODS = ['BYE', 'INFO', 'PRACK', 'UPDATE'];
-const LONGEST_URI = 4096;
+const MAX_URI = 4096;
 const TOO_LONG: Refusal = {
   status: 414,
   code: 'LIMIT_EXCEEDED',
-  why: `its Request-URI has over ${LONGEST_URI} characters`,
+  why: `its Request-URI has over ${MAX_URI} characters`,
+};
+const STRANGER: Refusal = {
+  status: 403,
+  code: 'FORBIDDEN',
+  why: "it is not from the account's server; see acceptFrom",
 };
 const NO_DIALOG: Refusal = { status: 481, code: 'NOT_FOUND', why: 'it belongs to no dialog or subscription of ours' };
 
 /** RFC 3261 §8.2.1. */
-function checkMethod(account: Account, { method }: RequestMessage): Refusal | undefined {
-  if (account.handlers.has(method) || ['OPTIONS', 'NOTIFY', 'INVITE', ...DIALOG_METHODS].includes(method))
-    return undefined;
+function checkMethod(account: Recipient, { method }: RequestMessage): Refusal | undefined {
+  if (account.handlerOf(method) || ['OPTIONS', 'NOTIFY', 'INVITE', ...CALL_METHODS].includes(method)) return undefined;
   const headers: HeaderList = [['Allow', account.allowed().join(', ')]];
   return {
     status: KNOWN_METHODS.includes(method) ? 405 : 501,
@@ -59,7 +77,7 @@ function checkScheme({ uri }: RequestMessage): Refusal | undefined {
 }
 
 /** RFC 3261 §8.2.2.3. */
-function checkRequire(account: Account, request: RequestMessage): Refusal | undefined {
+function checkRequire(account: DialogOwner, request: RequestMessage): Refusal | undefined {
   if (!request.headers.has('require') || request.method === 'ACK') return undefined;
   const unknown = request.headers.list('require').filter((tag) => !account.extensions.includes(tag.toLowerCase()));
   if (unknown.length === 0) return undefined;
@@ -67,10 +85,8 @@ function checkRequire(account: Account, request: RequestMessage): Refusal | unde
   return { status: 420, code: 'UNSUPPORTED', why: `it requires ${excerpt(tags)}`, headers: [['Unsupported', tags]] };
 }
 
-function checkSender(account: Account, { flow }: ServerTransaction): Refusal | undefined {
-  return account.accepts(flow)
-    ? undefined
-    : { status: 403, code: 'FORBIDDEN', why: "it is not from the account's server; see acceptFrom" };
+function checkSender(account: Recipient, { flow }: ServerTransaction): Refusal | undefined {
+  return account.accepts(flow) ? undefined : STRANGER;
 }
 
 /** RFC 3261 §8.2.3: a session is described in SDP, both ways. */
@@ -91,7 +107,7 @@ function checkSession({ method, headers, body }: RequestMessage): Refusal | unde
   };
 }
 
-function answerOptions(account: Account, transaction: ServerTransaction): undefined {
+function answerOptions(account: DialogOwner, transaction: ServerTransaction): undefined {
   const headers: HeaderList = [
     ['Allow', account.allowed().join(', ')],
     ['Supported', account.extensions.join(', ')],
@@ -99,22 +115,22 @@ function answerOptions(account: Account, transaction: ServerTransaction): undefi
   transaction.respond(200, { headers });
 }
 
-function toDialog(stack: Stack, transaction: ServerTransaction): Refusal | undefined {
+function toDialog(context: DispatchContext, transaction: ServerTransaction): Refusal | undefined {
   const { request } = transaction;
-  const user = stack.dialogs.get(request.toTag);
-  if (user?.callId !== request.callId) return NO_DIALOG;
-  const refusal = checkRequire(user.account, request);
+  const dialogs = context.dialogs.find(request);
+  if (!dialogs) return NO_DIALOG;
+  const refusal = checkRequire(dialogs.owner, request);
   if (refusal) return refusal;
-  transaction.flow.onProven?.();
-  if (request.method === 'OPTIONS') return answerOptions(user.account, transaction);
-  user.receive(transaction);
+  transaction.flow.prove();
+  if (request.method === 'OPTIONS') return answerOptions(dialogs.owner, transaction);
+  dialogs.route(transaction);
   return undefined;
 }
 
-function toAccount(stack: Stack, transaction: ServerTransaction): Refusal | undefined {
+function toAccount(context: DispatchContext, transaction: ServerTransaction): Refusal | undefined {
   const { request, flow } = transaction;
   const { method } = request;
-  const account = stack.directory.find(request, flow);
+  const account = context.directory.find(request, flow);
   if (!account) return { status: 404, code: 'NOT_FOUND', why: `no account here is ${excerpt(request.uri)}` };
   const refusal =
     checkUri(request) ??
@@ -125,27 +141,32 @@ function toAccount(stack: Stack, transaction: ServerTransaction): Refusal | unde
     checkSender(account, transaction) ??
     checkSession(request);
   if (refusal) return refusal;
-  flow.onProven?.();
+  flow.prove();
   if (method === 'NOTIFY' && account.unsolicited.take(transaction)) return undefined;
   transaction.history = returnedHistory(request.uri, request.headers, account.identity.privacy);
-  const handler = account.isClosed ? undefined : account.handlers.get(method);
-  if (handler) return void handler(transaction);
+  const handler = account.isClosed ? undefined : account.handlerOf(method);
+  if (handler) {
+    handler(transaction);
+    return undefined;
+  }
   if (method === 'OPTIONS') return answerOptions(account, transaction);
-  if (method === 'NOTIFY' || DIALOG_METHODS.includes(method)) return NO_DIALOG;
+  if (method === 'NOTIFY' || CALL_METHODS.includes(method)) return NO_DIALOG;
   return { status: 480, code: 'UNAVAILABLE', why: `${account.uri} has no handler for it` };
 }
 
 /** Hands a new request to its dialog or its account's handler, or refuses it as RFC 3261 §8.2 says. */
-export function dispatch(stack: Stack, transaction: ServerTransaction): void {
+export function dispatch(context: DispatchContext, transaction: ServerTransaction): void {
   const { request, flow } = transaction;
-  let refusal = request.uri.length > LONGEST_URI ? TOO_LONG : request.toTag ? toDialog(stack, transaction) : NO_DIALOG;
+  let refusal = request.uri.length > MAX_URI ? TOO_LONG : request.toTag ? toDialog(context, transaction) : NO_DIALOG;
   if (request.method === 'ACK') return;
   // With a To tag, an unknown method or scheme still gets its own refusal before 481.
-  if (refusal === NO_DIALOG) refusal = toAccount(stack, transaction);
+  if (refusal === NO_DIALOG) refusal = toAccount(context, transaction);
   if (!refusal) return;
   if (request.toTag && refusal.status === 404) refusal = NO_DIALOG;
-  transaction.isStateless = refusal === TOO_LONG || !stack.directory.find(request, flow)?.accepts(flow);
+  const account = context.directory.find(request, flow);
+  transaction.isStateless = refusal === TOO_LONG || !account?.accepts(flow);
   transaction.respond(refusal.status, refusal.headers && { headers: refusal.headers });
   const message = `Refused ${excerpt(request.method)} from ${flow} with ${refusal.status}: ${refusal.why}.`;
-  stack.refused(flow, new SipError(refusal.code, message, { status: refusal.status }));
+  context.refused(flow, new SipError(refusal.code, message, { status: refusal.status }));
+  if (refusal === STRANGER) account?.strangerRefused(flow);
 }

@@ -1,43 +1,23 @@
+import type { Credentials, CredentialsProvider } from '../auth/credentials.js';
 import type { TlsOptions } from '../base/runtime.js';
-import type { DigestAlgorithm } from '../wire/digest.js';
-
-/** What answers a digest challenge. Give `password` or `passwordHash`. */
-export interface Credentials {
-  /** Default: the user part of the account's `uri`. */
-  username?: string;
-  password?: string;
-  /** The hex hash of `username:realm:password`, by algorithm. A plain string is MD5, or SHA-256 if it has 64 digits. */
-  passwordHash?: string | Partial<Record<DigestAlgorithm, string>>;
-}
-
-/** Finds the credentials for a realm, or `undefined` to leave its challenge unanswered. A string is a password. */
-export type CredentialsProvider = (
-  realm: string,
-) => Credentials | string | undefined | Promise<Credentials | string | undefined>;
-
-/** Feature tags (RFC 3840), such as `{ audio: true, methods: ['INVITE', 'MESSAGE'], description: 'Front desk' }`. */
-export type FeatureTags = Readonly<Record<string, boolean | number | string | readonly string[]>>;
-
-/** Whom a request says that it is from (RFC 3325, RFC 3323). */
-export interface IdentityOptions {
-  /** Sent as P-Preferred-Identity: one SIP address, one `tel:` address, or one of each. */
-  identity?: string | readonly string[];
-  /** Send `identity` as P-Asserted-Identity instead, where the next hop is one of `trustedPeers`. */
-  assertIdentity?: boolean;
-  /** Values of the Privacy header. */
-  privacy?: readonly ('id' | 'header' | 'session' | 'user' | 'history' | 'none' | 'critical')[];
-}
+import type { FeatureTags } from '../lease/feature-tags.js';
+import type { IdentityOptions } from '../request/identity.js';
+import type { HeaderRecord } from '../wire/headers.js';
 
 /** One SIP account. */
 export interface AccountOptions extends Omit<Credentials, 'password'>, IdentityOptions {
   /** The address of record, such as `sip:alice@example.com` or `Alice <sip:alice@example.com>`. */
   uri: string;
+  /** The name in From. Default: the one in `uri`, if any. */
+  displayName?: string;
   /** A password answers only the account's own realm. A function is asked for every realm. */
   password?: string | CredentialsProvider;
   /** The realm that the password is for. Default: the registrar's, or else the first that challenges. */
   realm?: string;
   /** The first hop: `host[:port]`, a SIP URI with `;transport=`, or a `wss:` URL. Default: DNS for the domain of `uri`. */
   server?: string;
+  /** How to reach the server, where `server` and `uri` do not say. Default: as DNS says, or else UDP. */
+  transport?: 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';
   tls?: TlsOptions;
   /** Default true. */
   register?: boolean;
@@ -46,12 +26,20 @@ export interface AccountOptions extends Omit<Credentials, 'password'>, IdentityO
   /** A UUID or URN that names this device across restarts (`+sip.instance`). Default: a new UUID at each start. */
   instanceId?: string;
   features?: FeatureTags;
+  /** More headers for each REGISTER. */
+  registerHeaders?: HeaderRecord;
+  /** More parameters for our Contact URI, such as those of push notifications. An empty value gives a bare name. */
+  contactParameters?: Readonly<Record<string, string>>;
+  /** Whether our Contact follows the address that the server sees us at (RFC 3581). Default true. */
+  correctContact?: boolean;
   /** Which GRUU (RFC 5627) is our Contact in dialogs. Default `public`. */
   gruu?: 'public' | 'temporary' | false;
   /** Appended to the GRUU as `;grid=`, and given back by each request that is sent to it. At most 128 characters. */
   grid?: string;
-  /** How often to ask the server whether it still knows us. Default 30; 0 turns it off. */
+  /** How often to ask the server whether it still knows us. Default 30; 0 turns it off, and `verifySeconds` too. */
   probeSeconds?: number;
+  /** The longest that any watch, registration or publication goes without word from the server. Default 300; 0 is off. */
+  verifySeconds?: number;
   /** How often to send a keep-alive. Default 25; 0 turns it off. */
   keepAliveSeconds?: number;
   /** IP addresses or CIDR ranges, besides the account's server, that may send requests outside a dialog. */

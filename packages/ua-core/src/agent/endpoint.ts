@@ -3,6 +3,7 @@ import { Stack } from '../account/stack.js';
 import { excerpt, invalid } from '../base/errors.js';
 import { type Limits, resolveLimits } from '../base/limits.js';
 import type { Resolver, Runtime } from '../base/runtime.js';
+import { compact } from '../base/values.js';
 import { NodeResolver } from '../transport/node/resolver.js';
 import { nodeRuntime } from '../transport/node/runtime.js';
 
@@ -23,6 +24,8 @@ export interface EndpointOptions {
 export interface EndpointStats {
   readonly accounts: number;
   readonly watches: Readonly<Record<'connecting' | 'pending' | 'active' | 'recovering' | 'paused', number>>;
+  /** The longest that anything goes unconfirmed: the option, or more where one server has too many leases for it. */
+  readonly verifySeconds?: number;
   /** In progress now. */
   readonly transactions: { readonly client: number; readonly server: number };
   /** Messages that we sent again for want of an answer. */
@@ -80,9 +83,18 @@ export class Endpoint implements AsyncDisposable {
   }
 
   stats(): EndpointStats {
-    const { directory, watches, clients, incoming, counters } = this.#stack;
+    const { directory, watchCounts, clients, incoming, counters, verifyMs } = this.#stack;
     const transactions = { client: clients.clients.size, server: incoming.servers.size };
-    return { accounts: directory.size, watches: { ...watches }, transactions, ...counters };
+    const verifySeconds = verifyMs === undefined ? undefined : Math.ceil(verifyMs / 1000);
+    const { watches, recoveries } = watchCounts;
+    return compact({
+      accounts: directory.size,
+      watches: { ...watches },
+      verifySeconds,
+      transactions,
+      recoveries,
+      ...counters,
+    });
   }
 
   /** Closes every user agent on it, and then its sockets. Never rejects. */

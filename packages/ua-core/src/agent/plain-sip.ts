@@ -1,7 +1,7 @@
-import type { Account, SenderOptions } from '../account/account.js';
-import { type AssertedIdentity, IDENTITY_HEADERS, resolveIdentity } from '../account/identity.js';
-import type { IdentityOptions } from '../account/options.js';
-import { type Exchange, type SendOptions, sendRequest } from '../account/requester.js';
+import type { Account } from '../account/account.js';
+import type { SenderOptions } from '../request/profile.js';
+import { type AssertedIdentity, IDENTITY_HEADERS, type IdentityOptions, resolveIdentity } from '../request/identity.js';
+import { type Exchange, type SendOptions, sendRequest } from '../request/requester.js';
 import { excerpt, invalid, SipError } from '../base/errors.js';
 import { compact, toBuffer } from '../base/values.js';
 import { type Forwarding, readForwarding, readHistory } from '../forwarding/forwarding.js';
@@ -99,10 +99,10 @@ export function sendPlain(
   extra?: SendOptions,
 ): Promise<Exchange> {
   account.assertOpen();
-  const leg = account.newLeg(account.readTarget(target), account.senderAddress(options));
+  const series = account.newSeries(account.readTarget(target), account.senderAddress(options));
   const identity = resolveIdentity(options, account.home, account.identity);
   const { history, signal } = options;
-  return sendRequest(account, leg, method, { ...toContent(options), identity, history, signal, ...extra });
+  return sendRequest(account, series, method, { ...toContent(options), identity, history, signal, ...extra });
 }
 
 export function toResponse(account: Account, { response, flow }: Pick<Exchange, 'response' | 'flow'>): SipResponse {

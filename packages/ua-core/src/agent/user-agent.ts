@@ -1,5 +1,5 @@
 import { Account } from '../account/account.js';
-import type { Binding } from '../account/binding.js';
+import type { Binding } from '../lease/binding.js';
 import type { AccountOptions } from '../account/options.js';
 import { abortable, deferred, type Deferred, ignore } from '../base/async.js';
 import { Emitter } from '../base/emitter.js';
@@ -39,6 +39,7 @@ export interface UserAgentEvents {
   warning: [warning: SipError];
 }
 
+const MAX_REMEMBERED_WARNINGS = 100;
 /** Waiting does not mend these. */
 const LASTING: readonly SipErrorCode[] = [
   'AUTH_FAILED',
@@ -61,6 +62,8 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
   readonly #ownsEndpoint: boolean;
   #status: UserAgentStatus;
   #cause: SipError | undefined;
+  #early: SipError[] | undefined = [];
+  #warned: Set<string> | undefined;
   #starting: { outcome: Deferred<void>; waits: boolean; tries: number } | undefined;
 
   static {
@@ -78,7 +81,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     this.#account = new Account(stackOf(endpoint), options, {
       registered: (settled) => this.#registered(settled),
       troubled: (cause, failed) => this.#troubled(cause, failed),
-      warn: (warning) => (this.hasListeners('warning') ? this.emit('warning', warning) : process.emitWarning(warning)),
+      warn: (warning) => this.#warn(warning),
       closing: () => this.#closing(),
     });
   }
@@ -98,6 +101,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     try {
       ua = new UserAgent(endpoint, options);
       await abortable(ua.#start(options), options.signal);
+      ua.#account.scheduler.after(0, () => ua!.#raiseEarlyWarnings());
       return ua;
     } catch (error) {
       await (ua ?? (endpoint === options.endpoint ? undefined : endpoint))?.close();
@@ -141,6 +145,15 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     });
   }
 
+  /**
+   * Tries now what is waiting after a refusal, such as that of a password, and registers again even if another
+   * device has taken the address. Resolves once the registrar has accepted, or at once with `register: false`.
+   */
+  async refresh(): Promise<void> {
+    this.#account.assertOpen();
+    await this.#account.refreshNow();
+  }
+
   /** Ends calls, unsubscribes, removes publications and unregisters, in bounded time. Never rejects. */
   async close(): Promise<void> {
     await this.#account.close();
@@ -155,33 +168,57 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     const account = this.#account;
     if (!account.registration) {
       // The server's addresses decide whose requests are accepted. A failure shows once something is sent.
-      await account.server.link.locate().catch(ignore);
+      await account.hop.link.locate().catch(ignore);
       return;
     }
     const outcome = deferred();
     this.#starting = { outcome, waits: options.waitForServer === true, tries: 0 };
-    account.registration.start();
+    account.registration.lease.start();
     await outcome.promise;
     this.#starting = undefined;
     if (options.watchOwnRegistration && !account.isClosed) new OwnRegistrationWatch(account);
   }
 
+  /** Many watches may have the same trouble, and the process is told of it once. */
+  #warn(warning: SipError): void {
+    if (this.hasListeners('warning')) return this.emit('warning', warning);
+    // The application has had no chance to listen yet.
+    if (this.#early) {
+      this.#early.push(warning);
+      return;
+    }
+    this.#warned ??= new Set();
+    if (this.#warned.has(warning.message)) return;
+    if (this.#warned.size >= MAX_REMEMBERED_WARNINGS) this.#warned.clear();
+    this.#warned.add(warning.message);
+    process.emitWarning(warning);
+  }
+
+  #raiseEarlyWarnings(): void {
+    const warnings = this.#early ?? [];
+    this.#early = undefined;
+    for (const warning of warnings) this.#warn(warning);
+  }
+
   #registered(settled: boolean): void {
     // The first answer may show that our Contact was wrong, and the correction is worth waiting for once.
-    if (!settled && !(this.#starting && ++this.#starting.tries > 1)) return;
+    if (!settled && this.#starting) this.#starting.tries++;
+    if (!settled && (this.#starting?.tries ?? 0) < 2) return;
     this.#setStatus('registered');
     this.#starting?.outcome.resolve();
   }
 
   #troubled(cause: SipError, failed: boolean): void {
     const starting = this.#starting;
-    const isFailure = failed || this.#account.server.outage !== undefined;
-    if (starting && isFailure && (!starting.waits || LASTING.includes(cause.code))) starting.outcome.reject(cause);
+    const isFailure = failed || this.#account.hop.outage !== undefined;
+    const isLasting = LASTING.includes(cause.code) && cause.retryAfterSeconds === undefined;
+    if (starting && isFailure && (!starting.waits || isLasting)) starting.outcome.reject(cause);
     this.#setStatus('recovering', cause);
   }
 
   #closing(): void {
     this.#starting?.outcome.reject(new SipError('CLOSED', 'The endpoint was closed.'));
+    this.#raiseEarlyWarnings();
     this.#setStatus('closed');
   }
 

@@ -1,12 +1,17 @@
 import type { EventPackage } from '../events/event-package.js';
-import { Fetch, type FetchOptions } from '../events/fetch.js';
+import { Fetch, type FetchOptions } from '../events/subscriber/fetch.js';
 import { ListHandle } from '../events/list/list-handle.js';
 import type { ListOptions, ListWatch } from '../events/list/list-types.js';
-import { plainContent, type Publication, PublicationHandle, type PublishOptions } from '../events/publication.js';
+import {
+  plainContent,
+  type Publication,
+  PublicationHandle,
+  type PublishOptions,
+} from '../events/publish/publication.js';
 import type { RegistrationState } from '../events/reg/reg-package.js';
 import { type RegistrationWatchEvents, RegistrationWatchHandle } from '../events/reg/reg-watch.js';
-import { WatchHandle } from '../events/watch-handle.js';
-import type { Watch, WatchOptions } from '../events/watch-types.js';
+import { WatchHandle } from '../events/watch/watch-handle.js';
+import type { Watch, WatchOptions } from '../events/watch/watch-types.js';
 import { accountOf, type UserAgent } from './user-agent.js';
 
 /** Watches `target` with any event package. Returns at once; throws only for a wrong argument. */

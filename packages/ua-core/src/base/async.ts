@@ -18,6 +18,27 @@ export function deferred<T = void>(): Deferred<T> {
 
 export function ignore(): void {}
 
+/** EventTarget takes linear time to add a listener, and warns from the eleventh on. So each signal gets one of ours. */
+const abortListeners = new WeakMap<AbortSignal, Set<{ listener: () => void }>>();
+
+function dispatchAbort(this: AbortSignal): void {
+  for (const { listener } of abortListeners.get(this) ?? []) {
+    try {
+      listener();
+    } catch (error) {
+      rethrowLater(error);
+    }
+  }
+  abortListeners.delete(this);
+}
+
+/** Raises an application's error as an uncaught exception, outside our own call stack. */
+export function rethrowLater(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
+}
+
 /** Calls `listener` on abort, at once if that has happened. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
   if (!signal) return ignore;
@@ -25,8 +46,13 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
     listener();
     return ignore;
   }
-  signal.addEventListener('abort', listener, { once: true });
-  return () => signal.removeEventListener('abort', listener);
+  const listeners = abortListeners.get(signal) ?? new Set();
+  const entry = { listener };
+  if (listeners.size === 0) signal.addEventListener('abort', dispatchAbort, { once: true });
+  abortListeners.set(signal, listeners.add(entry));
+  return () => {
+    if (listeners.delete(entry) && listeners.size === 0) signal.removeEventListener('abort', dispatchAbort);
+  };
 }
 
 /** Settles as `promise` does, or rejects with ABORTED first. */

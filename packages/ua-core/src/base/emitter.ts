@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'eventemitter3';
+import { rethrowLater } from './async.js';
 import { invalid } from './errors.js';
 import { lazyLibrary } from './lazy.js';
 
@@ -15,13 +16,6 @@ export interface Listenable<Events extends EventMap<Events>> {
 }
 
 type Listener = (...args: unknown[]) => void;
-
-/** Raises an application's error as an uncaught exception, outside our own call stack. */
-export function rethrowLater(error: unknown): void {
-  queueMicrotask(() => {
-    throw error;
-  });
-}
 
 /** The listener rides as eventemitter3's context, so that each is guarded without a closure of its own. */
 function callGuarded(this: Listener, ...args: unknown[]): void {

@@ -24,6 +24,10 @@ export interface Limits {
   forks: number;
   /** Calls in one dialog-info document, and in the table built from such documents. Default 2,000. */
   dialogsPerDocument: number;
+  /** Members of one list, with those of its nested lists. Default 25,000. */
+  listMembers?: number;
+  /** Attributes of one XML element. Default 256. */
+  xmlAttributes?: number;
   /** Incoming requests that are waiting for our answer. Default 10,000. */
   serverTransactions: number;
   /** Incoming connections that have not yet sent a request that we accept. Default 64. */
@@ -42,6 +46,8 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   multipartDepth: 8,
   forks: 32,
   dialogsPerDocument: 2000,
+  listMembers: 25_000,
+  xmlAttributes: 256,
   serverTransactions: 10_000,
   unprovenConnections: 64,
 });

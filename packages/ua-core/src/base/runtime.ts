@@ -38,9 +38,9 @@ export interface Resolver {
   addresses(name: string): Promise<AddressRecord[]>;
 }
 
-/** How to verify a TLS or WSS server, and how to identify ourselves to it. All values are PEM. */
+/** How to verify a TLS or WSS server, and how to identify ourselves to it. Certificates and keys are PEM. */
 export interface TlsOptions {
-  /** Certificate authorities to trust in place of the system's. */
+  /** Certificate authorities to trust in place of Node's own. */
   ca?: string | Uint8Array | (string | Uint8Array)[];
   /** A client certificate. */
   cert?: string | Uint8Array;
@@ -48,6 +48,8 @@ export interface TlsOptions {
   passphrase?: string;
   /** The name that the certificate must carry. Default: the host of `server`, or else of `uri`. */
   servername?: string;
+  /** Trust the one certificate with this SHA-256 fingerprint, whoever signed it and whatever it names. */
+  fingerprint?: string;
 }
 
 export type TransportName = 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';

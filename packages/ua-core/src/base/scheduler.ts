@@ -1,4 +1,4 @@
-import { rethrowLater } from './emitter.js';
+import { rethrowLater } from './async.js';
 import type { Clock } from './runtime.js';
 
 /** Something that a {@link Scheduler} can wake. It carries its own place, so that waiting allocates nothing. */
@@ -8,7 +8,7 @@ export interface Wakeable {
   wake(): void;
 }
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 /** More than this many due at once are spread over turns of the event loop. */
 const BATCH = 2000;
 
@@ -109,7 +109,7 @@ export class Scheduler {
     if (first === undefined || first >= this.#timerAt) return;
     this.#cancelTimer?.();
     this.#timerAt = first;
-    const delayMs = Math.min(Math.max(0, Math.ceil(first - this.now())), LONGEST_TIMER_MS);
+    const delayMs = Math.min(Math.max(0, Math.ceil(first - this.now())), MAX_TIMER_MS);
     this.#cancelTimer = this.#clock.setTimer(delayMs, () => this.#run());
   }
 

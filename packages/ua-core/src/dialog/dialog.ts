@@ -1,73 +1,147 @@
-import type { Leg } from '../account/requester.js';
+import type { Target } from '../base/runtime.js';
 import { detach } from '../base/values.js';
+import type { RequestContext } from '../request/context.js';
+import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { formatAddress, parseAddress } from '../wire/address.js';
 import type { Message, RequestMessage } from '../wire/message.js';
 import { formatUri, parseUri } from '../wire/uri.js';
+import { type DialogUsage, refuseUnmatched, type Sequence } from './usage.js';
 
-const LONGEST_CONTACT = 4096;
-const NO_ROUTES: readonly string[] = Object.freeze([]);
+const MAX_CONTACT = 4096;
+const NONE: readonly never[] = Object.freeze([]);
 
 /** The route set that a message gives the side that receives it (RFC 3261 §12.1.1, §12.1.2). */
 export function routeSetOf(message: Message): readonly string[] {
-  if (!message.headers.has('record-route')) return NO_ROUTES;
+  if (!message.headers.has('record-route')) return NONE;
   const routes = message.headers.list('record-route').map(detach);
   return message.kind === 'request' ? routes : routes.reverse();
 }
 
-/** A dialog (RFC 3261 §12). Pass it to `sendRequest` to send a request in it. */
-export class Dialog implements Leg {
+type Origin = Omit<RequestContext, 'remoteTag' | 'routes' | 'nextCseq'>;
+
+/**
+ * A dialog (RFC 3261 §12), which owns both CSeqs, the remote target and the route set, and hands each request to the
+ * usage that it is for (RFC 5057). Pass it to `sendRequest` to send a request in it.
+ */
+export class Dialog implements RequestContext {
   readonly callId: string;
   readonly localTag: string;
   readonly remoteTag: string;
   readonly localAddress: string;
-  remoteUri: string;
-  remoteTarget: string;
-  routes: readonly string[];
+  readonly remoteUri: string;
   readonly isForeign: boolean;
-  cseq: number;
+  readonly server: Target | undefined;
+  #remoteTarget: string;
+  #routes: readonly string[];
+  #cseq: number;
   /** The highest CSeq received, or -1. */
-  remoteCseq = -1;
+  #remoteCseq = -1;
+  #usages: readonly DialogUsage[] = NONE;
 
-  /** The dialog that a response to our request on `leg` makes, or a NOTIFY for it (RFC 6665 §4.4.1). */
-  constructor(leg: Leg, message: Message) {
-    this.callId = leg.callId;
-    this.localTag = leg.localTag;
+  /** The dialog that a response to our request makes, or a NOTIFY for it (RFC 6665 §4.4.1). */
+  constructor(origin: Origin, message: Message) {
+    this.callId = origin.callId;
+    this.localTag = origin.localTag;
     this.remoteTag = detach(message.kind === 'request' ? message.fromTag : message.toTag);
-    this.localAddress = leg.localAddress;
-    this.remoteUri = leg.remoteUri;
-    this.remoteTarget = leg.remoteTarget;
-    this.routes = routeSetOf(message);
-    this.isForeign = leg.isForeign === true;
-    this.cseq = leg.cseq;
+    this.localAddress = origin.localAddress;
+    this.remoteUri = origin.remoteUri;
+    this.isForeign = origin.isForeign;
+    this.server = origin.server;
+    this.#remoteTarget = origin.remoteTarget;
+    this.#routes = routeSetOf(message);
+    this.#cseq = origin.cseq;
     this.retarget(message);
   }
 
-  /** The dialog that we make by answering `request` with `localTag`. */
-  static answering(request: RequestMessage, localTag: string): Dialog {
+  /** The dialog that we make by answering `request` with `localTag`. `server` is the one of our own that it came from. */
+  static answering(request: RequestMessage, localTag: string, server?: Target): Dialog {
     const { uri, displayName } = parseAddress(request.headers.get('to')!)!;
     const remoteUri = detach(parseAddress(request.headers.get('from')!)!.uri);
     const localAddress = detach(formatAddress({ uri, displayName }));
-    const leg = { callId: detach(request.callId), localTag, localAddress, remoteUri, remoteTarget: remoteUri, cseq: 0 };
-    const dialog = new Dialog({ ...leg, remoteTag: undefined, routes: undefined }, request);
-    dialog.remoteCseq = request.cseq;
+    const ids = { callId: detach(request.callId), localTag, localAddress, remoteUri };
+    const dialog = new Dialog({ ...ids, remoteTarget: remoteUri, cseq: 0, isForeign: false, server }, request);
+    dialog.#remoteCseq = request.cseq;
     return dialog;
+  }
+
+  get remoteTarget(): string {
+    return this.#remoteTarget;
+  }
+
+  get routes(): readonly string[] {
+    return this.#routes;
+  }
+
+  get cseq(): number {
+    return this.#cseq;
+  }
+
+  get hasUsages(): boolean {
+    return this.#usages.length > 0;
   }
 
   /** Whether the peer's Contact is a GRUU, which can be reached outside the dialog too (RFC 5627 §4.5). */
   get peerHasGruu(): boolean {
-    const params = parseUri(this.remoteTarget)?.params;
+    const params = parseUri(this.#remoteTarget)?.params;
     return params !== undefined && (params.has('gr') || params.has('grid') || params.has('opaque'));
+  }
+
+  nextCseq(): number {
+    this.#cseq++;
+    return this.#cseq;
+  }
+
+  /** The request that made the dialog may have been sent again since, for another fork's challenge. */
+  continueFrom({ cseq }: Pick<RequestContext, 'cseq'>): void {
+    this.#cseq = Math.max(this.#cseq, cseq);
+  }
+
+  /** Only while the dialog is being set up: a 2xx overrules a provisional response (RFC 3261 §13.2.2.4). */
+  setRoutes(routes: readonly string[]): void {
+    this.#routes = routes;
   }
 
   /** Takes the Contact of a target refresh request, or of a 2xx to one (RFC 3261 §12.2). */
   retarget(message: Message): void {
     const contact = message.headers.get('contact');
-    const { remoteTarget } = this;
-    if (contact === undefined || (contact.length === remoteTarget.length + 2 && contact.startsWith(remoteTarget, 1)))
-      return;
-    if (contact.length > LONGEST_CONTACT) return;
+    const known = this.#remoteTarget;
+    if (contact === undefined || (contact.length === known.length + 2 && contact.startsWith(known, 1))) return;
+    if (contact.length > MAX_CONTACT) return;
     const text = parseAddress(message.headers.list('contact')[0] ?? '')?.uri;
-    const uri = text === undefined || text === remoteTarget ? undefined : parseUri(text);
-    if (uri) this.remoteTarget = detach(uri.headers.length > 0 ? formatUri({ ...uri, headers: [] }) : text!);
+    const uri = text === undefined || text === known ? undefined : parseUri(text);
+    if (uri) this.#remoteTarget = detach(uri.headers.length > 0 ? formatUri({ ...uri, headers: [] }) : text!);
+  }
+
+  /** The newest usage is asked first, since a call takes whatever is left. */
+  addUsage(usage: DialogUsage): void {
+    this.#usages = this.#usages === NONE ? [usage] : [usage].concat(this.#usages);
+  }
+
+  removeUsage(usage: DialogUsage): void {
+    this.#usages = this.#usages.filter((other) => other !== usage);
+  }
+
+  /** Our Contact has changed, and the peer has to be told by a target refresh (RFC 3261 §12.2.1.1). */
+  contactChanged(): void {
+    for (const usage of this.#usages) usage.contactChanged?.();
+  }
+
+  /** Takes a request with this dialog's tags (RFC 3261 §12.2.2). */
+  receive(transaction: ServerTransaction): void {
+    const { request } = transaction;
+    const usage = this.#usages.find((each) => each.matches(request));
+    if (!usage) return refuseUnmatched(transaction, this.#usages);
+    const sequence = this.#advance(request);
+    if (sequence !== 'overtaken' || usage.takesOvertaken(request)) usage.receive(transaction, sequence, this);
+    else transaction.respond(500, { reason: 'Out Of Order' });
+  }
+
+  #advance({ method, cseq }: RequestMessage): Sequence {
+    // An ACK has the number of its INVITE.
+    if (method === 'ACK') return 'next';
+    const last = this.#remoteCseq;
+    if (cseq <= last) return cseq === last ? 'repeated' : 'overtaken';
+    this.#remoteCseq = cseq;
+    return cseq === last + 1 ? 'next' : 'skipped';
   }
 }

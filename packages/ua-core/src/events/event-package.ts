@@ -1,5 +1,21 @@
 import type { Body } from '../bodies/body.js';
 
+/** How a document has reached us, for a package that has to weigh what notifiers say. */
+export interface Report<State> {
+  /** It is the first NOTIFY after a SUBSCRIBE of ours, and so the notifier's whole view and not news of a change. */
+  readonly isAnswer: boolean;
+  /** Its version number is that of the document before it. */
+  readonly isRepeat: boolean;
+  /** The state that the watch's last subscription ended with, until the new one has given its own. */
+  readonly earlier: State | undefined;
+  /** The NOTIFY's User-Agent or Server header, or empty. */
+  readonly software: string;
+  /** Where the package may note what it learns of this server. All its watches there share the set. */
+  readonly traits: Set<string>;
+  /** Says that the document cannot be the whole truth. The engine asks again with one refresh. */
+  question(): void;
+}
+
 /**
  * What the engine needs to know about one kind of state (RFC 6665 §5). Its functions are pure: timers, sockets,
  * forks and recovery belong to the engine. `State` must be plain data that survives JSON; the engine freezes it.
@@ -28,11 +44,16 @@ export interface EventPackage<State, Document = State> {
    * One notifier's state after `document`. `previous` is that notifier's state in the same subscription, and is
    * always given for a partial document. Default: the document is the state.
    */
-  reduce?(previous: State | undefined, document: Document): State;
+  reduce?(previous: State | undefined, document: Document, report?: Report<State>): State;
   /** Joins the states of two or more notifiers. `ids` names each one, stably. Needed with `forks: 'merge'`. */
   merge?(states: readonly State[], ids: readonly string[]): State;
   /** For a format with partial documents. The engine notices gaps, and never passes a partial one across a gap. */
   version?(document: Document): { readonly number: number; readonly partial: boolean };
+  /**
+   * Whether the answer to a refresh differs from the known state in a way that a notifier always tells of. If so, the
+   * server may have restarted, and the engine checks that. Default: never.
+   */
+  isMissedChange?(known: State, answer: State): boolean;
   /** Whether nothing more can happen, as when the one call watched has ended. The watch then closes. */
   isFinal?(state: State, previous: State | undefined): boolean;
 }

@@ -1,37 +1,44 @@
 import type { EventPackage } from './event-package.js';
+import type { NotifyReport } from './report.js';
 
 /** One notifier's state: a fork's, or that of one instance in a list. */
 export interface Slot<State> {
-  state: State | undefined;
+  readonly state: State | undefined;
   /** Of the last document. Undefined when no partial document can be trusted to follow on. */
-  version: number | undefined;
+  readonly version: number | undefined;
 }
 
 /** The version of a state that came without a document, and so without a number. */
 export const ANY_VERSION = -1;
 
-/** Applies a document. Returns false, and changes nothing, if it is partial and does not follow on what is held. */
-export function applyDocument<State, Document>(
+/** A slot after a document. Undefined if that is partial, and does not follow on what is held. */
+export function afterDocument<State, Document>(
   eventPackage: EventPackage<State, Document>,
   slot: Slot<State>,
   document: Document,
-): boolean {
+  report: NotifyReport<State>,
+): Slot<State> | undefined {
   const version = eventPackage.version?.(document);
   if (version?.partial) {
     // A repeated number loses nothing; Asterisk repeats those of unchanged list members.
     const step = version.number - (slot.version ?? NaN);
-    if (slot.state === undefined || !(slot.version === ANY_VERSION || step === 0 || step === 1)) return false;
+    if (slot.state === undefined || !(slot.version === ANY_VERSION || step === 0 || step === 1)) return undefined;
   }
-  slot.state = eventPackage.reduce ? eventPackage.reduce(slot.state, document) : (document as unknown as State);
-  slot.version = version?.number;
-  return true;
+  report.compareVersions(slot.version, version?.number);
+  const state = eventPackage.reduce
+    ? eventPackage.reduce(slot.state, document, report)
+    : (document as unknown as State);
+  return { state, version: version?.number };
 }
 
-/** Applies an active notification that has no body, and that we did not ask to go without one. */
-export function applyNoBody<State, Document>(eventPackage: EventPackage<State, Document>, slot: Slot<State>): void {
-  if (eventPackage.keepsStateWithoutBody && slot.state !== undefined) return;
-  slot.state = eventPackage.empty;
-  slot.version = ANY_VERSION;
+/** A slot after an active notification that has no body, and that we did not ask to go without one. */
+export function afterNoBody<State, Document>(
+  eventPackage: EventPackage<State, Document>,
+  slot: Slot<State>,
+): Slot<State> {
+  const { state, version } = slot;
+  if (eventPackage.keepsStateWithoutBody && state !== undefined) return { state, version };
+  return { state: eventPackage.empty, version: ANY_VERSION };
 }
 
 /** One state from those of several notifiers, or undefined if there is none. */

@@ -2,8 +2,8 @@
 export type Author = 'network' | 'application';
 
 // Room for a dozen forwardings that each pass several proxies, and still cheap to read.
-const MOST_CHARACTERS = 16_384;
-const MOST_ENTRIES = 64;
+const MAX_CHARACTERS = 16_384;
+const MAX_ENTRIES = 64;
 
 /**
  * The entries of a header's values, or undefined if they are over the limits. Reading only some would be worse than
@@ -15,7 +15,7 @@ export function splitList<Item>(
   split: (value: string) => Item[],
 ): Item[] | undefined {
   if (author === 'application') return values.flatMap(split);
-  if (values.reduce((sum, { length }) => sum + length, 0) > MOST_CHARACTERS) return undefined;
+  if (values.reduce((sum, { length }) => sum + length, 0) > MAX_CHARACTERS) return undefined;
   const items = values.flatMap(split);
-  return items.length > MOST_ENTRIES ? undefined : items;
+  return items.length > MAX_ENTRIES ? undefined : items;
 }

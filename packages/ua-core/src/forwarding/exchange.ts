@@ -41,11 +41,11 @@ export interface HistoryPolicy {
 }
 
 /** The most that we copy from one message of the network's into one of ours, which may have to fit a datagram. */
-const MOST_COPIED_LENGTH = 8192;
+const MAX_COPIED_LENGTH = 8192;
 
 function copyable(headers: SipHeaders, name: string): string[] {
   const values = headers.getAll(name);
-  return values.join().length <= MOST_COPIED_LENGTH ? values : [];
+  return values.join().length <= MAX_COPIED_LENGTH ? values : [];
 }
 
 /** The transport is how a target is reached, and no part of who it is; RFC 4244 Appendix D leaves it out too. */

@@ -41,7 +41,7 @@ export interface RecordedDiversion extends Diversion {
 }
 
 /** Each one lengthens every later index, so the text grows with the square of their number. */
-const MOST_DIVERSIONS = 200;
+const MAX_DIVERSIONS = 200;
 const PLACEHOLDER: Diversion = { uri: UNKNOWN_URI, reason: 'unknown', count: 1 };
 
 function statusOf(entry: Entry | undefined): number | undefined {
@@ -104,8 +104,8 @@ export function foldPlaceholders<Item extends Diversion>(diversions: readonly It
 }
 
 function unfold(diversions: readonly Diversion[], placeholder: Diversion): Diversion[] {
-  if (diversions.reduce((sum, { count }) => sum + count, 0) > MOST_DIVERSIONS)
-    throw new SipError('LIMIT_EXCEEDED', `There are more than ${MOST_DIVERSIONS} diversions to convert.`);
+  if (diversions.reduce((sum, { count }) => sum + count, 0) > MAX_DIVERSIONS)
+    throw new SipError('LIMIT_EXCEEDED', `There are more than ${MAX_DIVERSIONS} diversions to convert.`);
   return diversions.flatMap((diversion) => [
     ...Array<Diversion>(diversion.count - 1).fill(placeholder),
     { ...diversion, count: 1 },

@@ -10,14 +10,14 @@ export interface Reason {
 }
 
 /** RFC 3326 §2 allows one for each protocol. */
-const MOST_REASONS = 16;
+const MAX_REASONS = 16;
 
 /** Reads the values of Reason. Never throws. */
 export function parseReasons(values: readonly string[]): Reason[] {
   return values
-    .slice(0, MOST_REASONS)
-    .flatMap((value) => splitOutside(value, ',').slice(0, MOST_REASONS))
-    .slice(0, MOST_REASONS)
+    .slice(0, MAX_REASONS)
+    .flatMap((value) => splitOutside(value, ',').slice(0, MAX_REASONS))
+    .slice(0, MAX_REASONS)
     .flatMap((item) => {
       const { value: protocol, params } = parseParameterized(item);
       const cause = /^\d{1,9}$/.test(params.get('cause') ?? '') ? Number(params.get('cause')) : undefined;

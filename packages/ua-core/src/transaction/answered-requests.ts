@@ -8,7 +8,7 @@ export type TransactionKey = string | number;
 const GENERATIONS = 5;
 const GENERATION_MS = TRANSACTION_MS / (GENERATIONS - 1);
 /** Under a flood, answers are forgotten early rather than held without bound. */
-const MOST_BYTES_IN_GENERATION = 16 * 1024 * 1024;
+const MAX_BYTES_IN_GENERATION = 16 * 1024 * 1024;
 const ENTRY_BYTES = 64;
 const FINGERPRINT_BYTES = 32;
 
@@ -52,7 +52,7 @@ export class AnsweredRequests implements Wakeable {
       newest.responses.set(key, response);
       newest.bytes += ENTRY_BYTES + String(key).length + (typeof response === 'number' ? 0 : response.length);
     }
-    if (newest.bytes >= MOST_BYTES_IN_GENERATION) this.wake();
+    if (newest.bytes >= MAX_BYTES_IN_GENERATION) this.wake();
     else if (this.heapIndex < 0) this.#scheduler.wakeIn(this, GENERATION_MS);
   }
 

@@ -13,7 +13,7 @@ import { type ClientContext, ClientTransaction } from './client-transaction.js';
 import { InviteClientTransaction } from './invite-client-transaction.js';
 
 /** RFC 3261 §18.1.1, for a path whose MTU is unknown. */
-const MOST_UDP_BYTES = 1300;
+const MAX_UDP_BYTES = 1300;
 const LARGEST_DATAGRAM = 65_507;
 /** A firewall that drops TCP must not use up the request's own time. */
 const UPGRADE_TIMEOUT_MS = 2000;
@@ -119,9 +119,13 @@ export class ClientSide implements ClientContext {
     return () => flow.send(bytes);
   }
 
-  receive(response: ResponseMessage): void {
+  receive(response: ResponseMessage, flow: Flow): void {
     // §8.1.3.3: a response with a second Via was not meant for a user agent.
-    if (response.headers.list('via').length > 1) return;
+    if (response.headers.list('via').length > 1)
+      return flow.heardGarbled(
+        this.scheduler.now(),
+        'A response has a second Via, which the server should have removed.',
+      );
     this.clients.get(`${response.via.params.get('branch')} ${response.method}`)?.receive(response);
   }
 
@@ -159,7 +163,7 @@ export class ClientSide implements ClientContext {
   async #fit(flow: Flow, request: OutgoingRequest): Promise<Prepared> {
     const prepared = this.#prepare(flow, request);
     const size = prepared.bytes.length;
-    if (flow.reliable || size <= MOST_UDP_BYTES) return prepared;
+    if (flow.reliable || size <= MAX_UDP_BYTES) return prepared;
     if (
       !needsTcp(request, size) &&
       this.scheduler.now() - (this.#tcpRefusedAt.get(flow) ?? -Infinity) < REFUSAL_MEMORY_MS

@@ -10,6 +10,11 @@ export function scopeOf(address: string): AddressScope {
   return reserved.test(address) ? 'private' : 'public';
 }
 
+/** `host`, unless it stands for every local address. */
+export function specificHost(host: string | undefined): string | undefined {
+  return host === '0.0.0.0' || host === '::' ? undefined : host;
+}
+
 /** Turns IP addresses and CIDR ranges into a test. Throws INVALID_ARGUMENT, naming `option`. */
 export function addressMatcher(option: string, entries: readonly string[]): (address: string) => boolean {
   if (!Array.isArray(entries)) throw invalid(`${option} must be an array of IP addresses or CIDR ranges.`);

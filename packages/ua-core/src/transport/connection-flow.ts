@@ -1,6 +1,7 @@
 import { SipError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import type { Connection, TransportName } from '../base/runtime.js';
+import { Headers } from '../wire/headers.js';
 import type { BadMessage, Message } from '../wire/message.js';
 import { parseDatagram } from '../wire/parser.js';
 import { StreamFramer } from '../wire/stream-framer.js';
@@ -33,11 +34,12 @@ export function connectionFlow(
   });
 
   const lineEnds = (count: number): void => {
-    if (flow.onKeepAlive) flow.onKeepAlive();
-    else if (count >= 2) flow.sendKeepAlive(PONG);
+    flow.heard(context.now());
+    if (!flow.receiveKeepAlive() && count >= 2) flow.sendKeepAlive(PONG);
   };
   const message = (parsed: Message | BadMessage, bytes: Buffer): void => {
     if (flow.closedBy) return;
+    flow.heard(context.now());
     traceWire('received', flow, bytes);
     context.deliver(parsed, flow);
   };
@@ -49,13 +51,14 @@ export function connectionFlow(
 
   connection.read(
     (bytes) => {
-      flow.heardAt = context.now();
       if (framer) return framer.push(bytes);
       const parsed = parseDatagram(bytes, context.limits);
       if (parsed) message(parsed, bytes);
       else lineEnds(bytes.length >> 1);
     },
     (error) => {
+      if (error instanceof SipError && error.code === 'LIMIT_EXCEEDED')
+        return broken({ kind: 'bad', error, refusal: undefined, headers: new Headers() });
       const closed = `The server at ${flow} closed the connection.`;
       flow.close(error ? networkError(error, String(flow)) : new SipError('CONNECTION_LOST', closed));
     },

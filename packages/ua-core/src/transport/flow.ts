@@ -14,6 +14,9 @@ export interface Outlet {
   close(): void;
 }
 
+/** Notifiers drop a subscription whose NOTIFY has gone unanswered for about this long (RFC 6665 §4.2.2). */
+export const GAP_MS = 30_000;
+
 export function describeTarget(transport: TransportName, address: string, port: number): string {
   return `${transport.toUpperCase()} ${formatHostPort(address, port)}`;
 }
@@ -25,19 +28,14 @@ export class Flow {
   readonly remotePort: number;
   /** Our own end, for Via. */
   readonly local: HostPort;
-  /** Our end as the peer has reported it, for Contact. */
-  reflexive: HostPort | undefined;
-  /** When anything last came in. */
-  heardAt = -Infinity;
-  /** Set while the peer opened this connection and has not yet sent a request that we accept. */
-  onProven: (() => void) | undefined;
-  /** Gets a CRLF pong, or a STUN message. */
-  onKeepAlive: ((stun?: Buffer) => void) | undefined;
-  /** The last malformed message that could not be answered, which may have been a response. */
-  garbled: { at: number; why: string } | undefined;
-  /** Unlike a holder, this does not keep the flow from being idle. */
-  onClosed: (() => void) | undefined;
-  closedBy: SipError | undefined;
+  #reflexive: HostPort | undefined;
+  #heardAt = -Infinity;
+  #gapEndedAt = -Infinity;
+  #garbled: { at: number; why: string } | undefined;
+  #closedBy: SipError | undefined;
+  #onProven: (() => void) | undefined;
+  #onKeepAlive: ((stun?: Buffer) => void) | undefined;
+  #onClosed: (() => void) | undefined;
   readonly #outlet: Outlet;
   #holders: Set<(error: SipError) => void> | undefined;
 
@@ -47,6 +45,30 @@ export class Flow {
     this.remotePort = remotePort;
     this.local = local;
     this.#outlet = outlet;
+  }
+
+  /** Our end as the peer has reported it, for Contact. */
+  get reflexive(): HostPort | undefined {
+    return this.#reflexive;
+  }
+
+  /** When a whole message or a keep-alive last came in. Mere bytes may be those of a stream that is out of step. */
+  get heardAt(): number {
+    return this.#heardAt;
+  }
+
+  /** When something last came in after a silence of {@link GAP_MS} or more. */
+  get gapEndedAt(): number {
+    return this.#gapEndedAt;
+  }
+
+  /** The last message that could not be used or answered, and may have been a response. */
+  get garbled(): { readonly at: number; readonly why: string } | undefined {
+    return this.#garbled;
+  }
+
+  get closedBy(): SipError | undefined {
+    return this.#closedBy;
   }
 
   get reliable(): boolean {
@@ -67,6 +89,47 @@ export class Flow {
 
   toString(): string {
     return describeTarget(this.transport, this.remoteAddress, this.remotePort);
+  }
+
+  heard(now: number): void {
+    if (now - this.#heardAt >= GAP_MS && this.#heardAt > -Infinity) this.#gapEndedAt = now;
+    this.#heardAt = now;
+  }
+
+  heardGarbled(now: number, why: string): void {
+    this.#garbled = { at: now, why };
+  }
+
+  seenAs(address: HostPort): void {
+    this.#reflexive = address;
+  }
+
+  /** For a connection that the peer opened: `callback` runs once, when it has sent a request that we accept. */
+  awaitProof(callback: () => void): void {
+    this.#onProven = callback;
+  }
+
+  prove(): void {
+    const callback = this.#onProven;
+    this.#onProven = undefined;
+    callback?.();
+  }
+
+  /** Sets who gets CRLF pongs and STUN messages. */
+  awaitKeepAlive(listener: ((stun?: Buffer) => void) | undefined): void {
+    this.#onKeepAlive = listener;
+  }
+
+  /** Returns false if nobody was waiting for one. */
+  receiveKeepAlive(stun?: Buffer): boolean {
+    const listener = this.#onKeepAlive;
+    listener?.(stun);
+    return listener !== undefined;
+  }
+
+  /** Unlike a holder, this listener does not keep the flow from being idle. */
+  awaitClose(listener: () => void): void {
+    this.#onClosed = listener;
   }
 
   /** Sends a SIP message. */
@@ -91,9 +154,9 @@ export class Flow {
 
   close(cause: SipError): void {
     if (this.closedBy) return;
-    this.closedBy = cause;
+    this.#closedBy = cause;
     this.#outlet.close();
-    this.onClosed?.();
+    this.#onClosed?.();
     const holders = [...(this.#holders ?? [])];
     this.#holders = undefined;
     for (const onClose of holders) onClose(cause);

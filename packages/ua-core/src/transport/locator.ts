@@ -21,10 +21,10 @@ const SRV_PREFIXES: Partial<Record<TransportName, string>> = { udp: '_sip._udp',
 const DEFAULT_TTL_SECONDS = 60;
 /** How long an answer is used after DNS failed to renew it. */
 const FAILURE_TTL_SECONDS = 5;
-const LONGEST_STALE_MS = 600_000;
+const MAX_STALE_MS = 600_000;
 const PATIENCE_MS = 500;
-const MOST_TARGETS = 16;
-const MOST_CACHED = 1000;
+const MAX_TARGETS = 16;
+const MAX_CACHED = 1000;
 
 /** Orders SRV records by priority, and within one priority by weighted chance (RFC 2782). */
 export function orderSrv(records: readonly SrvRecord[], random: () => number): SrvRecord[] {
@@ -32,6 +32,8 @@ export function orderSrv(records: readonly SrvRecord[], random: () => number): S
   const keyed = records.map((record) => ({ record, key: -Math.log(1 - random()) / (record.weight || 1e-3) }));
   return keyed.sort((a, b) => a.record.priority - b.record.priority || a.key - b.key).map(({ record }) => record);
 }
+
+type QueryOutcome = PromiseSettledResult<readonly { ttlSeconds?: number }[]>;
 
 /** One run of RFC 3263 §4. It notes the shortest TTL that it meets, and whether DNS failed on the way. */
 class Search {
@@ -42,6 +44,7 @@ class Search {
   readonly failed: string[] = [];
   readonly #runtime: Runtime;
   readonly #hop: Hop;
+  readonly #queries = new Map<string, Promise<QueryOutcome>>();
 
   constructor(runtime: Runtime, hop: Hop) {
     this.#runtime = runtime;
@@ -52,6 +55,9 @@ class Search {
     const { host, port, transport, secure } = this.#hop;
     const fallback = transport ?? (secure ? 'tls' : 'udp');
     if (port === undefined && !isIP(host)) {
+      // All at once, since a resolver that ignores some types would otherwise cost a time-out for each.
+      for (const [name] of this.#usualSrvNames(fallback)) void this.#query('srv', name);
+      void this.#query('addresses', host);
       for await (const [name, offered] of this.#srvNames(fallback)) {
         const records = await this.#ask('srv', name);
         if (records.length > 0) return this.#expand(records, offered);
@@ -71,15 +77,21 @@ class Search {
           yield [record.replacement, offered];
       }
     }
-    for (const offered of transport || secure ? [fallback] : (['udp', 'tcp', 'tls'] as const)) {
-      if (SRV_PREFIXES[offered]) yield [`${SRV_PREFIXES[offered]}.${host}`, offered];
-    }
+    yield* this.#usualSrvNames(fallback);
+  }
+
+  #usualSrvNames(fallback: TransportName): [string, TransportName][] {
+    const { host, transport, secure } = this.#hop;
+    const transports = transport || secure ? [fallback] : (['udp', 'tcp', 'tls'] as const);
+    return transports.flatMap((offered) =>
+      SRV_PREFIXES[offered] ? [[`${SRV_PREFIXES[offered]}.${host}`, offered]] : [],
+    );
   }
 
   async #expand(records: SrvRecord[], transport: TransportName): Promise<Target[]> {
     // A target of "." says that the service is decidedly not offered.
     const offered = records.filter((record) => record.name !== '' && record.name !== '.');
-    const ordered = orderSrv(offered, () => randomFraction(this.#runtime)).slice(0, MOST_TARGETS);
+    const ordered = orderSrv(offered, () => randomFraction(this.#runtime)).slice(0, MAX_TARGETS);
     return (await Promise.all(ordered.map((record) => this.#addresses(record.name, record.port, transport)))).flat();
   }
 
@@ -88,9 +100,24 @@ class Search {
     return records.map(({ address }) => ({ transport, address, port, host: this.#hop.host, path: this.#hop.path }));
   }
 
+  /** Each query is sent once. Only those whose answers are used count towards the TTL, or as failures. */
+  #query(type: keyof Resolver, name: string): Promise<QueryOutcome> {
+    const key = `${type} ${name}`;
+    if (!this.#queries.has(key)) {
+      const asking = (async () => this.#runtime.resolver[type](name))();
+      this.#queries.set(
+        key,
+        Promise.allSettled([asking]).then(([outcome]) => outcome),
+      );
+    }
+    return this.#queries.get(key)!;
+  }
+
   async #ask<Type extends keyof Resolver>(type: Type, name: string): Promise<Awaited<ReturnType<Resolver[Type]>> | []> {
     try {
-      const records = await this.#runtime.resolver[type](name);
+      const outcome = await this.#query(type, name);
+      if (outcome.status === 'rejected') throw outcome.reason;
+      const records = outcome.value;
       if (records.length > 0) this.fruitful.push(`${type} ${name}`);
       for (const { ttlSeconds } of records)
         this.ttlSeconds = Math.min(this.ttlSeconds, ttlSeconds ?? DEFAULT_TTL_SECONDS);
@@ -126,11 +153,13 @@ export class Locator {
     const key = hopKey(hop);
     let entry = this.#cache.get(key);
     if (!entry) {
-      if (this.#cache.size >= MOST_CACHED) this.#cache.delete(this.#cache.keys().next().value!);
-      this.#cache.set(key, (entry = { targets: [], expiresAt: -Infinity, sources: [], foundAt: 0 }));
+      entry = { targets: [], expiresAt: -Infinity, sources: [], foundAt: 0 };
+      if (this.#cache.size >= MAX_CACHED) this.#cache.delete(this.#cache.keys().next().value!);
+      this.#cache.set(key, entry);
     }
     if (this.#runtime.clock.now() < entry.expiresAt) return entry.targets;
-    return (entry.search ??= this.#renewOrKeep(entry, hop));
+    entry.search ??= this.#renewOrKeep(entry, hop);
+    return entry.search;
   }
 
   /** A slow DNS holds no request up for long while there is an earlier answer. */
@@ -157,9 +186,9 @@ export class Locator {
     const now = this.#runtime.clock.now();
     const isPartial =
       search.failed.some((query) => entry.sources.includes(query)) &&
-      (found.length === 0 || now - entry.foundAt < LONGEST_STALE_MS);
+      (found.length === 0 || now - entry.foundAt < MAX_STALE_MS);
     if (!isPartial)
-      Object.assign(entry, { targets: found.slice(0, MOST_TARGETS), sources: search.fruitful, foundAt: now });
+      Object.assign(entry, { targets: found.slice(0, MAX_TARGETS), sources: search.fruitful, foundAt: now });
     if (entry.targets.length === 0) {
       const why = failure
         ? `DNS failed (${(failure as NodeJS.ErrnoException).code ?? failure})`

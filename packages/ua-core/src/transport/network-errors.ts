@@ -20,7 +20,8 @@ export function networkError(error: unknown, where: string): SipError {
     );
   }
   if (/CERT|SIGNATURE|^ERR_TLS|^ERR_O?SSL|_CA$|^INVALID_PURPOSE/.test(code)) {
-    const advice = "Check that the port speaks TLS, the name in the server's certificate, and the tls options.";
+    const advice =
+      "Check that the port speaks TLS, the name in the server's certificate, and the tls options: tls.fingerprint trusts one given certificate.";
     return new SipError(
       'TLS_FAILED',
       `The handshake with ${where} failed: ${message.trim()} (${code}). ${advice}`,

@@ -1,18 +1,14 @@
 import { isIPv6 } from 'node:net';
+import { ignore } from '../base/async.js';
 import { SipError } from '../base/errors.js';
 import { limitExceeded } from '../base/limits.js';
-import {
-  type Connection,
-  type Listener,
-  randomToken,
-  type Runtime,
-  type Target,
-  type TlsOptions,
-} from '../base/runtime.js';
+import { type Connection, type Listener, randomToken, type Runtime, type Target } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
+import { specificHost } from './addresses.js';
 import { connectionFlow, type FlowContext } from './connection-flow.js';
 import { describeTarget, type Flow } from './flow.js';
 import { networkError } from './network-errors.js';
+import type { TlsIdentity } from './tls-identity.js';
 import { UdpSockets } from './udp-sockets.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -29,12 +25,6 @@ export interface TransportContext extends FlowContext {
   readonly runtime: Runtime;
   readonly scheduler: Scheduler;
   refused(flow: Flow, error: SipError): void;
-}
-
-/** TLS options, and a key that is equal only for equal options: flows are shared by it. */
-export interface TlsIdentity {
-  readonly options: TlsOptions;
-  readonly key: string;
 }
 
 export function endpointClosed(): SipError {
@@ -78,8 +68,19 @@ export class Transports {
     }
   }
 
-  get listensOnTcp(): boolean {
-    return this.#listener !== undefined;
+  /** The port on which a peer can connect to our local address `host`, if any. */
+  tcpPortAt(host: string): number | undefined {
+    return this.#listener && isIPv6(host) === isIPv6(this.#options.host ?? '') ? this.listeningPort : undefined;
+  }
+
+  /** Closes a UDP flow whose local address has changed, so that the next one has the right Via. A connection breaks by itself. */
+  checkSourceAddress(flow: Flow): void {
+    if (flow.reliable || specificHost(this.#options.host)) return;
+    const compare = (host: string): void => {
+      if (host !== flow.local.host)
+        flow.close(new SipError('CONNECTION_LOST', `Our own address has changed from ${flow.local.host} to ${host}.`));
+    };
+    this.#context.runtime.network.sourceAddress(flow.remoteAddress).then(compare, ignore);
   }
 
   open(target: Target, tls?: TlsIdentity, timeoutMs = CONNECT_TIMEOUT_MS): Promise<Flow> {
@@ -93,7 +94,9 @@ export class Transports {
   }
 
   async #open(key: string, target: Target, tls: TlsIdentity | undefined, timeoutMs: number): Promise<Flow> {
-    const forget = (): void => void this.#opened.delete(key);
+    const forget = (): void => {
+      this.#opened.delete(key);
+    };
     try {
       const flow = await (target.transport === 'udp'
         ? this.#udp.open(target, forget)
@@ -119,7 +122,7 @@ export class Transports {
     try {
       const connection = await runtime.network.connect(target, {
         tls: tls?.options,
-        localAddress: this.#options.host,
+        localAddress: specificHost(this.#options.host),
         maxMessageBytes: limits.headerBytes + limits.bodyBytes,
         signal: controller.signal,
       });
@@ -135,7 +138,7 @@ export class Transports {
   #accept(connection: Connection): void {
     const { limits, scheduler } = this.#context;
     const local = { host: connection.localAddress, port: connection.localPort };
-    const flow: Flow = connectionFlow('tcp', connection, local, this.#context, () => flow.onProven?.());
+    const flow: Flow = connectionFlow('tcp', connection, local, this.#context, () => flow.prove());
     const refuse = (error: SipError): void => {
       this.#context.refused(flow, error);
       flow.close(error);
@@ -145,11 +148,10 @@ export class Transports {
     const cancel = scheduler.after(PROOF_TIMEOUT_MS, () =>
       refuse(new SipError('TIMEOUT', `${flow} sent no acceptable request.`)),
     );
-    flow.onProven = () => {
-      flow.onProven = undefined;
+    flow.awaitProof(() => {
       this.#unproven--;
       cancel();
-    };
+    });
     this.#keep(flow);
   }
 
@@ -164,10 +166,10 @@ export class Transports {
     };
     let cancel = scheduler.after(IDLE_MS, check);
     this.#live.add(flow);
-    flow.onClosed = () => {
+    flow.awaitClose(() => {
       cancel();
       this.#live.delete(flow);
-    };
+    });
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import type { DatagramSocket, Network, Target } from '../base/runtime.js';
 import { parseDatagram } from '../wire/parser.js';
+import { specificHost } from './addresses.js';
 import type { FlowContext } from './connection-flow.js';
 import { traceWire } from './diagnostics.js';
 import { describeTarget, Flow } from './flow.js';
@@ -46,9 +47,9 @@ export class UdpSockets {
 
   async open(target: Target, onClose: () => void): Promise<Flow> {
     const { address, port } = target;
-    if (this.#host && isIPv6(this.#host) !== isIPv6(address)) throw new Error(`the endpoint is bound to ${this.#host}`);
+    const bound = specificHost(this.#host);
+    if (bound && isIPv6(bound) !== isIPv6(address)) throw new Error(`the endpoint is bound to ${bound}`);
     const socket = await this.bind(isIPv6(address));
-    const bound = this.#host !== '0.0.0.0' && this.#host !== '::' ? this.#host : undefined;
     const key = `${address} ${port}`;
     const flow = this.#flow(socket, bound ?? (await this.#network.sourceAddress(address)), address, port, () => {
       this.#flows.delete(key);
@@ -72,8 +73,11 @@ export class UdpSockets {
   }
 
   #receive(bytes: Buffer, flow: Flow): void {
-    flow.heardAt = this.#context.now();
-    if (isStun(bytes)) return flow.onKeepAlive?.(bytes);
+    flow.heard(this.#context.now());
+    if (isStun(bytes)) {
+      flow.receiveKeepAlive(bytes);
+      return;
+    }
     const message = parseDatagram(bytes, this.#context.limits);
     if (!message) return;
     message.headers.cameInDatagram = true;

@@ -1,6 +1,12 @@
 import { SipError, type SipErrorCode } from '../base/errors.js';
-import { parseSeconds } from './grammar.js';
+import { parseSeconds, unquote } from './grammar.js';
 import type { SipHeaders } from './headers.js';
+
+interface StatusAndHeaders {
+  readonly status: number;
+  readonly reason: string;
+  readonly headers: SipHeaders;
+}
 
 const PHRASES: Readonly<Record<number, string>> = {
   100: 'Trying',
@@ -57,7 +63,7 @@ export function reasonPhrase(status: number): string {
 
 const MEANINGS: readonly (readonly [statuses: number[], code: SipErrorCode, advice: string])[] = [
   [[401, 407], 'AUTH_FAILED', 'Check the username and password.'],
-  [[403, 603], 'FORBIDDEN', 'Check the password, and that this account is allowed to do this.'],
+  [[403, 603], 'FORBIDDEN', 'Check that this account is allowed to do this.'],
   [[404, 410, 484, 604], 'NOT_FOUND', 'Check the address, and that the server knows it.'],
   [[489], 'UNSUPPORTED', 'Check that the server has this event package turned on.'],
   [[405, 406, 415, 416, 420, 421, 488, 501, 606], 'UNSUPPORTED', 'Check that the other side supports this.'],
@@ -67,12 +73,20 @@ const MEANINGS: readonly (readonly [statuses: number[], code: SipErrorCode, advi
   [[486, 600], 'BUSY', 'Try again later.'],
 ];
 
+/** The text of a response's Warning (RFC 3261 §20.43), ready to follow its status in a message. Empty if it has none. */
+export function warningOf(headers: SipHeaders): string {
+  const text = headers.list('warning')[0]?.replace(/^\d{3}\s+\S+\s+/, '');
+  return text ? ` (${unquote(text.trim()).slice(0, 200)})` : '';
+}
+
+/** Such as `403 Forbidden (Too many devices)`. */
+export function describeResponse({ status, reason, headers }: StatusAndHeaders): string {
+  return `${status} ${reason.slice(0, 100) || reasonPhrase(status)}${warningOf(headers)}`;
+}
+
 /** The error for a final response that is not 2xx. `what` names the request, such as `SUBSCRIBE to sip:…`. */
-export function responseError(
-  what: string,
-  response: { status: number; reason: string; headers: SipHeaders },
-): SipError {
-  const { status, reason, headers } = response;
+export function responseError(what: string, response: StatusAndHeaders): SipError {
+  const { status, headers } = response;
   const [, code, advice] = MEANINGS.find(([statuses]) => statuses.includes(status)) ?? [
     [],
     status < 400 ? 'REDIRECT_FAILED' : 'REJECTED',
@@ -80,6 +94,6 @@ export function responseError(
   ];
   const unsupported = status === 420 ? ` (it lacks ${headers.list('unsupported').join(', ').slice(0, 100)})` : '';
   const retryAfterSeconds = parseSeconds(headers.get('retry-after'));
-  const message = `${what} got ${status} ${reason.slice(0, 100) || reasonPhrase(status)}${unsupported}. ${advice}`;
+  const message = `${what} got ${describeResponse(response)}${unsupported}. ${advice}`;
   return new SipError(code, message, { status, retryAfterSeconds });
 }

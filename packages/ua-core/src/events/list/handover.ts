@@ -1,5 +1,5 @@
 import { isEqual } from '../../base/values.js';
-import type { Feed } from './feed.js';
+import type { Feed } from './list-subscription.js';
 
 // When a list's new subscription can take over from the old one without any member's state going back.
 

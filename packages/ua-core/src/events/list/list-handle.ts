@@ -1,11 +1,12 @@
-import type { Account } from '../../account/account.js';
+import { ignore } from '../../base/async.js';
 import { invalid, SipError } from '../../base/errors.js';
 import { compact, deepFreeze, isEqual, successor } from '../../base/values.js';
-import { BaseWatch } from '../base-watch.js';
+import { BaseWatch } from '../watch/base-watch.js';
 import type { EventPackage } from '../event-package.js';
+import type { EventsHost } from '../host.js';
 import type { Rate, RateOptions } from '../rate.js';
-import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from '../snapshot.js';
-import type { WatchStatus } from '../watch-types.js';
+import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from '../watch/snapshot.js';
+import type { WatchStatus } from '../watch/watch-types.js';
 import type { ListMember, ListOptions, ListWatch, ListWatchEvents } from './list-types.js';
 import { ListSources, type SourcesOwner } from './sources.js';
 import type { Row } from './table.js';
@@ -28,7 +29,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   #hasNewStatus = false;
   #hasHeard = false;
 
-  constructor(account: Account, eventPackage: EventPackage<State, unknown>, options: ListOptions) {
+  constructor(account: EventsHost, eventPackage: EventPackage<State, unknown>, options: ListOptions) {
     super(account, account.readTarget(options?.uri), options);
     if (options.members !== undefined && !Array.isArray(options.members))
       throw invalid('members must be an array of targets.');
@@ -37,7 +38,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     this.#sources = new ListSources(account, eventPackage, this.target, members, options, this);
     for (const uri of members ?? []) this.#members.set(uri, Object.freeze({ status: 'connecting' }));
     if (options.resumeFrom !== undefined) this.#resume(readSnapshot(options.resumeFrom, this.#subject));
-    this.#disown = account.own({ close: async () => void (await this.stop()) });
+    this.#disown = account.own({ close: () => this.stop().then(ignore) });
     this.begin(options.signal);
     if (!options.signal?.aborted) this.#sources.start();
     if (members?.length === 0) queueMicrotask(() => this.update());
@@ -53,6 +54,13 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
 
   get grantedRate(): Rate | undefined {
     return this.#sources.current?.subscriber.forks[0]?.rate;
+  }
+
+  get lastConfirmation(): number | undefined {
+    const { current, solos } = this.#sources;
+    const live = [...solos.watches.values()].filter(({ status }) => status !== 'closed');
+    const times = [current?.subscriber.confirmedAt, ...live.map((watch) => watch.lastConfirmation)];
+    return times.reduce((oldest, time) => (time === undefined || time > (oldest ?? Infinity) ? oldest : time));
   }
 
   async ready(options: { signal?: AbortSignal } = {}): Promise<ReadonlyMap<string, ListMember<State>>> {
@@ -109,7 +117,8 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     const isClosed = this.#sources.isClosed || this.account.isClosed;
     const given = isClosed ? 'closed' : (current?.subscriber.status ?? ofSolos);
     const status = given === 'connecting' && this.#hasHeard ? 'recovering' : given;
-    const cause = isClosed ? undefined : current ? current.subscriber.cause : solos.cause;
+    const known = isClosed ? undefined : current ? current.subscriber.cause : solos.cause;
+    const cause = known ?? (status === 'recovering' ? this.#resubscribing() : undefined);
     const feeds = [current, next];
     const circumstances = [
       status === 'closed',
@@ -159,6 +168,10 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     this.#disown();
     this.update();
     return closing;
+  }
+
+  #resubscribing(): SipError {
+    return this.cause ?? new SipError('OUT_OF_SYNC', `The members of ${this.target} are being subscribed to afresh.`);
   }
 
   #edit(targets: string[], change: (wanted: Set<string>, uri: string) => unknown): void {
@@ -231,6 +244,6 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
           : 'unknown';
       table.restore(uri, { name: member.name, status, reason: member.reason, state: member.state });
     }
-    current.subscriber.resumable = { etag, state: table };
+    current.subscriber.resumeFrom({ etag, state: table });
   }
 }

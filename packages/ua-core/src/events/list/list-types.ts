@@ -1,5 +1,5 @@
 import type { Listenable } from '../../base/emitter.js';
-import type { CommonWatchEvents, WatchControls, WatchOptions, WatchStatus } from '../watch-types.js';
+import type { CommonWatchEvents, WatchControls, WatchOptions, WatchStatus } from '../watch/watch-types.js';
 
 /** Which list to watch, and the options of any watch. */
 export interface ListOptions extends WatchOptions {

@@ -1,7 +1,7 @@
 import { malformed } from '../../base/errors.js';
-import { limitExceeded } from '../../base/limits.js';
+import { limitExceeded, type Limits } from '../../base/limits.js';
 import { detach } from '../../base/values.js';
-import type { Body } from '../../bodies/body.js';
+import { type Body, isBlank } from '../../bodies/body.js';
 import type { XmlElement } from '../../bodies/xml-element.js';
 import { parseParameterized, unbracket } from '../../wire/grammar.js';
 import type { SipHeaders } from '../../wire/headers.js';
@@ -15,8 +15,8 @@ export interface InstanceDocument {
   readonly reason: string | undefined;
   /** The part that its `cid` names: the member's own state, or a nested list. */
   readonly body: Body | undefined;
-  /** Whether its `cid` names a part that is not there. */
-  readonly isDangling: boolean;
+  /** `empty` is a part with no content, which says that nothing is published. `missing` is a `cid` that names none. */
+  readonly part: 'none' | 'present' | 'empty' | 'missing';
 }
 
 export interface ResourceDocument {
@@ -30,6 +30,8 @@ export interface ListDocument {
   readonly version: number;
   readonly isFull: boolean;
   readonly resources: readonly ResourceDocument[];
+  /** Those of the endpoint that received it, since they also bound the table. */
+  readonly limits: Readonly<Limits>;
 }
 
 /** Whether headers describe a list's body. A signed one has to be opened before we can tell, and is taken for one. */
@@ -45,13 +47,15 @@ export function describesList(headers: SipHeaders): boolean {
 function readInstance(element: XmlElement, parts: ReadonlyMap<string | undefined, Body>): InstanceDocument {
   const state = element.attribute('state')?.toLowerCase();
   const cid = unbracket(element.attribute('cid'));
-  const body = cid ? parts.get(cid) : undefined;
+  // OpenSIPS leaves even the Content-ID out of an empty part.
+  const unnamed = parts.get(undefined);
+  const body = cid ? (parts.get(cid) ?? (unnamed && isBlank(unnamed.bytes) ? unnamed : undefined)) : undefined;
   return {
     id: detach(element.attribute('id') ?? ''),
     state: state === 'active' || state === 'terminated' ? state : 'pending',
     reason: element.attribute('reason')?.toLowerCase(),
     body,
-    isDangling: Boolean(cid) && !body,
+    part: !cid ? 'none' : !body ? 'missing' : isBlank(body.bytes) ? 'empty' : 'present',
   };
 }
 
@@ -79,5 +83,6 @@ export function parseList(body: Body): ListDocument {
     version: Number(root.attribute('version')),
     isFull: /^(true|1)$/i.test(root.attribute('fullState')?.trim() ?? ''),
     resources,
+    limits: body.limits,
   };
 }

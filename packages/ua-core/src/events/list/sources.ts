@@ -1,13 +1,13 @@
-import type { Account } from '../../account/account.js';
 import { ignore } from '../../base/async.js';
 import { SipError } from '../../base/errors.js';
 import type { Message } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
+import type { EventsHost } from '../host.js';
 import type { RateOptions } from '../rate.js';
-import type { WatchOptions } from '../watch-types.js';
-import { Feed, type FeedOwner } from './feed.js';
+import type { WatchOptions } from '../watch/watch-types.js';
+import { Feed, type FeedOwner } from './list-subscription.js';
 import { isAsNew, isCaughtUp, lacksState } from './handover.js';
-import { Solo, type SoloOwner, Solos } from './solos.js';
+import { Solo, type SoloOwner, Solos } from './member-subscriptions.js';
 
 /** How long a new list subscription may lack a member's state, or differ on it, before it is asked whether it is as new. */
 const LACKING_MS = 10_000;
@@ -27,11 +27,12 @@ export class ListSources<State> implements FeedOwner<State> {
   /** RFC 5367 §3.2 has no way to change a list, so a new subscription is made before the old one goes. */
   next: Feed<State> | undefined;
   readonly solos: Solos<State>;
-  readonly #account: Account;
+  readonly #account: EventsHost;
   readonly #package: EventPackage<State, unknown>;
   readonly #uri: string;
   readonly #owner: SourcesOwner;
   #options: WatchOptions;
+  #checkedTable: unknown;
   #paused = false;
   #listsRefused = false;
   #hasWarned = false;
@@ -41,7 +42,7 @@ export class ListSources<State> implements FeedOwner<State> {
 
   /** Checks the options, but sends nothing until `start`. */
   constructor(
-    account: Account,
+    account: EventsHost,
     eventPackage: EventPackage<State, unknown>,
     uri: string,
     members: string[] | undefined,
@@ -113,10 +114,12 @@ export class ListSources<State> implements FeedOwner<State> {
     this.#closing = Promise.resolve();
     this.#cancelHandover?.();
     const solos = [...this.solos.watches.values()].map((solo) => solo.close());
-    return (this.#closing = Promise.all([...this.#feeds().map((feed) => feed.subscriber.close()), ...solos]));
+    this.#closing = Promise.all([...this.#feeds().map((feed) => feed.subscriber.close()), ...solos]);
+    return this.#closing;
   }
 
   update(): void {
+    if (!this.wanted) this.#dropUnlisted();
     if (!this.isClosed && this.next) this.#considerHandover(this.next);
     this.#owner.update();
   }
@@ -130,6 +133,7 @@ export class ListSources<State> implements FeedOwner<State> {
   }
 
   refused(feed: Feed<State>, offending: readonly string[] | undefined, why: string): void {
+    if (this.isClosed) return;
     if (feed === this.current) this.current = undefined;
     if (feed === this.next) this.next = undefined;
     this.#listsRefused = !offending;
@@ -141,12 +145,22 @@ export class ListSources<State> implements FeedOwner<State> {
     this.#warnOnce(why);
   }
 
-  omitted(uris: readonly string[]): void {
-    for (const uri of uris) if (this.wanted?.has(uri)) this.#addSolo(uri);
-    this.#warnOnce('left members out of the list');
+  watchSingly(uris: readonly string[], why: string): void {
+    for (const uri of uris) if (this.wanted?.has(uri) ?? true) this.#addSolo(uri);
+    this.#warnOnce(why);
   }
 
-  #plan(): void {
+  /** A member that a list of the server's no longer has, or has ended, needs no subscription of its own either. */
+  #dropUnlisted(): void {
+    const table = this.current?.table;
+    if (!table || this.solos.watches.size === 0) return;
+    const uris = this.#checkedTable === table ? table.changed : this.solos.watches.keys();
+    this.#checkedTable = table;
+    for (const uri of uris)
+      if (this.solos.watches.has(uri) && (table.row(uri)?.status ?? 'closed') === 'closed') this.solos.remove(uri);
+  }
+
+  #plan(cause?: SipError): void {
     const wanted = this.wanted!;
     for (const uri of this.solos.watches.keys()) if (!wanted.has(uri)) this.solos.remove(uri);
     const listed = [...wanted].filter((uri) => !this.solos.watches.has(uri));
@@ -162,7 +176,7 @@ export class ListSources<State> implements FeedOwner<State> {
     else if (!serves(this.current)) {
       const feed = this.#newFeed(new Set(listed));
       this[this.current ? 'next' : 'current'] = feed;
-      feed.subscriber.start();
+      feed.subscriber.start(cause);
     }
   }
 
@@ -172,7 +186,7 @@ export class ListSources<State> implements FeedOwner<State> {
     if (current?.subscriber.status !== 'active') return next.table ? this.#startOver() : this.#handOver();
     if (next.subscriber.status !== 'active') return;
     if (isCaughtUp(current, next)) return this.#handOver();
-    this.#cancelHandover ??= this.#account.stack.scheduler.after(
+    this.#cancelHandover ??= this.#account.scheduler.after(
       lacksState(current, next) ? LACKING_MS : DIFFERING_MS,
       () => {
         void isAsNew(current, next).then((isSafe) => {
@@ -197,8 +211,7 @@ export class ListSources<State> implements FeedOwner<State> {
     const old = this.#feeds();
     const cause = this.current?.subscriber.cause;
     this.current = this.next = undefined;
-    this.#plan();
-    for (const feed of this.#feeds()) feed.subscriber.cause = cause;
+    this.#plan(cause);
     for (const feed of old) void feed.subscriber.close();
     this.#owner.update();
   }
@@ -217,7 +230,7 @@ export class ListSources<State> implements FeedOwner<State> {
 
   #newFeed(members: ReadonlySet<string> | undefined): Feed<State> {
     const feed = new Feed(this.#account, this.#package, { uri: this.#uri, members, options: this.#options }, this);
-    feed.subscriber.terms.paused = this.#paused;
+    feed.subscriber.terms.setPaused(this.#paused);
     return feed;
   }
 

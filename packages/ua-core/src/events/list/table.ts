@@ -1,9 +1,10 @@
-import { malformed, SipError } from '../../base/errors.js';
+import { malformed, type SipError } from '../../base/errors.js';
+import { limitExceeded } from '../../base/limits.js';
 import { successor } from '../../base/values.js';
-import { type Body, isBlank } from '../../bodies/body.js';
 import type { EventPackage } from '../event-package.js';
-import { unreadable } from '../reading.js';
-import { applyDocument, applyNoBody, mergeStates, type Slot } from '../slot.js';
+import { unreadable } from '../subscriber/reading.js';
+import type { NotifyReport } from '../report.js';
+import { afterDocument, afterNoBody, ANY_VERSION, mergeStates, type Slot } from '../slot.js';
 import { describesList, type InstanceDocument, type ListDocument, parseList, type ResourceDocument } from './rlmi.js';
 
 /** What a list last said of one member. `unknown` is a member without an instance, or with an unreadable one. */
@@ -30,6 +31,10 @@ export class ListTable<State> {
   readonly changed = new Set<string>();
   /** By URI: what the last document held that could not be used. */
   readonly problems = new Map<string, SipError>();
+  /** The members whose last document was partial, and did not follow on their state. */
+  readonly gaps = new Set<string>();
+  /** Whether the last document ended a live member and gave no reason. */
+  hasUnexplainedEnding = false;
   /** A snapshot does not keep the nesting, so it cannot stand for such a list's entity-tag. */
   isNested = false;
   readonly #package: EventPackage<State, unknown>;
@@ -37,7 +42,8 @@ export class ListTable<State> {
   readonly #root = new Branch<State>();
   /** A member can stand in several nested lists. The row that changed last is last. */
   readonly #rows = new Map<string, Row<State>[]>();
-  #hasGap = false;
+  #entryCount = 0;
+  #report: NotifyReport<State> | undefined;
 
   /** `rename` gives the URI under which the application knows a member. */
   constructor(eventPackage: EventPackage<State, unknown>, rename: (uri: string) => string) {
@@ -61,31 +67,36 @@ export class ListTable<State> {
     this.#put(this.#root, uri, { ...row, instances: [{ id: '', state: row.state, version: undefined }] });
   }
 
-  /** Applies all that it can. Throws OUT_OF_SYNC afterwards for a gap that full state would mend. */
-  apply(document: ListDocument): void {
-    this.#hasGap = false;
+  /** Applies all that it can. One member's trouble is that member's alone. Throws LIMIT_EXCEEDED. */
+  apply(document: ListDocument, report: NotifyReport<State>): void {
     this.problems.clear();
-    this.#applyTo(this.#root, document);
-    if (this.#hasGap && !document.isFull)
-      throw new SipError('OUT_OF_SYNC', 'A partial document in the list does not follow on the state that we hold.');
+    this.gaps.clear();
+    this.hasUnexplainedEnding = false;
+    this.#report = report;
+    try {
+      this.#applyTo(this.#root, document);
+    } finally {
+      this.#report = undefined;
+    }
   }
 
   #applyTo(branch: Branch<State>, document: ListDocument): void {
     branch.version = document.version;
-    const listed = new Set<string>();
+    if (document.isFull) {
+      const named = new Set(document.resources.map(({ uri }) => this.#rename(uri)));
+      for (const uri of branch.entries.keys()) if (!named.has(uri)) this.#put(branch, uri, undefined);
+    }
     for (const resource of document.resources) {
       const uri = this.#rename(resource.uri);
       const old = branch.entries.get(uri);
+      if (!old && this.#entryCount >= document.limits.listMembers!) throw limitExceeded(document.limits, 'listMembers');
       const nested = resource.instances.find(
         ({ state, body }) => state === 'active' && body && describesList(body.headers),
       );
-      listed.add(uri);
       if (nested) this.#applyNested(branch, uri, parseList(nested.body!));
       else if (old instanceof Branch) this.#silence(old, resource);
       else this.#put(branch, uri, this.#nextRow(resource, old));
     }
-    if (document.isFull)
-      for (const uri of branch.entries.keys()) if (!listed.has(uri)) this.#put(branch, uri, undefined);
   }
 
   #applyNested(parent: Branch<State>, uri: string, document: ListDocument): void {
@@ -95,16 +106,14 @@ export class ListTable<State> {
     if (branch !== old) this.#put(parent, uri, branch);
     const step = document.version - (branch.version ?? NaN);
     if (document.isFull || step === 0 || step === 1) return this.#applyTo(branch, document);
-    this.#noteGap(uri);
+    this.#noteGaps(uri, branch);
     this.#silence(branch, { uri, name: undefined, instances: [] });
   }
 
-  #noteGap(uri: string): void {
-    this.#hasGap = true;
-    this.problems.set(
-      uri,
-      new SipError('OUT_OF_SYNC', `The list has only a partial document for ${uri}, with no base.`),
-    );
+  #noteGaps(uri: string, entry: Branch<State> | Row<State>): void {
+    if (entry instanceof Branch && entry.entries.size > 0)
+      for (const [inner, member] of entry.entries) this.#noteGaps(inner, member);
+    else this.gaps.add(uri);
   }
 
   /** A nested list that is no longer active takes its members along. */
@@ -127,6 +136,7 @@ export class ListTable<State> {
         : ended
           ? 'closed'
           : 'unknown';
+      this.hasUnexplainedEnding ||= status === 'closed' && !ended?.reason && old?.status === 'active';
       return { name, status, reason: status === 'closed' ? ended?.reason : undefined, state: undefined, instances: [] };
     }
     try {
@@ -144,7 +154,7 @@ export class ListTable<State> {
           instances,
         };
       }
-      this.#noteGap(this.#rename(resource.uri));
+      this.gaps.add(this.#rename(resource.uri));
     } catch (error) {
       this.problems.set(
         this.#rename(resource.uri),
@@ -156,17 +166,21 @@ export class ListTable<State> {
 
   /** Returns undefined for a gap. */
   #nextSlot(instance: InstanceDocument, old: Slot<State> | undefined): Row<State>['instances'][number] | undefined {
-    if (instance.isDangling) throw malformed('Its cid names no part of the body.');
-    const slot = { id: instance.id, state: old?.state, version: old?.version };
-    const body: Body | undefined = instance.body && !isBlank(instance.body.bytes) ? instance.body : undefined;
-    if (body) return applyDocument(this.#package, slot, this.#package.parse(body)) ? slot : undefined;
-    applyNoBody(this.#package, slot);
-    return slot;
+    const { id, part, body } = instance;
+    if (part === 'missing') throw malformed('Its cid names no part of the body.');
+    // Presence would keep its last document, and show someone who has left as still there.
+    if (part === 'empty') return { id, state: this.#package.empty, version: ANY_VERSION };
+    const held = old ?? { state: undefined, version: undefined };
+    const next = body
+      ? afterDocument(this.#package, held, this.#package.parse(body), this.#report!)
+      : afterNoBody(this.#package, held);
+    return next && { id, state: next.state, version: next.version };
   }
 
   #put(branch: Branch<State>, uri: string, entry: Branch<State> | Row<State> | undefined): void {
     const old = branch.entries.get(uri);
     if (old instanceof Branch) for (const inner of old.entries.keys()) this.#put(old, inner, undefined);
+    this.#entryCount += Number(entry !== undefined) - Number(old !== undefined);
     if (entry) branch.entries.set(uri, entry);
     else branch.entries.delete(uri);
     const rows = (this.#rows.get(uri) ?? []).filter((row) => row !== old);

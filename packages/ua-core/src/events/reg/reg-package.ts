@@ -1,4 +1,4 @@
-import { excerpt, malformed } from '../../base/errors.js';
+import { excerpt, malformed, SipError } from '../../base/errors.js';
 import { compact, detach, keptText, setOwn } from '../../base/values.js';
 import type { Body } from '../../bodies/body.js';
 import type { XmlElement } from '../../bodies/xml-element.js';
@@ -54,6 +54,7 @@ export interface RegInfo {
   readonly registrations: readonly RegisteredAddress[];
 }
 
+const MAX_ROWS = 10_000;
 const STANDARD_ATTRIBUTES = [
   'id',
   'state',
@@ -138,7 +139,12 @@ function reduce(previous: RegistrationState | undefined, document: RegInfo): Reg
     const contacts = registration.state === 'terminated' ? [] : latest.filter(({ state }) => state === 'active');
     table.set(registration.id, { ...registration, contacts });
   }
-  const registrations = [...table.values()];
+  // Ended registrations are shown until the next document, and would otherwise pile up.
+  const told = new Set(document.registrations.map(({ id }) => id));
+  const registrations = [...table.values()].filter(({ id, state }) => state !== 'terminated' || told.has(id));
+  const rows = registrations.reduce((sum, { contacts }) => sum + 1 + contacts.length, 0);
+  if (rows > MAX_ROWS)
+    throw new SipError('LIMIT_EXCEEDED', `It lists more than ${MAX_ROWS} registrations and contacts.`);
   return { registered: registrations.some(({ contacts }) => contacts.length > 0), registrations };
 }
 
@@ -151,5 +157,6 @@ export const registrationPackage: EventPackage<RegistrationState, RegInfo> = {
   empty: { registered: false, registrations: [] },
   parse,
   reduce,
+  isMissedChange: (known, answer) => known.registered !== answer.registered,
   version: ({ version, partial }) => ({ number: version, partial }),
 };

@@ -1,10 +1,10 @@
-import type { Account } from '../../account/account.js';
-import type { Gruus } from '../../account/contacts.js';
+import type { Gruus } from '../../request/contacts.js';
 import { SipError } from '../../base/errors.js';
 import { isSameUri, parseUri, userKey } from '../../wire/uri.js';
-import type { Fork } from '../fork.js';
-import { WatchHandle } from '../watch-handle.js';
-import type { WatchEvents, WatchOptions } from '../watch-types.js';
+import type { EventsHost } from '../host.js';
+import type { Fork } from '../subscriber/fork.js';
+import { WatchHandle } from '../watch/watch-handle.js';
+import type { WatchEvents, WatchOptions } from '../watch/watch-types.js';
 import { type RegInfo, type RegisteredContact, registrationPackage, type RegistrationState } from './reg-package.js';
 
 export interface RegistrationWatchEvents extends WatchEvents<RegistrationState> {
@@ -21,10 +21,8 @@ export class RegistrationWatchHandle extends WatchHandle<RegistrationState, RegI
   /** The terminated contacts of the latest document. */
   #endings = new Map<string, RegisteredContact>();
 
-  constructor(account: Account, target: string, options: WatchOptions) {
+  constructor(account: EventsHost, target: string, options: WatchOptions) {
     super(account, registrationPackage, target, options);
-    // The news that our own binding is gone could not reach us by way of that binding.
-    this.subscriber.terms.avoidsGruu = userKey(target) === userKey(account.uri);
   }
 
   applied(document: RegInfo, fork: Fork<RegistrationState>): void;
@@ -53,7 +51,7 @@ export class OwnRegistrationWatch extends RegistrationWatchHandle {
   /** Only a notifier that has shown our contact once can be believed when it leaves it out. */
   #hasListedUs = false;
 
-  constructor(account: Account) {
+  constructor(account: EventsHost) {
     super(account, account.uri, {});
     this.on('warning', (warning) => account.warn(warning));
     this.on('status', (status, cause) => status === 'closed' && cause && account.warn(cause));
@@ -71,7 +69,7 @@ export class OwnRegistrationWatch extends RegistrationWatchHandle {
         .flatMap((address) => address.contacts.filter(isOurs));
     const usable = (gruu: string | undefined): string | undefined => (gruu && parseUri(gruu) ? gruu : undefined);
 
-    contacts.implicit = new Map(
+    const implicit = new Map(
       state.registrations.flatMap(({ aor, contacts: listed }): [string, Gruus][] => {
         const own = listed.find(isOurs);
         return own
@@ -79,6 +77,7 @@ export class OwnRegistrationWatch extends RegistrationWatchHandle {
           : [];
       }),
     );
+    contacts.setImplicitGruus(implicit);
 
     const [told] = ours(document);
     if (ours(state).length > 0) {

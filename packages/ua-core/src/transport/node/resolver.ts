@@ -1,21 +1,12 @@
 import { lookup, Resolver as DnsClient } from 'node:dns/promises';
-import { readFile } from 'node:fs/promises';
-import { isIP } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import { invalid } from '../../base/errors.js';
 import type { AddressRecord, NaptrRecord, Resolver, SrvRecord } from '../../base/runtime.js';
+import { findInHosts, HOSTS_FILE, RESOLV_CONF, searchNames, SystemFile } from './system-names.js';
 
-const HOSTS_FILE =
-  process.platform === 'win32' ? `${process.env.SystemRoot}\\System32\\drivers\\etc\\hosts` : '/etc/hosts';
-
-/** The addresses that the text of a hosts file gives for `name`, IPv4 first. */
-export function findInHosts(text: string, name: string): string[] {
-  const wanted = name.toLowerCase().replace(/\.$/, '');
-  const found = text.split('\n').flatMap((line) => {
-    const [address = '', ...names] = line.replace(/#.*/, '').trim().toLowerCase().split(/\s+/);
-    return isIP(address) && names.includes(wanted) ? [address] : [];
-  });
-  return found.sort((a, b) => isIP(a) - isIP(b));
-}
+/** How long addresses of one family wait for those of the other, which some resolvers never answer for. */
+const OTHER_FAMILY_MS = 500;
+const SERVICE_LABELS = /^(_[^.]*\.)*/;
 
 async function orNone<Found>(query: Promise<Found[]>): Promise<Found[]> {
   try {
@@ -26,58 +17,88 @@ async function orNone<Found>(query: Promise<Found[]>): Promise<Found[]> {
   }
 }
 
+/** A and AAAA side by side, IPv4 first. Rejects only if neither gave an address. */
+async function askAddresses(client: DnsClient, name: string): Promise<AddressRecord[]> {
+  const families: AddressRecord[][] = [[], []];
+  const queries = [client.resolve4(name, { ttl: true }), client.resolve6(name, { ttl: true })].map(
+    async (query, index) => {
+      families[index] = (await orNone(query)).map(({ address, ttl }) => ({ address, ttlSeconds: ttl }));
+    },
+  );
+  const both = Promise.allSettled(queries);
+  await Promise.race(queries).catch(() => both);
+  const hasSome = families.some((found) => found.length > 0);
+  await (hasSome ? Promise.race([both, delay(OTHER_FAMILY_MS, undefined, { ref: false })]) : both);
+  if (families.every((found) => found.length === 0)) await Promise.all(queries);
+  return families.flat();
+}
+
 /** The hosts file, then DNS. A name in the hosts file is never asked of DNS, not even for its SRV records. */
 export class NodeResolver implements Resolver {
-  readonly #client = new DnsClient({ timeout: 2000, tries: 2 });
-  #usesSystem: boolean;
+  readonly #hosts = new SystemFile(HOSTS_FILE);
+  /** Undefined with DNS servers of the application's own, to which the system's search list does not apply. */
+  readonly #resolvConf: SystemFile | undefined;
+  /** A client reads resolv.conf once, so each change of that file gets a new one. The last is in use. */
+  #clients = [new DnsClient({ timeout: 2000, tries: 2 })];
+  #configuration: string | undefined;
   #closed = false;
 
   constructor(servers?: readonly string[]) {
-    this.#usesSystem = servers === undefined;
+    this.#resolvConf = servers === undefined ? new SystemFile(RESOLV_CONF) : undefined;
     try {
-      if (servers) this.#client.setServers(servers);
+      if (servers) this.#clients[0]!.setServers(servers);
     } catch {
       throw invalid('dnsServers must be an array of IP addresses, each with an optional port.');
     }
   }
 
-  async #hosts(name: string): Promise<string[]> {
-    const found = findInHosts(await readFile(HOSTS_FILE, 'utf8').catch(() => ''), name);
-    // A search goes on from one query to the next, and each begins here.
-    if (this.#closed) throw new Error('the endpoint is closed');
-    // RFC 6761 §6.3; Windows leaves localhost out of its hosts file.
-    return found.length === 0 && /(^|\.)localhost\.?$/i.test(name) ? ['127.0.0.1', '::1'] : found;
-  }
-
   async naptr(name: string): Promise<NaptrRecord[]> {
-    return (await this.#hosts(name)).length > 0 ? [] : orNone(this.#client.resolveNaptr(name));
+    if ((await this.#listed(name)).length > 0) return [];
+    return this.#search(name, (client, full) => orNone(client.resolveNaptr(full)));
   }
 
   async srv(name: string): Promise<SrvRecord[]> {
-    const domain = name.replace(/^(_[^.]*\.)+/, '');
-    return (await this.#hosts(domain)).length > 0 ? [] : orNone(this.#client.resolveSrv(name));
+    if ((await this.#listed(name.replace(SERVICE_LABELS, ''))).length > 0) return [];
+    return this.#search(name, (client, full) => orNone(client.resolveSrv(full)));
   }
 
   async addresses(name: string): Promise<AddressRecord[]> {
-    const listed = await this.#hosts(name);
+    const listed = await this.#listed(name);
     if (listed.length > 0) return listed.map((address) => ({ address }));
-    const answers = await Promise.allSettled([
-      orNone(this.#client.resolve4(name, { ttl: true })),
-      orNone(this.#client.resolve6(name, { ttl: true })),
-    ]);
-    const found = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));
-    if (found.length > 0) return found.map(({ address, ttl }) => ({ address, ttlSeconds: ttl }));
-    // The system also knows search domains and mDNS, though it tells no TTL.
-    const known = this.#usesSystem ? await lookup(name, { all: true }).catch(() => []) : [];
-    const failure = answers.find((answer) => answer.status === 'rejected');
-    if (known.length === 0 && failure) throw failure.reason;
+    const [outcome] = await Promise.allSettled([this.#search(name, askAddresses)]);
+    if (outcome.status === 'fulfilled' && outcome.value.length > 0) return outcome.value;
+    // The system also knows mDNS, and the search domains of Windows and macOS, though it tells no TTL.
+    const known = this.#resolvConf && !this.#closed ? await lookup(name, { all: true }).catch(() => []) : [];
+    if (known.length === 0 && outcome.status === 'rejected') throw outcome.reason;
     return known.map(({ address }) => ({ address }));
   }
 
   /** Ends queries in flight, which would keep the process alive. */
   close(): void {
     this.#closed = true;
-    this.#usesSystem = false;
-    this.#client.cancel();
+    for (const client of this.#clients) client.cancel();
+  }
+
+  async #listed(name: string): Promise<string[]> {
+    const found = findInHosts(await this.#hosts.read(), name);
+    // RFC 6761 §6.3; Windows leaves localhost out of its hosts file.
+    return found.length === 0 && /(^|\.)localhost\.?$/i.test(name) ? ['127.0.0.1', '::1'] : found;
+  }
+
+  /** Asks for each name of the search list in turn. A failure ends the search, or a stranger's name could win by it. */
+  async #search<Found>(name: string, ask: (client: DnsClient, name: string) => Promise<Found[]>): Promise<Found[]> {
+    const configuration = await this.#resolvConf?.read();
+    if (configuration !== this.#configuration)
+      this.#clients = [this.#clients.at(-1)!, new DnsClient({ timeout: 2000, tries: 2 })];
+    this.#configuration = configuration;
+    // `_sip._udp.` is no part of the name that the user typed, and must not count as dots.
+    const service = SERVICE_LABELS.exec(name)![0];
+    const host = name.slice(service.length);
+    for (const full of configuration === undefined ? [host] : searchNames(configuration, host, process.env)) {
+      if (this.#closed) throw new Error('the endpoint is closed');
+      const found = await ask(this.#clients.at(-1)!, service + full);
+      if (found.length > 0) return found;
+    }
+    return [];
   }
 }

@@ -60,11 +60,18 @@ function batchingSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp'
   return { port: socket.address().port, send, close };
 }
 
+/** Connecting binds by itself, and in a node:cluster worker it would bind to a socket that all workers share. */
+async function connectUdp(socket: Socket, port: number, address: string): Promise<void> {
+  await Promise.all([once(socket, 'listening'), socket.bind({ port: 0, exclusive: true })]);
+  await Promise.all([once(socket, 'connect'), socket.connect(port, address)]);
+}
+
+/** Every socket is `exclusive`: node:cluster would otherwise give a worker the messages of another's dialogs. */
 const network: Network = {
   async bindUdp(address, port, onDatagram) {
     const socket = udpSocket(address);
     try {
-      await Promise.all([once(socket, 'listening'), socket.bind(port, address)]);
+      await Promise.all([once(socket, 'listening'), socket.bind({ port, address, exclusive: true })]);
     } catch (error) {
       socket.close();
       throw error;
@@ -79,7 +86,7 @@ const network: Network = {
 
   async listenTcp(address, port, onConnection) {
     const server = createServer((socket) => onConnection(streamConnection(socket)));
-    await once(server.listen({ host: address, port, ipv6Only: true }), 'listening');
+    await once(server.listen({ host: address, port, ipv6Only: true, exclusive: true }), 'listening');
     server.on('error', ignore);
     return { close: () => new Promise((resolve) => server.close(() => resolve())) };
   },
@@ -93,7 +100,7 @@ const network: Network = {
     // Only a connected socket hears of ICMP errors.
     const socket = udpSocket(address).unref();
     try {
-      await Promise.all([once(socket, 'connect'), socket.connect(port, address)]);
+      await connectUdp(socket, port, address);
       socket.send(bytes);
       await once(socket, 'message', { signal: AbortSignal.timeout(2000) });
       return false;
@@ -108,7 +115,7 @@ const network: Network = {
     // Connecting a UDP socket consults the routing table, and sends nothing.
     const socket = udpSocket(address);
     try {
-      await Promise.all([once(socket, 'connect'), socket.connect(5060, address)]);
+      await connectUdp(socket, 5060, address);
       return socket.address().address;
     } finally {
       socket.close();

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
-import type { ConnectionOptions, PeerCertificate } from 'node:tls';
+import type { ConnectionOptions, PeerCertificate, TLSSocket } from 'node:tls';
 import { ignore } from '../../base/async.js';
 import type { Connection, Target, TlsOptions } from '../../base/runtime.js';
+import { checkFingerprint, namesServer } from './certificates.js';
 
 /** A peer that leaves this much unread has stopped reading. */
-const MOST_UNSENT_BYTES = 64 * 1024 * 1024;
+const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
 const FLUSH_MS = 1000;
 
 /** Closes after what was written has left, or soon regardless. */
@@ -22,7 +23,9 @@ export function endsOf(socket: Socket): Omit<Connection, 'read' | 'send' | 'clos
 
 export function streamConnection(socket: Socket): Connection {
   let failure: Error | undefined;
-  socket.setNoDelay(true).on('error', (error) => (failure = error));
+  socket.setNoDelay(true).on('error', (error) => {
+    failure = error;
+  });
   return {
     ...endsOf(socket),
     read(onData, onClose): void {
@@ -39,7 +42,7 @@ export function streamConnection(socket: Socket): Connection {
       else socket.once('close', () => onClose(failure));
     },
     send(bytes): void {
-      if (socket.writableLength > MOST_UNSENT_BYTES) socket.destroy(new Error('the peer has stopped reading'));
+      if (socket.writableLength > MAX_UNSENT_BYTES) socket.destroy(new Error('the peer has stopped reading'));
       else socket.write(bytes);
     },
     close: () => closeSoon(socket),
@@ -50,11 +53,8 @@ async function connectTls(target: Target, local: { localAddress?: string }, opti
   const tls = await import('node:tls');
   const name = options.servername ?? target.host;
   const { ca, cert, key, passphrase } = options as ConnectionOptions;
-  const checkServerIdentity = (_: string, certificate: PeerCertificate): Error | undefined => {
-    // RFC 5922 §7.1: a SIP domain may be named by a sip: URI, which Node does not look at.
-    const names = certificate.subjectaltname?.toLowerCase().split(', ');
-    return names?.includes(`uri:sip:${name.toLowerCase()}`) ? undefined : tls.checkServerIdentity(name, certificate);
-  };
+  const checkServerIdentity = (_: string, certificate: PeerCertificate): Error | undefined =>
+    namesServer(certificate, name) ? undefined : tls.checkServerIdentity(name, certificate);
   const servername = isIP(name) ? undefined : name;
   return tls.connect({
     host: target.address,
@@ -66,7 +66,8 @@ async function connectTls(target: Target, local: { localAddress?: string }, opti
     key,
     passphrase,
     checkServerIdentity,
-    rejectUnauthorized: true,
+    // A pinned certificate is checked once the handshake is over, before anything is sent.
+    rejectUnauthorized: options.fingerprint === undefined,
   });
 }
 
@@ -83,6 +84,8 @@ export async function connectSocket(
   socket.on('error', ignore);
   try {
     await once(socket, secure ? 'secureConnect' : 'connect', { signal });
+    const pinned = secure ? options.tls?.fingerprint : undefined;
+    if (pinned) checkFingerprint((socket as TLSSocket).getPeerCertificate(), pinned, target.host);
     return socket;
   } catch (error) {
     socket.destroy();

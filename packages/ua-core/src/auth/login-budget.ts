@@ -1,0 +1,159 @@
+// fail2ban's stock jails ban an address, and so a whole office, at ten failed logins in ten minutes.
+
+import { deferred, ignore } from '../base/async.js';
+import type { Scheduler } from '../base/scheduler.js';
+
+const WINDOW_MS = 600_000;
+const MAX_PER_PASSWORD = 4;
+/** One less than the ban would allow, which leaves room for a person who mistypes at a phone. */
+const MAX_PER_SERVER = 8;
+/** A refusal may pass, as when a server is starting. So the first retry comes sooner. */
+const FIRST_RETRY_MS = 30_000;
+export const LOGIN_RETRY_MS = WINDOW_MS / MAX_PER_PASSWORD;
+/** An answer that takes longer than this is at a slow target, and has passed the server's check. */
+const MAX_TRIAL_MS = 2000;
+
+/** The failed logins of all accounts behind one server, and the retries that they have booked. */
+export class ServerLogins {
+  /** In order of time. */
+  #times: number[] = [];
+
+  isClean(now: number): boolean {
+    return this.#times.every((time) => time <= now - WINDOW_MS);
+  }
+
+  record(times: readonly number[], now: number): void {
+    this.#times = [...this.#times, ...times].filter((time) => time > now - WINDOW_MS).sort((a, b) => a - b);
+  }
+
+  /** Books a retry for the first time from `earliest` on that the budget allows. Accounts take their turns in order. */
+  book(earliest: number, now: number): number {
+    const time = Math.max(earliest, (this.#times.at(-MAX_PER_SERVER) ?? -Infinity) + WINDOW_MS);
+    this.record([time], now);
+    return time;
+  }
+
+  cancel(time: number): void {
+    const index = this.#times.indexOf(time);
+    if (index >= 0) this.#times.splice(index, 1);
+  }
+}
+
+/** Leave to send a password. `end` says that the request has its outcome. */
+export interface Admission {
+  readonly isTrial: boolean;
+  end(): void;
+}
+
+const ROUTINE: Admission = { isTrial: false, end: ignore };
+
+/** Decides when one password may be sent. `untried` has not worked since the server was last in doubt. */
+export class LoginBudget {
+  #standing: 'untried' | 'accepted' | 'refused' = 'untried';
+  #acceptedAt = -Infinity;
+  /** When it was refused since it last worked, and which of those the server's budget does not know of yet. */
+  #failures: number[] = [];
+  #unreported: number[] = [];
+  #retryAt = Infinity;
+  #trial: Promise<void> | undefined;
+  readonly #scheduler: Scheduler;
+  readonly #server: ServerLogins;
+
+  constructor(scheduler: Scheduler, server: ServerLogins) {
+    this.#scheduler = scheduler;
+    this.#server = server;
+  }
+
+  get isRefused(): boolean {
+    return this.#standing === 'refused';
+  }
+
+  get hasEverWorked(): boolean {
+    return this.#acceptedAt > -Infinity;
+  }
+
+  get isSpent(): boolean {
+    return this.#failures.length >= MAX_PER_PASSWORD;
+  }
+
+  /** Whether one request may go on to answer a second challenge. */
+  get allowsSecondAnswer(): boolean {
+    return !this.isRefused && this.#server.isClean(this.#scheduler.now());
+  }
+
+  get retryAfterSeconds(): number {
+    return Math.max(1, Math.ceil((this.#retryAt - this.#scheduler.now()) / 1000));
+  }
+
+  workedWithin(ms: number): boolean {
+    return this.#acceptedAt >= this.#scheduler.now() - ms;
+  }
+
+  /**
+   * Resolves with undefined if the password may not be sent now. Until it is known to work, one request tries it for
+   * all. `isOwnRetry` is false for what the application asked for, which is never held back.
+   */
+  async admit(isOwnRetry: boolean): Promise<Admission | undefined> {
+    while (this.#trial) await this.#trial;
+    if (this.#standing === 'accepted') return ROUTINE;
+    if (this.isRefused && isOwnRetry) {
+      if (this.#scheduler.now() < this.#retryAt) return undefined;
+      // Whatever comes of this try, it has used the turn that was booked.
+      this.#book(LOGIN_RETRY_MS, this.#scheduler.now());
+    }
+    const { promise, resolve } = deferred();
+    this.#trial = this.#scheduler.within(MAX_TRIAL_MS, promise).then(() => {
+      this.#trial = undefined;
+    });
+    return { isTrial: true, end: () => resolve() };
+  }
+
+  accepted(): void {
+    if (this.isRefused) this.#server.cancel(this.#retryAt);
+    this.#standing = 'accepted';
+    this.#acceptedAt = this.#scheduler.now();
+    this.#failures = [];
+    this.#unreported = [];
+  }
+
+  /** A request that carried the password was turned down. That may yet be about its nonce, or its target. */
+  failed(isOwnRetry: boolean): void {
+    if (this.isRefused && isOwnRetry) return;
+    const now = this.#scheduler.now();
+    this.#failures = [...this.#failures, now].slice(-MAX_PER_PASSWORD);
+    this.#unreported = [...this.#unreported, now].slice(-MAX_PER_SERVER);
+  }
+
+  /** It is the password that is refused. `askedSeconds` is the server's Retry-After. */
+  refused(askedSeconds: number | undefined): void {
+    this.reportFailures();
+    if (this.isRefused) return;
+    this.#standing = 'refused';
+    const ownMs = this.#failures.length < MAX_PER_PASSWORD - 1 ? FIRST_RETRY_MS : LOGIN_RETRY_MS;
+    this.#book(askedSeconds === undefined ? ownMs : 1000 * askedSeconds);
+  }
+
+  /** Has the failures so far count against the server's budget. */
+  reportFailures(): void {
+    this.#server.record(this.#unreported.splice(0), this.#scheduler.now());
+  }
+
+  allowRetry(): void {
+    if (!this.isRefused) return;
+    const now = this.#scheduler.now();
+    this.#server.cancel(this.#retryAt);
+    this.#server.record([now], now);
+    this.#retryAt = now;
+  }
+
+  markUntried(): void {
+    if (this.#standing === 'accepted') this.#standing = 'untried';
+  }
+
+  #book(delayMs: number, triedAt?: number): void {
+    const now = this.#scheduler.now();
+    if (triedAt !== undefined) this.#failures = [...this.#failures, triedAt].slice(-MAX_PER_PASSWORD);
+    const windowEnd = this.isSpent ? this.#failures[0]! + WINDOW_MS : 0;
+    this.#retryAt = this.#server.book(Math.max(now + delayMs, windowEnd), now);
+  }
+}

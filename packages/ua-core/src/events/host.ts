@@ -1,0 +1,35 @@
+import type { SipError } from '../base/errors.js';
+import type { DialogOwner, DialogTable } from '../dialog/dialog-table.js';
+import type { LeaseHost } from '../lease/lease.js';
+import type { Registration } from '../lease/registration.js';
+import type { Sender } from '../request/requester.js';
+import type { Flow } from '../transport/flow.js';
+
+/** Something that has to end in good order before its account unregisters, such as a call. */
+export interface Closable {
+  close(): Promise<void>;
+}
+
+/** The counts of an endpoint that its watches keep. */
+export interface WatchCounts {
+  readonly watches: Record<'connecting' | 'pending' | 'active' | 'recovering' | 'paused', number>;
+  recoveries: number;
+}
+
+/** An account, as far as subscriptions and publications need it. */
+export interface EventsHost extends Sender, LeaseHost, DialogOwner {
+  readonly registration: Registration | undefined;
+  readonly dialogs: DialogTable;
+  readonly watchCounts: WatchCounts;
+  readonly isClosed: boolean;
+  /** Throws CLOSED once closing has begun. */
+  assertOpen(): void;
+  /** Has `closable` closed with the account. Returns a function that forgets it. */
+  own(closable: Closable): () => void;
+  /** Raises the user agent's `warning` event. */
+  warn(warning: SipError): void;
+  /** Counts and traces a request that was refused. */
+  refused(flow: Flow, error: SipError): void;
+  /** A notifier has confirmed a subscription to our GRUU without sending anything to it (RFC 5839). */
+  gruuUntested(): void;
+}

@@ -1,0 +1,271 @@
+import { SipError } from '../../base/errors.js';
+import { limitExceeded } from '../../base/limits.js';
+import { routeSetOf } from '../../dialog/dialog.js';
+import type { DialogSet } from '../../dialog/dialog-table.js';
+import { type DialogUsage, eventNameOf, refuseUnmatched, type Sequence } from '../../dialog/usage.js';
+import { type RequestContext, RequestSeries } from '../../request/context.js';
+import { type Exchange, refusalError, type SendOptions, sendRequest } from '../../request/requester.js';
+import type { ServerTransaction } from '../../transaction/server-transaction.js';
+import { TRANSACTION_MS } from '../../transaction/timers.js';
+import { parseExpires } from '../../wire/grammar.js';
+import type { HeaderList } from '../../wire/headers.js';
+import type { RequestMessage, ResponseMessage } from '../../wire/message.js';
+import type { EventsHost } from '../host.js';
+import { readSubscriptionState, type SubscriptionState } from '../notification.js';
+import { Fork } from './fork.js';
+import type { Extras, Terms } from './terms.js';
+
+/** Hears what happens to a subscription. Each NOTIFY has been answered 200 by then. */
+export interface SubscriptionListener<State> {
+  /** A NOTIFY in order, which the fork has yet to take. If it is a final one, the fork has been removed already. */
+  notified(fork: Fork<State>, request: RequestMessage, state: SubscriptionState, isNewFork: boolean): void;
+  /** A NOTIFY whose CSeq is not above the last. */
+  overtaken?(fork: Fork<State>): void;
+  /** A notifier that we do not know was refused, since its NOTIFY came long after the SUBSCRIBE. */
+  lateFork?(): void;
+  /** The 2xx to the first SUBSCRIBE. */
+  accepted(exchange: Exchange): void;
+  warn?(warning: SipError): void;
+}
+
+/** How the SUBSCRIBEs of one attempt are sent. */
+export interface Asking {
+  /** Asked before each new try. */
+  isWanted(): boolean;
+  readonly isOwnRetry: boolean;
+}
+
+const NONE: readonly never[] = [];
+const MAX_ROUNDS = 6;
+
+/** One SUBSCRIBE outside a dialog, and the dialogs that come of it (RFC 6665 §4.4.1). */
+export class Subscription<State> extends RequestSeries implements DialogSet, DialogUsage {
+  readonly terms: Terms;
+  #listener: SubscriptionListener<State>;
+  #forks: readonly Fork<State>[] = NONE;
+  #unnotified: Fork<State> | undefined;
+  /** The Suppress-If-Match of the first SUBSCRIBE as last sent. */
+  #condition: string | undefined;
+  #epoch = 0;
+  #opening: Promise<Exchange | undefined> | undefined;
+  /** A late NOTIFY must not bring one of these forks back. */
+  #endedTags: readonly string[] = NONE;
+  #admitsUntil = 0;
+  /** What the 2xx granted, which also stands for a fork that names no expiry of its own. */
+  #expiresAt = Infinity;
+
+  constructor(target: string, terms: Terms, listener: SubscriptionListener<State>) {
+    super(terms.host.runtime, target, terms.localAddress);
+    this.terms = terms;
+    this.#listener = listener;
+    // A NOTIFY may come before the 2xx, so it has to match from now on.
+    terms.host.dialogs.add(this);
+  }
+
+  get owner(): EventsHost {
+    return this.terms.host;
+  }
+
+  get usageKind(): 'subscription' {
+    return 'subscription';
+  }
+
+  get forks(): readonly Fork<State>[] {
+    return this.#forks;
+  }
+
+  /** The dialog that the 2xx names, until its NOTIFY comes. */
+  get unnotified(): Fork<State> | undefined {
+    return this.#unnotified;
+  }
+
+  /** The server's epoch when the first SUBSCRIBE was last sent. */
+  get epoch(): number {
+    return this.#epoch;
+  }
+
+  /** The first SUBSCRIBE, while that is in flight. */
+  get opening(): Promise<unknown> | undefined {
+    return this.#opening;
+  }
+
+  handOver(listener: SubscriptionListener<State>): void {
+    this.#listener = listener;
+  }
+
+  /** Sends the first SUBSCRIBE, and resolves with its last response. `expiresSeconds` is for a fetch. */
+  open(etag: string | undefined, asking: Asking, expiresSeconds?: number): Promise<Exchange | undefined> {
+    this.#opening = this.#open(etag, asking, expiresSeconds).finally(() => {
+      this.#opening = undefined;
+    });
+    return this.#opening;
+  }
+
+  /** Refreshes one fork, and resolves with the exchange in which that was accepted. Rejects with a refusal. */
+  async refresh(fork: Fork<State>, asking: Asking): Promise<Exchange> {
+    const { terms, owner } = this;
+    const { paused } = terms;
+    const { quenched } = fork;
+    const { purpose } = fork.beginRefresh();
+    // A true condition would also silence the NOTIFYs that a maximum interval promises (RFC 5839 §6.3).
+    const needsNotify =
+      purpose === 'notify' || purpose === 'question' || (!paused && fork.rate?.maxIntervalSeconds !== undefined);
+    let extras: Extras = {};
+    fork.continueFrom(this);
+    const exchange = await this.#negotiate(fork, asking, () => {
+      extras = terms.refreshExtras(fork, needsNotify);
+      fork.onSubscribe(extras, quenched);
+      return [extras, terms.request(extras, terms.expiresSeconds)];
+    });
+    const { response, epoch } = exchange;
+    if (response.status >= 300) throw refusalError(`The refresh of ${this.remoteUri}`, exchange);
+
+    const { quirks } = owner.hop;
+    // Silence after parameters that the server has never served is about those.
+    const isTrial = Boolean(extras.rate ?? extras.parameters) && !quirks.works('parameters');
+    fork.retarget(response);
+    fork.onAccepted(this.#grantedUntil(response), paused, isTrial ? undefined : quirks.patienceMs, owner.runtime);
+    if (response.status === 204 && extras.condition) {
+      // The 204 to a pause says nothing about the state once the pause is over.
+      fork.onNotModified(epoch === owner.hop.epoch && (terms.paused || !paused));
+    } else if (extras.condition === '*') {
+      terms.turnOff('wildcard');
+      fork.onWildcardIgnored();
+      if (terms.paused) fork.wantRefresh('plain');
+    }
+    return exchange;
+  }
+
+  remove(fork: Fork<State>): void {
+    this.#forks = this.#forks.filter((other) => other !== fork);
+    this.#endedTags = [...this.#endedTags, fork.remoteTag].slice(-this.owner.limits.forks);
+  }
+
+  /** From now on its NOTIFYs get 481. */
+  forget(): void {
+    this.owner.dialogs.delete(this);
+  }
+
+  route(transaction: ServerTransaction): void {
+    const { request } = transaction;
+    const known = this.#find(request.fromTag);
+    if (known) return known.receive(transaction);
+    if (!this.matches(request)) return refuseUnmatched(transaction, [this]);
+    // Deployed notifiers end a subscription on any error reply, so even a stale NOTIFY gets 200.
+    if (this.#endedTags.includes(request.fromTag)) return transaction.respond(200);
+    const isLate = this.#forks.length > 0 && this.owner.scheduler.now() > this.#admitsUntil;
+    const isFull = this.#forks.length >= (this.terms.eventPackage.forks === 'single' ? 1 : this.owner.limits.forks);
+    if (!isLate && !isFull) return this.#admit(request).receive(transaction);
+    transaction.respond(481);
+    const message = `Refused a NOTIFY for ${this.remoteUri} with 481: it is from a surplus fork.`;
+    this.owner.refused(transaction.flow, new SipError('NOT_FOUND', message, { status: 481 }));
+    if (this.terms.eventPackage.forks === 'single') return;
+    // RFC 6665 §4.1.2.4. It may as well be a notifier that has changed its tag, whose old state would count twice.
+    if (isLate) this.#listener.lateFork?.();
+    else this.#listener.warn?.(limitExceeded(this.owner.limits, 'forks'));
+  }
+
+  /** FreeSWITCH leaves Event out of a final NOTIFY. */
+  matches(request: RequestMessage): boolean {
+    if (request.method !== 'NOTIFY') return false;
+    const event = eventNameOf(request);
+    if (event === '') return /^terminated\b/i.test(request.headers.get('subscription-state') ?? '');
+    return event === this.terms.eventPackage.name.toLowerCase();
+  }
+
+  takesOvertaken(): boolean {
+    return true;
+  }
+
+  receive(transaction: ServerTransaction, sequence: Sequence, { remoteTag }: { remoteTag: string }): void {
+    const { request } = transaction;
+    const { runtime } = this.owner;
+    const fork = this.#find(remoteTag)!;
+    transaction.respond(200);
+    if (sequence === 'overtaken' || sequence === 'repeated') return this.#listener.overtaken?.(fork);
+    const state = readSubscriptionState(request.headers, runtime.clock.wallTime);
+    const { isNew } = fork;
+    fork.retarget(request);
+    if (isNew) {
+      const grantedUntil = state.expiresSeconds === undefined ? this.#expiresAt : Infinity;
+      fork.expireAtLatest(Math.min(grantedUntil, runtime.clock.now() + 1000 * this.terms.expiresSeconds), runtime);
+    }
+    if (state.value === 'terminated') this.remove(fork);
+    if (sequence === 'skipped') fork.onSkippedNotify();
+    this.#listener.notified(fork, request, state, isNew);
+  }
+
+  async #open(etag: string | undefined, asking: Asking, expiresSeconds?: number): Promise<Exchange | undefined> {
+    const { terms } = this;
+    const recipients = terms.list?.recipients && (await terms.list.recipients());
+    if (!asking.isWanted()) return undefined;
+    const exchange = await this.#negotiate(this, asking, () => {
+      const extras = terms.initialExtras(etag);
+      const options = terms.request(extras, expiresSeconds ?? terms.expiresSeconds, recipients);
+      const headers = (): HeaderList => {
+        this.#epoch = this.owner.hop.epoch;
+        terms.opening();
+        return options.headers;
+      };
+      this.#condition = extras.condition;
+      // A copy that reached a restarted server would make a second subscription, which would pass for a fork.
+      const hasArrived = (): boolean => this.#forks.some((fork) => fork.namesExpiry || fork.refreshCount > 0);
+      return [extras, { ...options, headers, hasArrived }];
+    });
+    if (exchange.response.status < 300) this.#accept(exchange, expiresSeconds === 0);
+    return exchange;
+  }
+
+  /** A 2xx may only shorten what we asked for (RFC 6665 §4.1.2.1). */
+  #grantedUntil(response: ResponseMessage): number {
+    const { clock } = this.owner.runtime;
+    const granted = parseExpires(response.headers.get('expires'), clock.wallTime());
+    return clock.now() + 1000 * Math.min(granted ?? Infinity, this.terms.expiresSeconds);
+  }
+
+  #find(tag: string): Fork<State> | undefined {
+    for (const fork of this.#forks) if (fork.remoteTag === tag) return fork;
+    return undefined;
+  }
+
+  #admit(request: RequestMessage): Fork<State> {
+    const promised = this.#unnotified?.remoteTag === request.fromTag ? this.#unnotified : undefined;
+    const fork = promised ?? new Fork<State>(this, request);
+    if (promised) this.#unnotified = undefined;
+    // RFC 3265 proxies record-route only the SUBSCRIBE; then the route set of the 2xx stands.
+    fork.setRoutes(this.owner.hop.share(request.headers.has('record-route') ? routeSetOf(request) : fork.routes));
+    fork.onSubscribe({ condition: this.#condition });
+    fork.addUsage(this);
+    if (this.#forks.length === 0) this.#admitsUntil = Math.ceil(this.owner.scheduler.now() + TRANSACTION_MS);
+    this.#forks = this.#forks.concat(fork);
+    return fork;
+  }
+
+  /** A fetch has expired already, so its 2xx promises no dialog. */
+  #accept(exchange: Exchange, isFetch: boolean): void {
+    const { response } = exchange;
+    const { runtime } = this.owner;
+    const fork = this.#find(response.toTag);
+    if (fork?.routes.length === 0) fork.setRoutes(routeSetOf(response));
+    if (!fork && !isFetch && !this.#endedTags.includes(response.toTag)) this.#unnotified = new Fork(this, response);
+    this.#expiresAt = this.#grantedUntil(response);
+    this.#unnotified?.expireAt(this.#expiresAt, runtime);
+    for (const other of this.#forks)
+      if (other === fork || !other.namesExpiry) other.shortenTo(this.#expiresAt, runtime);
+    this.#listener.accepted(exchange);
+  }
+
+  /** Sends until the notifier accepts, or refuses in a way that no change of terms can mend. */
+  async #negotiate(context: RequestContext, asking: Asking, prepare: () => [Extras, SendOptions]): Promise<Exchange> {
+    for (let round = 1; ; round++) {
+      const [extras, options] = prepare();
+      const exchange = await sendRequest(this.owner, context, 'SUBSCRIBE', {
+        ...options,
+        isOwnRetry: asking.isOwnRetry,
+      });
+      if (exchange.response.status < 300 || round >= MAX_ROUNDS || !asking.isWanted()) return exchange;
+      const hasYielded = this.terms.yieldTo(exchange.response, extras, (warning) => this.#listener.warn?.(warning));
+      if (!hasYielded || !asking.isWanted()) return exchange;
+    }
+  }
+}

@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto';
+import { excerpt, invalid, type SipError } from '../../base/errors.js';
+import { compact, isEqual } from '../../base/values.js';
+import type { EventPackage } from '../event-package.js';
+
+/** A watch's state as plain JSON, to store and later give as `resumeFrom`. Treat its fields as opaque. */
+export interface Snapshot {
+  readonly format: 'sipwatch-snapshot';
+  readonly version: number;
+  readonly kind: 'watch' | 'list';
+  readonly event: string;
+  readonly parameters?: Readonly<Record<string, string>>;
+  readonly target: string;
+  readonly etag?: string;
+  readonly state?: unknown;
+  /** SHA-256 of the other fields as JSON with sorted keys, since databases reorder keys. */
+  readonly checksum: string;
+}
+
+/** Which watch a snapshot is of. */
+export interface SnapshotSubject {
+  readonly kind: Snapshot['kind'];
+  readonly eventPackage: Pick<EventPackage<unknown>, 'name' | 'parameters'>;
+  readonly target: string;
+}
+
+const VERSION = 1;
+
+function checksumOf(fields: object): string {
+  const sorted = (_: string, value: unknown): unknown =>
+    typeof value === 'object' && value !== null && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
+  return createHash('sha256').update(JSON.stringify(fields, sorted)).digest('hex');
+}
+
+export function writeSnapshot(
+  { kind, eventPackage, target }: SnapshotSubject,
+  state: unknown,
+  etag: string | undefined,
+): Snapshot {
+  const { name: event, parameters } = eventPackage;
+  const fields = compact({
+    format: 'sipwatch-snapshot' as const,
+    version: VERSION,
+    kind,
+    event,
+    parameters,
+    target,
+    etag,
+    state,
+  });
+  return { ...fields, checksum: checksumOf(fields) };
+}
+
+function damaged(why: string): SipError {
+  return invalid(`The snapshot in resumeFrom is damaged: ${why}. Start without it to get the state anew.`);
+}
+
+/** Checks a snapshot, or its JSON text, and returns a copy. Throws INVALID_ARGUMENT. */
+export function readSnapshot(given: Snapshot | string, subject: SnapshotSubject): Snapshot {
+  let snapshot: Snapshot;
+  let actual: string;
+  try {
+    snapshot = JSON.parse(typeof given === 'string' ? given.replace(/^\ufeff/, '') : JSON.stringify(given)) as Snapshot;
+    actual = checksumOf({ ...snapshot, checksum: undefined });
+  } catch {
+    throw damaged('it is not valid JSON');
+  }
+  if (snapshot?.format !== 'sipwatch-snapshot') throw damaged('it is not what snapshot() returns');
+  if (snapshot.version !== VERSION) {
+    throw invalid(
+      `The snapshot in resumeFrom has format version ${excerpt(snapshot.version)}, and this sipwatch reads ${VERSION}. Upgrade sipwatch.`,
+    );
+  }
+  if (snapshot.checksum !== actual) throw damaged('its content does not match its checksum');
+  const { kind, eventPackage, target } = subject;
+  if (snapshot.kind !== kind || snapshot.event !== eventPackage.name || snapshot.target !== target) {
+    const was = `a ${snapshot.event} ${snapshot.kind} of ${snapshot.target}`;
+    throw invalid(`The snapshot in resumeFrom is of ${was}, not of this ${eventPackage.name} ${kind} of ${target}.`);
+  }
+  if (!isEqual(snapshot.parameters ?? {}, eventPackage.parameters ?? {})) {
+    throw invalid(`The snapshot in resumeFrom is of a watch of ${target} with another filter.`);
+  }
+  return snapshot;
+}

@@ -1,0 +1,70 @@
+import { detach } from '../base/values.js';
+import type { Address } from '../wire/address.js';
+import type { SipHeaders } from '../wire/headers.js';
+import { isSameUri } from '../wire/uri.js';
+import { findOwnContact, isOfInstance, listedContacts } from './binding.js';
+
+/** What a query has shown of our binding. `displaced`: it is gone, and other devices fill every place that we know of. */
+export type Standing = 'bound' | 'lost' | 'displaced';
+
+/** What the registrar's listings tell about the other devices of an address, many of which have room for only one. */
+export class OtherDevices {
+  readonly #instance: string;
+  /** How the registrar writes our Contact. Undefined if its listings do not show which is ours. */
+  #listedAs: string | undefined;
+  #others: readonly string[] = [];
+  /** The most bindings that the address has been seen to hold, ours among them. */
+  #room = 1;
+  #isContested = false;
+
+  constructor(instance: string) {
+    this.#instance = instance;
+  }
+
+  /** Whether we have displaced a device, or have been displaced. Then we look before each REGISTER. */
+  get isContested(): boolean {
+    return this.#isContested;
+  }
+
+  get canFindOurs(): boolean {
+    return this.#listedAs !== undefined;
+  }
+
+  /** The Contacts of the other devices in the last listing. */
+  get contacts(): readonly string[] {
+    return this.#others;
+  }
+
+  /** Takes the 2xx to a query. */
+  queried(headers: SipHeaders): Standing {
+    const listed = listedContacts(headers);
+    this.#others = this.#othersAmong(listed);
+    if (listed.some(({ uri }) => this.#listedAs !== undefined && isSameUri(uri, this.#listedAs))) {
+      this.#room = Math.max(this.#room, listed.length);
+      return 'bound';
+    }
+    if (this.#listedAs === undefined || this.#others.length < this.#room) return 'lost';
+    this.#isContested = true;
+    return 'displaced';
+  }
+
+  /** Takes the 2xx that has bound `contact`. Returns the devices that were there just before, and are no longer. */
+  registered(headers: SipHeaders, contact: string, hasJustQueried: boolean): string[] {
+    const listed = listedContacts(headers);
+    // A PBX may rewrite our Contact to the address that it came from.
+    const own = findOwnContact(headers, contact, this.#instance) ?? (listed.length === 1 ? listed[0] : undefined);
+    const before = hasJustQueried && own ? this.#others : [];
+    this.#listedAs = own && detach(own.uri);
+    this.#others = this.#othersAmong(listed);
+    this.#room = Math.max(this.#room, listed.length);
+    const displaced = before.filter((other) => !listed.some(({ uri }) => isSameUri(uri, other)));
+    this.#isContested ||= displaced.length > 0;
+    return displaced;
+  }
+
+  #othersAmong(listed: readonly Address[]): string[] {
+    const isOurs = (address: Address): boolean =>
+      isOfInstance(address, this.#instance) || (this.#listedAs !== undefined && isSameUri(address.uri, this.#listedAs));
+    return listed.filter((address) => !isOurs(address)).map(({ uri }) => detach(uri));
+  }
+}

@@ -36,7 +36,7 @@ export default defineConfig({
           maxWorkers: 8,
           maxConcurrency: 2,
           sequence: { groupOrder: 1 },
-          testTimeout: 900_000,
+          testTimeout: 1_200_000,
           hookTimeout: 60_000,
         },
       },

@@ -53,5 +53,5 @@ on('opensips')(
     expect(ua.binding?.publicGruu).toBeDefined();
     await survive(await Board.open(office, ua), 'a restart');
   },
-  (pbx) => (pbx.givesGruu = true),
+  { prepare: (pbx) => (pbx.givesGruu = true) },
 );

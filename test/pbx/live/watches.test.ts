@@ -158,5 +158,5 @@ on('opensips')(
     office.report(`right ${board.firstSeconds.toFixed(1)} s after the start`);
     await staysRight(board);
   },
-  (pbx) => (pbx.givesGruu = true),
+  { prepare: (pbx) => (pbx.givesGruu = true) },
 );

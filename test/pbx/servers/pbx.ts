@@ -77,7 +77,8 @@ export abstract class Pbx {
       wss: `wss://127.0.0.1:${wss}/ws`,
     }[transport];
     const uri = `${transport === 'sips' ? 'sips' : 'sip'}:${user}@example.com`;
-    return { uri, password: 'secret', server, tls: { ca: readFileSync(this.path('cert.pem'), 'utf8') } };
+    const trust = /tls|sips|wss/.test(transport) && { tls: { ca: readFileSync(this.path('cert.pem'), 'utf8') } };
+    return { uri, password: 'secret', server, ...trust };
   }
 
   path(name: string) {

@@ -43,10 +43,9 @@ export class Comparison {
     await eventually(describe, 600, async () => {
       const asked = Date.now();
       faults = await this.faults();
-      if (faults.length === 0) return true;
-      if (asked - since <= seconds * 1000) return false;
+      if (asked - since <= seconds * 1000) return faults.length === 0;
       const isExcused = asked < this.office.wire.toldToWaitUntil(since - 60_000) + seconds * 1000;
-      if (isExcused && !faults.some(({ isInexcusable }) => isInexcusable)) return false;
+      if (isExcused && !faults.some(({ isInexcusable }) => isInexcusable)) return faults.length === 0;
       throw new Error(`After ${seconds.toFixed(0)} s, ${describe()}`);
     });
     return secondsSince(since);

@@ -2,11 +2,11 @@ import { setTimeout as pause } from 'node:timers/promises';
 
 /** Asks until `isMet` holds, for what a server tells only when asked. `what` completes "waited for". */
 export async function eventually(what: string | (() => string), seconds: number, isMet: () => unknown) {
-  const deadline = Date.now() + seconds * 1000;
+  const began = Date.now();
   while (!(await isMet())) {
-    if (Date.now() > deadline)
+    if (secondsSince(began) > seconds)
       throw new Error(`Waited ${seconds.toFixed(0)} s for ${typeof what === 'string' ? what : what()}`);
-    await pause(200);
+    await pause(secondsSince(began) < 2 ? 200 : 500);
   }
 }
 

@@ -1,4 +1,5 @@
 import { rmSync, writeFileSync } from 'node:fs';
+import { setTimeout as pause } from 'node:timers/promises';
 import { UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
 import { test, type TestContext } from 'vitest';
 import { Asterisk } from '../servers/asterisk.js';
@@ -6,10 +7,14 @@ import { FreeSwitch } from '../servers/freeswitch.js';
 import { OpenSips } from '../servers/opensips.js';
 import { type Pbx, type Transport, WATCHER } from '../servers/pbx.js';
 import { Phones } from './phones.js';
+import { takeTurn } from './turns.js';
 import { Wire } from './wire.js';
 
 const DRIVERS = { asterisk: Asterisk, freeswitch: FreeSwitch, opensips: OpenSips };
 type Name = keyof typeof DRIVERS;
+
+/** How long after its server has started a scenario keeps its turn, in which to subscribe. */
+const HEAD_START_MS = 1500;
 
 /** The server of this run. */
 export const SERVER = process.env.SIPWATCH_PBX as Name;
@@ -75,19 +80,28 @@ export class Office<Server extends Pbx = Pbx> {
   }
 }
 
-/** Defines scenarios for the servers named, or for all. `prepare` changes a server before it is configured. */
+interface Options<Server> {
+  /** Changes the server before it is configured. */
+  prepare?: (pbx: Server) => unknown;
+  /** It takes ten minutes, and so does not wait for its turn. */
+  isLong?: boolean;
+}
+
+/** Defines scenarios for the servers named, or for all. */
 export function on<Names extends Name = Name>(...servers: Names[]) {
   type Server = InstanceType<(typeof DRIVERS)[Names]>;
-  return (name: string, run: (office: Office<Server>) => Promise<unknown>, prepare?: (pbx: Server) => unknown) => {
+  return (name: string, run: (office: Office<Server>) => Promise<unknown>, options: Options<Server> = {}) => {
     if (!DRIVERS[SERVER]) throw new Error('Run these tests with: npm run test:pbx');
     test.runIf(servers.length === 0 || servers.includes(SERVER as Names)).concurrent(name, async (context) => {
+      const endTurn = options.isLong ? () => {} : await takeTurn();
       const pbx = new DRIVERS[SERVER](process.env[`SIPWATCH_${SERVER.toUpperCase()}`]!) as Server;
       const office = new Office(pbx, context);
       context.onTestFinished(() => office.close());
-      prepare?.(pbx);
-      await pbx.install();
-      await pbx.start();
-      await run(office);
+      options.prepare?.(pbx);
+      const starting = pbx.install().then(() => pbx.start());
+      const turn = starting.then(() => pause(HEAD_START_MS)).finally(endTurn);
+      context.onTestFinished(() => turn.catch(() => {}));
+      await Promise.all([turn, starting.then(() => run(office))]);
     });
   };
 }

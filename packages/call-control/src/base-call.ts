@@ -26,7 +26,8 @@ import {
 import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from './dtmf.js';
 import { modify } from './modify.js';
 import { askHandler, receiveModification } from './offers.js';
-import { allowHeader, checkOptions, ownHeaders, refuse } from './protocol.js';
+import { checkOptions, HANGUP_OPTIONS, TRANSFER_OPTIONS, UPDATE_OPTIONS } from './option-types.js';
+import { allowHeader, ownHeaders, refuse } from './protocol.js';
 import { readReasons, reasonHeaders } from './reason.js';
 import { checkSdp, fits } from './sdp.js';
 import type { Session, SessionOwner } from './session.js';
@@ -47,8 +48,12 @@ import type {
 } from './types.js';
 
 /** Throws INVALID_ARGUMENT. */
-export function readHangup(action: string, options: HangupOptions): { reasons: Reason[]; headers: HeaderList } {
-  checkOptions(action, options, "{ reason: { protocol: 'Q.850', cause: 16 } }");
+export function readHangup(
+  account: Account,
+  action: string,
+  options: HangupOptions,
+): { reasons: Reason[]; headers: HeaderList } {
+  checkOptions(account, action, options, HANGUP_OPTIONS, "{ reason: { protocol: 'Q.850', cause: 16 } }");
   const reasons = [options.reason ?? []].flat();
   return { reasons, headers: [...reasonHeaders(reasons), ...ownHeaders(options.headers)] };
 }
@@ -131,7 +136,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async update(options: UpdateOptions = {}): Promise<string> {
-    checkOptions('update', options, '{ sdp }');
+    checkOptions(this.account, 'update', options, UPDATE_OPTIONS, '{ sdp }');
     const { method, sdp, signal } = options;
     if (method !== undefined && method !== 'INVITE' && method !== 'UPDATE')
       throw invalid("method must be 'INVITE' or 'UPDATE'.");
@@ -148,17 +153,23 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async sendDtmf(digits: string, options: { durationMs?: number } = {}): Promise<void> {
-    checkOptions('sendDtmf', options, '{ durationMs: 100 }');
+    checkOptions(this.account, 'sendDtmf', options, { durationMs: 'number' }, '{ durationMs: 100 }');
     await this.#sendInfos(writeDtmf(digits, options.durationMs).map((body) => ({ body, contentType: DTMF_RELAY })));
   }
 
   async sendInfo(content: MessageContent): Promise<void> {
-    checkOptions('sendInfo', content, '{ body, contentType }');
+    checkOptions(
+      this.account,
+      'sendInfo',
+      content,
+      { headers: 'object', body: 'string or object', contentType: 'string' },
+      '{ body, contentType }',
+    );
     await this.#sendInfos([content]);
   }
 
   async transfer(target: string | Call, options: TransferOptions = {}): Promise<void> {
-    checkOptions('transfer', options, '{ onProgress }');
+    checkOptions(this.account, 'transfer', options, TRANSFER_OPTIONS, '{ onProgress }');
     if (target === this || (typeof target !== 'string' && !(target instanceof BaseCall)))
       throw invalid('A call is transferred to an address or to another call.');
     if (this.#transferring) throw new SipError('BUSY', 'This call is being transferred already. Await that first.');
@@ -174,7 +185,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async hangup(options: HangupOptions = {}): Promise<void> {
-    const { reasons, headers } = readHangup('hangup', options);
+    const { reasons, headers } = readHangup(this.account, 'hangup', options);
     this.finish({ by: 'local', reasons }, () => this.release(headers, 603));
     await this.#released.promise;
   }
@@ -287,6 +298,14 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     // A BYE that overtakes the ACK shows that our 200 has arrived.
     if (session.theirInvite?.accepted) session.theirInvite.acknowledge();
     this.finish({ by: 'remote', reasons: readReasons(transaction.request.headers) }, ignore);
+  }
+
+  protected knownEvents(): readonly (keyof CallEvents)[] {
+    return ['status', 'progress', 'sdp', 'hold', 'identity', 'dtmf', 'info', 'transfer', 'replace', 'end'];
+  }
+
+  protected override warnOfMisuse(warning: SipError): void {
+    this.account.warnOfMisuse(warning);
   }
 
   async #activeSession(signal?: AbortSignal): Promise<Session> {

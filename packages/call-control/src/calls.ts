@@ -1,6 +1,7 @@
 import type { UserAgent } from '@sipwatch/ua-core';
-import { invalid } from '@sipwatch/ua-core/internal';
+import { accountOf, invalid } from '@sipwatch/ua-core/internal';
 import { isDialogId, writeReplaces } from './dialog-id.js';
+import { CALL_OPTIONS, PLACE_CALL_OPTIONS } from './option-types.js';
 import { Switchboard } from './switchboard.js';
 import type { Call, CallHandler, CallOptions, PlaceCallOptions } from './types.js';
 
@@ -14,11 +15,13 @@ interface Pickup {
 
 /** Calls `target`, and returns the call at once. To wait for the outcome, await its `answered()`. */
 export function placeCall(ua: UserAgent, target: string, options: PlaceCallOptions): Call {
+  accountOf(ua).checkOptions('placeCall', options, PLACE_CALL_OPTIONS);
   return Switchboard.of(ua).place(target, options);
 }
 
 /** Sets the one handler of incoming calls. Returns a function that removes it. Without one, a call gets 480. */
 export function onCall(ua: UserAgent, handler: CallHandler, options: CallOptions = {}): () => void {
+  accountOf(ua).checkOptions('onCall', options, CALL_OPTIONS);
   return Switchboard.of(ua).listen(handler, options);
 }
 
@@ -37,6 +40,7 @@ export function pickUpCall(
     throw invalid(
       'That call cannot be picked up: it is not ringing, or its server did not report its Call-ID and tags.',
     );
+  accountOf(ua).checkOptions('pickUpCall', options, PLACE_CALL_OPTIONS);
   return Switchboard.of(ua).place(pickup.uri, options, [
     ['Replaces', writeReplaces(id)],
     ['Require', 'replaces'],

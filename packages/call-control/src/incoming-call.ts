@@ -19,7 +19,8 @@ import { BaseCall, checkOfferHandler, readHangup } from './base-call.js';
 import { modify } from './modify.js';
 import { answerOffer, screen } from './offers.js';
 import { ReliableSender } from './prack.js';
-import { allowHeader, checkOptions, checkStatus, ownHeaders, withSdp } from './protocol.js';
+import { ANSWER_OPTIONS, checkOptions, RING_OPTIONS } from './option-types.js';
+import { allowHeader, checkStatus, ownHeaders, withSdp } from './protocol.js';
 import { readReasons } from './reason.js';
 import { checkSdp } from './sdp.js';
 import { Interval } from './session-timer.js';
@@ -202,7 +203,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   #prepare(action: string, options: AnswerOptions): { sdp: string | undefined; headers: HeaderList } {
     const { account } = this;
     this.#assertUndecided(action);
-    checkOptions(action, options, '{ sdp }');
+    checkOptions(account, action, options, action === 'ring' ? RING_OPTIONS : ANSWER_OPTIONS, '{ sdp }');
     const sdp = options.sdp === undefined ? undefined : checkSdp(options.sdp);
     const headers = ownHeaders(options.headers);
     const onOffer = checkOfferHandler(options.onOffer) ?? this.onOffer;
@@ -215,7 +216,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
 
   #refuse(action: string, status: number, options: HangupOptions, contacts: HeaderList): void {
     this.#assertUndecided(action);
-    const { reasons, headers } = readHangup(action, options);
+    const { reasons, headers } = readHangup(this.account, action, options);
     this.finish({ by: 'local', reasons }, () => this.release([...contacts, ...headers], status));
   }
 

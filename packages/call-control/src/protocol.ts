@@ -27,11 +27,6 @@ export function ownHeaders(headers: HeaderRecord | undefined, reserved: readonly
   return toContent({ headers }, [...RESERVED, ...reserved]).headers;
 }
 
-/** A bare string, such as the SDP itself, would otherwise pass for no options. Throws INVALID_ARGUMENT. */
-export function checkOptions(action: string, options: unknown, example: string): void {
-  if (typeof options !== 'object' || options === null) throw invalid(`${action} takes an object, such as ${example}.`);
-}
-
 export function checkStatus(status: number, least: number, most: number): number {
   if (Number.isInteger(status) && status >= least && status <= most) return status;
   throw invalid(`The status must be a number from ${least} to ${most}, not ${excerpt(status)}.`);

@@ -12,8 +12,10 @@ import {
   toBuffer,
   type Uri,
   writeResourceList,
+  SENDING_OPTIONS,
 } from '@sipwatch/ua-core/internal';
-import { checkOptions, ownHeaders } from './protocol.js';
+import { checkOptions } from './option-types.js';
+import { ownHeaders } from './protocol.js';
 
 /** An address to invite, or one with the request that the server is to send it. */
 export type ReferTarget = string | { readonly uri: string; readonly method?: 'INVITE' | 'BYE' };
@@ -43,7 +45,13 @@ export async function referMany(
   options: ReferManyOptions = {},
 ): Promise<void> {
   const account = accountOf(ua);
-  checkOptions('referMany', options, "{ dialect: 'draft' }");
+  checkOptions(
+    account,
+    'referMany',
+    options,
+    { ...SENDING_OPTIONS, history: 'boolean', dialect: 'string' },
+    "{ dialect: 'draft' }",
+  );
   const { dialect = 'rfc' } = options;
   if (dialect !== 'rfc' && dialect !== 'draft') throw invalid("dialect must be 'rfc' or 'draft'.");
   const given = typeof targets === 'object' && targets !== null && Symbol.iterator in targets ? [...targets] : [];

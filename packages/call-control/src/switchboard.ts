@@ -15,7 +15,7 @@ import { type DialogId, dialogKey, readReplaces, readTargetDialog } from './dial
 import { OfferedCall, type Timers } from './incoming-call.js';
 import { screen } from './offers.js';
 import { OutgoingCall } from './outgoing-call.js';
-import { checkOptions, refuse, RING_SECONDS, SUPPORTED } from './protocol.js';
+import { refuse, RING_SECONDS, SUPPORTED } from './protocol.js';
 import { wantedInterval } from './session-timer.js';
 import type { CallHandler, CallOptions, PlaceCallOptions } from './types.js';
 
@@ -27,7 +27,8 @@ interface Taker {
 }
 
 function checkTimers(options: CallOptions): Timers {
-  checkOptions('onCall', options, '{ timeoutSeconds: 60 }');
+  if (typeof options !== 'object' || options === null)
+    throw invalid('onCall takes an object, such as { timeoutSeconds: 60 }.');
   return {
     ringSeconds: checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS,
     sessionSeconds: wantedInterval(options.sessionExpiresSeconds),

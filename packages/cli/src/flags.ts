@@ -9,7 +9,8 @@ export interface AccountFlags extends OutputFlags {
   user: string;
   server?: string;
   transport?: 'udp' | 'tcp' | 'tls';
-  register: boolean;
+  /** Undefined leaves it to the command. */
+  register?: boolean;
   passwordFile?: string;
   authUser?: string;
   realm?: string;
@@ -17,6 +18,7 @@ export interface AccountFlags extends OutputFlags {
   cert?: string;
   key?: string;
   tlsName?: string;
+  fingerprint?: string;
   bind?: string;
   dns?: string;
   probe?: number;
@@ -69,6 +71,7 @@ export function addAccountFlags(command: Command, timeout: string, timeoutSecond
     .optionsGroup('Account:')
     .requiredOption('-u, --user <uri>', 'your address, such as sip:alice@example.com')
     .option('-s, --server <host[:port]>', "the server, also as a SIP URI or wss: URL (default: the user's domain)")
+    .option('--register', 'register, even if that displaces a phone (default: only if no other device is registered)')
     .option('--no-register', 'do not register')
     .option('--password-file <file>', 'read the password from a file (default: $SIPWATCH_PASSWORD, or a prompt)')
     .option('--auth-user <name>', 'the username for authentication (default: the user part of --user)')
@@ -76,7 +79,8 @@ export function addAccountFlags(command: Command, timeout: string, timeoutSecond
     .option('--encoding <name>', 'the code page of text files that are not Unicode (default: windows-1252)')
     .optionsGroup('Network:')
     .option('--transport <udp|tcp|tls>', 'how to reach the server (default: what DNS says, or udp)', readTransport)
-    .option('--ca <file>', "certificate authorities to trust in place of the system's")
+    .option('--ca <file>', "certificate authorities to trust in place of Node's own")
+    .option('--fingerprint <sha256>', 'trust the one certificate that has this SHA-256 fingerprint')
     .option('--cert <file>', 'a client certificate')
     .option('--key <file>', 'its private key (default: in the --cert file)')
     .option('--tls-name <name>', "the name that the server's certificate must carry (default: its host)")

@@ -1,24 +1,46 @@
 import { UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
-import { formatHostPort, invalid, isSilence } from '@sipwatch/ua-core/internal';
+import { excerpt, formatHostPort, invalid, isSilence } from '@sipwatch/ua-core/internal';
 import { Deadline } from './deadline.js';
 import type { AccountFlags } from './flags.js';
 import type { ExitCode } from './host.js';
 import { type Profile, withSecrets } from './input/account.js';
+import { findOtherDevice } from './other-device.js';
 import type { Terminal } from './output/terminal.js';
 
 export const CHECK_SERVER = 'Check the host, port and transport of --server, or run "sipwatch doctor".';
 
-/** For a command that waits to be contacted. */
-export function checkReachable({ options }: Profile): void {
-  if (!options.register && !options.endpoint.port)
+/** The profile of a command that waits to be contacted, and so has to register. */
+export function reachable(profile: Profile): Profile {
+  const { register = true, endpoint } = profile.options;
+  if (!register && !endpoint.port)
     throw invalid('With --no-register nobody can reach us, unless --bind gives a port that the server knows.');
+  return { ...profile, options: { ...profile.options, register } };
+}
+
+/** A user agent that has started. `otherDevice` is the Contact for whose sake it has not registered. */
+export interface Started {
+  readonly ua: UserAgent;
+  readonly otherDevice?: string;
+}
+
+/** Unless `register` is given, registers only if no other device has: many servers keep one Contact for an address. */
+export async function startAgent(options: UserAgentOptions & { signal: AbortSignal }): Promise<Started> {
+  if (options.register !== undefined) return { ua: await UserAgent.start(options) };
+  const ua = await UserAgent.start({ ...options, register: false });
+  let otherDevice: string | undefined;
+  try {
+    otherDevice = await findOtherDevice(ua, options.signal);
+  } finally {
+    if (otherDevice === undefined) await ua.close();
+  }
+  return otherDevice === undefined ? { ua: await UserAgent.start(options) } : { ua, otherDevice };
 }
 
 /** A request gives up after 32 s of silence, and --timeout may be longer. */
-async function startPatiently(options: UserAgentOptions): Promise<UserAgent> {
+async function startPatiently(options: UserAgentOptions & { signal: AbortSignal }): Promise<Started> {
   for (;;) {
     try {
-      return await UserAgent.start(options);
+      return await startAgent(options);
     } catch (error) {
       if (!isSilence(error)) throw error;
     }
@@ -36,9 +58,13 @@ export async function withAgent(
   const deadline = new Deadline(flags.timeout, terminal.signal);
   const server = formatHostPort(profile.hop.host, profile.hop.port);
   const slow = setTimeout(() => terminal.note({ text: `Waiting for ${server} to answer…`, tone: 'faint' }), 3000);
-  const ua = await deadline
+  const { ua, otherDevice } = await deadline
     .meet(startPatiently({ ...options, signal: deadline.signal }), `${server} did not answer`, CHECK_SERVER)
     .finally(() => clearTimeout(slow));
+  if (otherDevice !== undefined)
+    terminal.note(
+      `The device at ${excerpt(otherDevice)} is registered as ${ua.uri}, so we go on as with --no-register. --register may take its place.`,
+    );
   ua.on('warning', (warning) => terminal.warn(warning));
   ua.on('status', (status, cause) => {
     if (status === 'recovering') terminal.warn(`Registering again. ${cause?.message ?? ''}`.trim());

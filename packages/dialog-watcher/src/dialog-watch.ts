@@ -12,6 +12,7 @@ import {
   type View,
   type WatchEvents,
   WatchHandle,
+  WATCH_OPTIONS,
 } from '@sipwatch/ua-core/internal';
 import { type CallEnding, compareCalls, type Endings, noteEndings } from './call-tracker.js';
 import type { DialogInfo } from './dialog-info.js';
@@ -93,6 +94,10 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
     for (const call of started) this.emit('callStarted', call);
   }
 
+  protected override knownEvents(): readonly (keyof DialogWatchEvents)[] {
+    return [...super.knownEvents(), 'callStarted', 'callChanged', 'callEnded'];
+  }
+
   #checkFilter(call: CallFilter, entries: readonly WatchedDialog[]): void {
     if (this.#hasWarned || call.toTag === undefined || entries.every((entry) => passes(entry, call))) return;
     this.#hasWarned = true;
@@ -105,6 +110,11 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
 /** Watches the calls of `target` (RFC 4235). Returns at once; throws only for a wrong argument. */
 export function watchDialogs(ua: UserAgent, target: string, options: DialogOptions = {}): DialogWatch {
   const account = accountOf(ua);
+  account.checkOptions('watchDialogs', options, {
+    ...WATCH_OPTIONS,
+    call: 'object',
+    includeSessionDescription: 'boolean',
+  });
   return new DialogWatchHandle(account, account.readTarget(target), options);
 }
 

@@ -10,7 +10,7 @@ import {
   writeSnapshot,
 } from '@sipwatch/ua-core/internal';
 import { Resource } from './resource.js';
-import { readSettings, readUrl, type Settings } from './settings.js';
+import { readSettings, readUrl, RESOURCE_OPTIONS, type Settings } from './settings.js';
 import { type Listener, SoloFeed } from './solo-feed.js';
 import type { ResourceState } from './state.js';
 import { Surroundings } from './surroundings.js';
@@ -108,6 +108,10 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
     await closing;
   }
 
+  protected override knownEvents(): readonly (keyof ResourceWatchEvents)[] {
+    return [...super.knownEvents(), 'changed', 'moved', 'deleted', 'content'];
+  }
+
   #subscribe(monitor: string, update: () => void): SoloFeed {
     const [etag, tagged] = this.#resumedTag?.split(' ') ?? [];
     const resumable = etag && tagged === monitor && this.state ? { etag, state: this.state } : undefined;
@@ -123,5 +127,6 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
 
 /** Watches an HTTP resource through its `monitor` link (RFC 5989). Returns at once; throws only for a wrong argument. */
 export function watchResource(ua: UserAgent, url: string | URL, options: ResourceOptions = {}): ResourceWatch {
+  accountOf(ua).checkOptions('watchResource', options, RESOURCE_OPTIONS);
   return new ResourceHandle(accountOf(ua), readUrl(url), readSettings(options), options);
 }

@@ -20,7 +20,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 import type { Controls } from './feed.js';
 import { Resource, type ResourceOwner } from './resource.js';
-import { readSettings, readUrl } from './settings.js';
+import { readSettings, readUrl, RESOURCE_OPTIONS } from './settings.js';
 import type { ResourceState } from './state.js';
 import { Subscriptions } from './subscriptions.js';
 import { Surroundings } from './surroundings.js';
@@ -155,6 +155,10 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     return this.#closing;
   }
 
+  protected override knownEvents(): readonly (keyof ResourcesWatchEvents)[] {
+    return [...super.knownEvents(), 'member', 'changed', 'moved', 'deleted', 'content'];
+  }
+
   #assertOpen(): void {
     if (this.status === 'closed') throw this.cause ?? new SipError('CLOSED', `The watch of ${TARGET} is closed.`);
   }
@@ -230,5 +234,6 @@ export function watchResources(
   urls: readonly (string | URL)[],
   options: ResourceOptions = {},
 ): ResourcesWatch {
+  accountOf(ua).checkOptions('watchResources', options, RESOURCE_OPTIONS);
   return new ResourcesHandle(ua, urls, options);
 }

@@ -1,8 +1,28 @@
 import type { EventPackage, WatchOptions } from '@sipwatch/ua-core';
-import { checkHeader, checkSeconds, excerpt, invalid } from '@sipwatch/ua-core/internal';
+import {
+  checkHeader,
+  checkSeconds,
+  excerpt,
+  invalid,
+  type OptionTypes,
+  WATCH_OPTIONS,
+} from '@sipwatch/ua-core/internal';
 import { httpMonitorPackage } from './http-monitor-package.js';
 import type { ResourceState } from './state.js';
 import type { ResourceOptions } from './types.js';
+
+export const RESOURCE_OPTIONS: OptionTypes<ResourceOptions> = {
+  ...WATCH_OPTIONS,
+  httpHeaders: 'object or function',
+  dispatcher: 'object',
+  httpTimeoutSeconds: 'number',
+  body: 'boolean',
+  keepContent: 'boolean',
+  maxContentBytes: 'number',
+  pollSeconds: 'number',
+  allowInsecure: 'boolean',
+  allowOrigins: 'object',
+};
 
 export interface Settings extends Pick<ResourceOptions, 'httpHeaders' | 'dispatcher'> {
   readonly eventPackage: EventPackage<ResourceState>;
@@ -60,6 +80,7 @@ export function readSettings(options: ResourceOptions): Settings {
   for (const name of ['body', 'keepContent', 'allowInsecure'] as const)
     if (typeof (options[name] ?? false) !== 'boolean') throw invalid(`${name} must be true or false.`);
   const pollSeconds = checkSeconds('pollSeconds', options.pollSeconds, 0.1);
+  const { from, anonymous, identity, assertIdentity, privacy, headers, expiresSeconds, rate } = options;
   return {
     httpHeaders,
     dispatcher,
@@ -71,6 +92,6 @@ export function readSettings(options: ResourceOptions): Settings {
     pollMs: pollSeconds && 1000 * pollSeconds,
     allowInsecure: options.allowInsecure ?? false,
     allowOrigins: allowOrigins.map((origin) => readUrl(origin).origin),
-    subscribing: { ...options, signal: undefined, resumeFrom: undefined },
+    subscribing: { from, anonymous, identity, assertIdentity, privacy, headers, expiresSeconds, rate },
   };
 }

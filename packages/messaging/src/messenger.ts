@@ -1,11 +1,29 @@
 import type { UserAgent } from '@sipwatch/ua-core';
-import { type Account, accountOf, invalid, type SenderOptions } from '@sipwatch/ua-core/internal';
+import {
+  type Account,
+  accountOf,
+  invalid,
+  type SenderOptions,
+  type OptionTypes,
+  SENDER_OPTIONS,
+  SENDING_OPTIONS,
+} from '@sipwatch/ua-core/internal';
 import { Inbox } from './inbox.js';
 import type { MessageHandler, Receipt, ReceiveOptions, Typing } from './message.js';
 import { Outbox } from './outbox.js';
 import type { MessageBody } from './outgoing-content.js';
 import { type MessageOptions, type MessageResult, prepareMessage } from './send.js';
 import { Typists } from './typists.js';
+
+const MESSAGE_OPTIONS: OptionTypes<MessageOptions> = {
+  ...SENDING_OPTIONS,
+  history: 'boolean',
+  contentType: 'string',
+  cpim: 'boolean',
+  receipts: 'object',
+  subject: 'string',
+  expiresSeconds: 'number',
+};
 
 /** The messaging of one account, which closes with it. */
 class Messenger {
@@ -43,6 +61,7 @@ export async function sendMessage(
   body: MessageBody,
   options: MessageOptions = {},
 ): Promise<MessageResult> {
+  accountOf(ua).checkOptions('sendMessage', options, MESSAGE_OPTIONS);
   const { outbox, typists } = messengerOf(ua);
   if (typeof options !== 'object' || options === null)
     throw invalid("The options must be an object, such as { contentType: 'text/html' }.");
@@ -53,6 +72,7 @@ export async function sendMessage(
 
 /** Sets the account's one message handler, whose outcome decides the response. Returns a function that removes it. */
 export function onMessage(ua: UserAgent, handler: MessageHandler, options: ReceiveOptions = {}): () => void {
+  accountOf(ua).checkOptions('onMessage', options, { accept: 'object', deliveryReceipts: 'boolean' });
   return messengerOf(ua).inbox.onMessage(handler, options);
 }
 
@@ -61,6 +81,7 @@ export function onMessage(ua: UserAgent, handler: MessageHandler, options: Recei
  * it needs (RFC 3994). Typing also ends with `sendMessage` to that peer, or 15 s after the last call.
  */
 export function setTyping(ua: UserAgent, to: string, isTyping: boolean, options: SenderOptions = {}): void {
+  accountOf(ua).checkOptions('setTyping', options, SENDER_OPTIONS);
   if (typeof isTyping !== 'boolean') throw invalid('setTyping needs true or false after the address.');
   messengerOf(ua).typists.set(to, isTyping, options);
 }

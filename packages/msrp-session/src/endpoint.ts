@@ -11,10 +11,11 @@ import {
   Scheduler,
   SipError,
   toSipError,
+  optionWarnings,
 } from '@sipwatch/ua-core/internal';
 import type { Offer, Signalling } from './media.js';
 import { Hub } from './net/hub.js';
-import { type MsrpOptions, readOptions } from './options.js';
+import { MSRP_OPTIONS, type MsrpOptions, readOptions } from './options.js';
 import { fileTaker, Session } from './session.js';
 import type { FileOffer, MsrpSession } from './types.js';
 
@@ -122,6 +123,8 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
     super();
     if (options?.host === undefined) throw invalid('An MsrpEndpoint needs a host: an address of this machine.');
     readOptions(options);
+    for (const warning of optionWarnings('MsrpEndpoint', options, { ...MSRP_OPTIONS, resolver: 'object' }))
+      this.warnOfMisuse(warning);
     this.#options = options;
     this.#resolver = options.resolver ? undefined : new NodeResolver(undefined);
     this.#hub = hubOn(nodeRuntime(options.resolver ?? this.#resolver!));
@@ -170,6 +173,10 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
   }
 
   readonly #warn = (warning: SipError): void => this.emit('warning', warning);
+
+  protected knownEvents(): readonly 'warning'[] {
+    return ['warning'];
+  }
 
   #session(options: MsrpNegotiationOptions, signalling: Signalling, offer: string | undefined): Session {
     if (this.#isClosed) throw new SipError('CLOSED', 'The MSRP endpoint is closed.');

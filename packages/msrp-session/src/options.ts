@@ -1,5 +1,5 @@
 import type { Credentials, TlsOptions } from '@sipwatch/ua-core';
-import { type Challenge, checkSeconds, excerpt, invalid, SipError } from '@sipwatch/ua-core/internal';
+import { type Challenge, checkSeconds, excerpt, invalid, SipError, type OptionTypes } from '@sipwatch/ua-core/internal';
 import { type Accepts, checkAcceptList } from './sdp/accepts.js';
 import { isHost, type MsrpUri, parseMsrpUri } from './wire/uri.js';
 
@@ -198,3 +198,20 @@ export function readOptions(options: MsrpOptions): Preferences {
     limits,
   };
 }
+
+export const MSRP_OPTIONS: OptionTypes<MsrpOptions> = {
+  setup: 'string',
+  host: 'string',
+  port: 'number',
+  publicHost: 'string',
+  secure: 'boolean',
+  tls: 'object',
+  relay: 'string or object',
+  acceptTypes: 'object',
+  acceptWrappedTypes: 'object',
+  chunkBytes: 'number',
+  keepAliveSeconds: 'number',
+  stallSeconds: 'number',
+  dialect: 'string',
+  limits: 'object',
+};

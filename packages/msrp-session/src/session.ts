@@ -200,6 +200,10 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     else this.#setup.settings.warn(warning);
   }
 
+  protected knownEvents(): readonly (keyof MsrpSessionEvents)[] {
+    return ['message', 'typing', 'file', 'warning', 'close'];
+  }
+
   #assertOpen(): void {
     if (this.#closing) throw sessionClosed();
   }

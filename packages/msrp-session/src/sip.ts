@@ -3,6 +3,8 @@ import { ackSdpOf, claimCalls, placeCallWithAckSdp } from '@sipwatch/call-contro
 import type { AssertedIdentity, SipHeaders, UserAgent } from '@sipwatch/ua-core';
 import {
   abortable,
+  type OptionTypes,
+  SENDING_OPTIONS,
   type Account,
   accountOf,
   compact,
@@ -20,7 +22,7 @@ import { isFile } from './files/file-offers.js';
 import { prepareFile } from './files/outgoing-file.js';
 import { sessionClosed, type Signalling } from './media.js';
 import { Hub } from './net/hub.js';
-import { type MsrpOptions, readOptions, type Settings } from './options.js';
+import { MSRP_OPTIONS, type MsrpOptions, readOptions, type Settings } from './options.js';
 import { readSdp } from './sdp/description.js';
 import { isMsrp } from './sdp/remote.js';
 import { fileTaker, Session } from './session.js';
@@ -49,6 +51,20 @@ export interface MsrpInvitation {
   /** Default 603. */
   decline(status?: number): void;
 }
+
+const OPEN_OPTIONS: OptionTypes<OpenMsrpSessionOptions> = {
+  ...MSRP_OPTIONS,
+  ...SENDING_OPTIONS,
+  timeoutSeconds: 'number',
+};
+const SEND_FILE_OPTIONS: OptionTypes<OpenMsrpSessionOptions & SendFileOptions> = {
+  ...OPEN_OPTIONS,
+  onProgress: 'function',
+  name: 'string',
+  contentType: 'string',
+  size: 'number',
+  hash: 'object or boolean',
+};
 
 /** What one account has registered. */
 class Handlers {
@@ -182,6 +198,7 @@ export async function openMsrpSession(
   target: string,
   options: OpenMsrpSessionOptions = {},
 ): Promise<MsrpSession> {
+  accountOf(ua).checkOptions('openMsrpSession', options, OPEN_OPTIONS);
   const session = await calling(ua, target, options);
   return session.guard(abortable(session.media.offerChat(), options.signal));
 }
@@ -194,6 +211,7 @@ export async function sendFile(
   options: OpenMsrpSessionOptions & SendFileOptions = {},
 ): Promise<FileInfo> {
   const account = accountOf(ua);
+  account.checkOptions('sendFile', options, SEND_FILE_OPTIONS);
   // A bad target should not wait for a long file's hash.
   account.readTarget(target);
   const file = await prepareFile(source, options, () => account.assertOpen());
@@ -215,6 +233,7 @@ export function onMsrpSession(
 ): () => void {
   const account = accountOf(ua);
   const handlers = account.part(Handlers);
+  account.checkOptions('onMsrpSession', options, MSRP_OPTIONS);
   checkHandler('onMsrpSession', handler, handlers.hasChats, options);
   const invited = async (call: IncomingCall): Promise<void> => {
     let accepting: Promise<Session> | undefined;
@@ -250,6 +269,7 @@ export function onFileOffer(
 ): () => void {
   const account = accountOf(ua);
   const handlers = account.part(Handlers);
+  account.checkOptions('onFileOffer', options, MSRP_OPTIONS);
   checkHandler('onFileOffer', handler, handlers.takeFile !== undefined, options);
   const invited = async (call: IncomingCall): Promise<void> => {
     call.ring();

@@ -9,6 +9,7 @@ import {
   type View,
   type WatchEvents,
   WatchHandle,
+  WATCH_OPTIONS,
 } from '@sipwatch/ua-core/internal';
 import { otherMailboxPackage, ownMailboxPackage } from './account-pruner.js';
 import { Arrivals } from './arrivals.js';
@@ -184,6 +185,10 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
     return { status: this.status === 'connecting' && !this.#pushCause ? 'connecting' : 'recovering', cause, state };
   }
 
+  protected override knownEvents(): readonly (keyof MailboxEvents)[] {
+    return [...super.knownEvents(), 'message'];
+  }
+
   /**
    * A push that contradicts a live subscription earns one refresh. Asterisk pushes a shared mailbox under the name of
    * our own, so a push that would turn the lamp down waits for that.
@@ -208,5 +213,6 @@ class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEv
 /** Watches a voicemail box (RFC 3842). Default: the account's own. */
 export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOptions = {}): MailboxWatch {
   const account = accountOf(ua);
+  account.checkOptions('watchMailbox', options, { ...WATCH_OPTIONS, mode: 'string' });
   return new MailboxHandle(account, target === undefined ? account.uri : account.readTarget(target), options);
 }

@@ -158,6 +158,11 @@ export async function authorizeWatchers(
   options: AuthorizeOptions = {},
 ): Promise<Authorizer> {
   const account = accountOf(ua);
+  account.checkOptions('authorizeWatchers', options, {
+    challenge: 'object',
+    timeoutSeconds: 'number',
+    signal: 'object',
+  });
   if (options.signal?.aborted) throw aborted(options.signal);
   const responder = new QauthResponder(account, decide, options);
   try {

@@ -1,5 +1,5 @@
 import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import { accountOf, isEqual, type WatchEvents, WatchHandle } from '@sipwatch/ua-core/internal';
+import { accountOf, isEqual, type WatchEvents, WatchHandle, WATCH_OPTIONS } from '@sipwatch/ua-core/internal';
 import { presencePackage } from './presence-package.js';
 import type { PresenceState, Tuple } from './presence-state.js';
 
@@ -50,10 +50,15 @@ class PresenceWatchHandle extends WatchHandle<PresenceState, PresenceState, Pres
     const changes = changedTuples(state, previous);
     if (changes.added.length + changes.changed.length + changes.removed.length > 0) this.emit('tuples', changes);
   }
+
+  protected override knownEvents(): readonly (keyof PresenceWatchEvents)[] {
+    return [...super.knownEvents(), 'tuples'];
+  }
 }
 
 /** Watches the presence of `target` (RFC 3856). Returns at once; throws only for a wrong argument. */
 export function watchPresence(ua: UserAgent, target: string, options: WatchOptions = {}): PresenceWatch {
   const account = accountOf(ua);
+  account.checkOptions('watchPresence', options, WATCH_OPTIONS);
   return new PresenceWatchHandle(account, presencePackage, account.readTarget(target), options);
 }

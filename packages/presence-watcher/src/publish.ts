@@ -1,5 +1,5 @@
 import type { Publication, PublishOptions, UserAgent } from '@sipwatch/ua-core';
-import { accountOf, isEqual, PublicationHandle, randomToken } from '@sipwatch/ua-core/internal';
+import { accountOf, isEqual, PublicationHandle, randomToken, PUBLISHER_OPTIONS } from '@sipwatch/ua-core/internal';
 import { type OwnPresence, readOwnPresence, writePidf } from './pidf-writer.js';
 
 /** The options of any publication, such as `target`, `expiresSeconds` and `signal`. */
@@ -15,6 +15,7 @@ export async function publishPresence(
   options: PresencePublishOptions = {},
 ): Promise<Publication<OwnPresence>> {
   const account = accountOf(ua);
+  account.checkOptions('publishPresence', options, PUBLISHER_OPTIONS);
   const { runtime } = account;
   const token = randomToken(runtime);
   let last: { presence: OwnPresence; timestamp: string } | undefined;

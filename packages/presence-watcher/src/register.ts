@@ -108,6 +108,10 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
     return this.close();
   }
 
+  protected knownEvents(): readonly (keyof PublicationEvents)[] {
+    return ['status'];
+  }
+
   #advertise(next: Advertisement | undefined): Promise<void> {
     const old = this.#advertised;
     this.#advertised = next;
@@ -132,6 +136,7 @@ export async function registerPresence(
   options: { signal?: AbortSignal } = {},
 ): Promise<Publication<RegisteredPresence>> {
   const account = accountOf(ua);
+  account.checkOptions('registerPresence', options, { signal: 'object' });
   const { signal } = options;
   account.assertOpen();
   if (!account.registration)

@@ -1,5 +1,13 @@
 import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import { accountOf, excerpt, invalid, isToken, type WatchEvents, WatchHandle } from '@sipwatch/ua-core/internal';
+import {
+  accountOf,
+  excerpt,
+  invalid,
+  isToken,
+  type WatchEvents,
+  WatchHandle,
+  WATCH_OPTIONS,
+} from '@sipwatch/ua-core/internal';
 import { type Watcher, type WatcherInfo, watcherInfoPackage, type WatcherInfoState } from './watcher-info.js';
 
 /** The options of any watch, and whose watchers to watch. */
@@ -51,11 +59,16 @@ class WatcherInfoHandle extends WatchHandle<WatcherInfoState, WatcherInfo, Watch
       else if (earlier.status !== watcher.status) this.emit('watcher', watcher, earlier);
     }
   }
+
+  protected override knownEvents(): readonly (keyof WatcherInfoEvents)[] {
+    return [...super.knownEvents(), 'watcher', 'ended'];
+  }
 }
 
 /** Watches who watches `target` (RFC 3857). Default: the account itself. */
 export function watchWatchers(ua: UserAgent, target?: string, options: WatcherInfoOptions = {}): WatcherInfoWatch {
   const account = accountOf(ua);
+  account.checkOptions('watchWatchers', options, { ...WATCH_OPTIONS, event: 'string' });
   const { event = 'presence' } = options;
   if (typeof event !== 'string' || !isToken(event))
     throw invalid(`${excerpt(event)} is not the name of an event package.`);

@@ -88,3 +88,5 @@ export * from './hop/quirks.js';
 export * from './dialog/dialog-group.js';
 export * from './base/env.js';
 export * from './transport/node/system-names.js';
+export * from './base/option-types.js';
+export * from './agent/option-types.js';

@@ -32,10 +32,11 @@ export async function watching(
   prepare?: (peer: Peer) => unknown,
 ) {
   const context = await scene(account, prepare);
-  const handle = watch(context.ua, options.eventPackage ?? words, 'bob', options);
+  const { eventPackage = words, firstHeaders, expires, ...watchOptions } = options;
+  const handle = watch(context.ua, eventPackage, 'bob', watchOptions);
   const warnings = record<[{ code: string; message: string }]>(handle, 'warning');
-  const dialog = await context.peer.accept({ expires: options.expires });
-  await dialog.notify('full 0 a', options.firstHeaders);
+  const dialog = await context.peer.accept({ expires });
+  await dialog.notify('full 0 a', firstHeaders);
   return {
     ...context,
     handle,

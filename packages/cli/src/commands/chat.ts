@@ -10,7 +10,7 @@ import { readAddress } from '../input/targets.js';
 import { isDamaged } from '../input/text-file.js';
 import { printMessage } from '../output/messages.js';
 import type { Terminal } from '../output/terminal.js';
-import { checkReachable, withAgent } from '../session.js';
+import { reachable, withAgent } from '../session.js';
 
 function answerFirst(
   ua: UserAgent,
@@ -98,9 +98,8 @@ export function run(typed: string | undefined, flags: MsrpFlags, terminal: Termi
   if (flags.passwordFile === '-' && !terminal.host.stdin.isTTY)
     throw invalid('chat sends its standard input, so --password-file cannot be -. Set SIPWATCH_PASSWORD.');
   if (typed === undefined) {
-    checkReachable(profile);
     const isWelcome = callerFilter(flags, profile);
-    return withAgent(profile, flags, terminal, async (ua) =>
+    return withAgent(reachable(profile), flags, terminal, async (ua) =>
       talk(await answerFirst(ua, isWelcome, flags, terminal), !terminal.host.stdin.isTTY, terminal),
     );
   }

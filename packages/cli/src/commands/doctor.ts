@@ -1,29 +1,26 @@
 import { Endpoint, SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
-import { aborted, accountOf, type Hop, ignore } from '@sipwatch/ua-core/internal';
+import { aborted, accountOf, excerpt, type Hop, ignore } from '@sipwatch/ua-core/internal';
 import { Deadline } from '../deadline.js';
 import { checkCertificate } from '../doctor/certificate.js';
-import { checkCallFilter, checkConditional, checkList, checkPublish, checkRate } from '../doctor/extensions.js';
+import { checkEvents, type EventChecks } from '../doctor/events.js';
 import { type Finding, Findings, fromError } from '../doctor/findings.js';
-import { checkPackage, PROBES } from '../doctor/packages.js';
 import { checkConnection, checkDns, checkNat } from '../doctor/path.js';
+import { checkSoftware } from '../doctor/traits.js';
 import type { AccountFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile, withSecrets } from '../input/account.js';
 import { readAddress } from '../input/targets.js';
+import { TAKES_PUSHES } from '../other-device.js';
 import type { Terminal } from '../output/terminal.js';
+import { startAgent, type Started } from '../session.js';
 
 export interface DoctorFlags extends AccountFlags {
   list?: string;
 }
 
-interface Visit {
+interface Visit extends EventChecks {
   readonly options: UserAgentOptions & { endpoint: Endpoint };
   readonly hop: Hop;
-  readonly findings: Findings;
-  readonly target: string;
-  readonly list: string | undefined;
-  /** Each step has the whole of --timeout. */
-  deadline(): Deadline;
 }
 
 /** DNS, connection and certificate. Resolves with the name of the check that bars the way, if one does. */
@@ -46,6 +43,7 @@ async function checkPath({ options, hop, findings, deadline }: Visit): Promise<s
     }
     if (!best) return 'connection';
     findings.add(await checkCertificate(best, options.tls, deadline().signal));
+    if (best.answered) findings.add(checkSoftware(best.software));
     return best.answered ? undefined : 'certificate';
   } finally {
     await ua.close();
@@ -56,8 +54,17 @@ function isTlsFailure({ cause }: Finding): boolean {
   return cause?.code === 'TLS_FAILED';
 }
 
-function checkRegistration({ uri, binding }: UserAgent): Finding {
+function checkRegistration({ ua: { uri, binding }, otherDevice }: Started): Finding {
   const check = 'registration';
+  if (otherDevice !== undefined) {
+    const observed = `The device at ${excerpt(otherDevice)} is registered as ${uri}, so we go on as with --no-register. ${TAKES_PUSHES}`;
+    return {
+      check,
+      result: 'note',
+      observed,
+      advice: "--register checks registering too, and may take that device's place.",
+    };
+  }
   if (!binding) return { check, result: 'skip', observed: '--no-register was given.' };
   return { check, result: 'ok', observed: `${uri} is bound to ${binding.contact} for ${binding.expiresSeconds} s.` };
 }
@@ -70,47 +77,21 @@ function checkGruu({ binding }: UserAgent): Finding {
   return { check, result: 'note', observed: 'The registrar gives no GRUU (RFC 5627), so we use our plain Contact.' };
 }
 
-async function checkEvents(ua: UserAgent, { findings, target, list, deadline }: Visit): Promise<void> {
-  const limit = deadline();
-  const results = await Promise.all(PROBES.map((probe) => checkPackage(ua, probe, target, limit)));
-  for (const { finding } of results) findings.add(finding);
-  const served = results.find(({ probe, notification }) => notification && !probe.isOwn);
-  const working = served && { ua, target, eventPackage: served.probe.eventPackage, notification: served.notification! };
-  const skip = (check: string, observed = 'It needs an event package that works.'): Finding => ({
-    check,
-    result: 'skip',
-    observed,
-  });
-  const rest = deadline();
-  const listCheck = (check: string, isOwnList: boolean): Finding | Promise<Finding> => {
-    if (list === undefined) return skip(check, 'Give --list URI to check it.');
-    return working ? checkList(working, { uri: list, isOwnList }, rest) : skip(check);
-  };
-  const extensions = await Promise.all([
-    working ? checkConditional(working) : skip('conditional'),
-    working ? checkRate(working, rest) : skip('rate'),
-    working?.eventPackage.name === 'dialog' ? checkCallFilter(working, rest) : skip('call-filter', 'It needs dialog.'),
-    listCheck('list', false),
-    listCheck('own-list', true),
-    checkPublish(ua, rest),
-  ]);
-  for (const finding of extensions) findings.add(finding);
-}
-
 /** Registration and all that builds on it. Resolves as `checkPath` does. */
 async function checkAccount(visit: Visit): Promise<string | undefined> {
   const { options, findings } = visit;
   const limit = visit.deadline();
-  let ua: UserAgent;
+  let started: Started;
   try {
     const advice = 'Check that the server has this user, and has not banned this machine.';
-    ua = await limit.meet(UserAgent.start({ ...options, signal: limit.signal }), 'REGISTER got no answer', advice);
+    started = await limit.meet(startAgent({ ...options, signal: limit.signal }), 'REGISTER got no answer', advice);
   } catch (error) {
     if (!(error instanceof SipError)) throw error;
     findings.add(fromError('registration', 'fail', error));
     return 'registration';
   }
-  findings.add(checkRegistration(ua));
+  const { ua } = started;
+  findings.add(checkRegistration(started));
   const account = accountOf(ua);
   // Only an answer tells where the server sees us.
   if (!ua.binding) await limit.meet(account.hop.ping(), 'OPTIONS got no answer').catch(ignore);

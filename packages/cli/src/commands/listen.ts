@@ -4,7 +4,7 @@ import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
 import { printMessage } from '../output/messages.js';
 import type { Terminal } from '../output/terminal.js';
-import { checkReachable, withAgent } from '../session.js';
+import { reachable, withAgent } from '../session.js';
 
 export interface ListenFlags extends AccountFlags {
   once?: boolean;
@@ -12,8 +12,7 @@ export interface ListenFlags extends AccountFlags {
 
 export function run(flags: ListenFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
-  checkReachable(profile);
-  return withAgent(profile, flags, terminal, async (ua) => {
+  return withAgent(reachable(profile), flags, terminal, async (ua) => {
     let isDone = false;
     onMessage(ua, async (message) => {
       // A message that was not printed must not be acknowledged.

@@ -1,9 +1,10 @@
 import { type MailboxState, type MessageCounts, mwiPackage, type NewMessage, watchMailbox } from '@sipwatch/mwi-client';
-import { userKey } from '@sipwatch/ua-core/internal';
+import { accountOf, userKey } from '@sipwatch/ua-core/internal';
+import { TAKES_PUSHES } from '../other-device.js';
 import { type SipSubject, watchCommand } from '../watching/sip-watch.js';
 
 /** A server that pushes does so right behind its answer to REGISTER. */
-const PUSH_MS = 2000;
+export const PUSH_MS = 2000;
 /** These refuse subscriptions as such, and say nothing of the mailbox. Asterisk sends 500 for one that it pushes. */
 const NO_SUBSCRIPTIONS = [405, 489, 500, 501];
 
@@ -32,7 +33,12 @@ export const mailboxes: SipSubject<MailboxState> = {
       board.display?.happened(row, { record: { type: 'message', message }, text: describeMessage(message) }),
     );
   },
+  caution(ua, targets) {
+    const isOwn = targets.some(({ uri }) => userKey(uri) === userKey(ua.uri));
+    return isOwn && ua.status === 'unregistered' ? TAKES_PUSHES : undefined;
+  },
   patience: (ua) => (refusal, target) => {
+    if (!accountOf(ua).isReachable) return 0;
     if (NO_SUBSCRIPTIONS.includes(refusal.status!)) return Infinity;
     return userKey(target) === userKey(ua.uri) ? PUSH_MS : 0;
   },

@@ -9,7 +9,7 @@ import { callerFilter, msrpOptions } from '../input/msrp.js';
 import { cannotUse } from '../input/text-file.js';
 import { formatBytes, ProgressBar } from '../output/progress.js';
 import type { Terminal } from '../output/terminal.js';
-import { checkReachable, withAgent } from '../session.js';
+import { reachable, withAgent } from '../session.js';
 
 export interface ReceiveFileFlags extends MsrpFlags {
   maxMegabytes?: number;
@@ -28,8 +28,7 @@ async function save(offer: FileOffer, folder: string, terminal: Terminal): Promi
 }
 
 export async function run(folder: string, flags: ReceiveFileFlags, terminal: Terminal): Promise<ExitCode> {
-  const profile = readProfile(flags);
-  checkReachable(profile);
+  const profile = reachable(readProfile(flags));
   const isWelcome = callerFilter(flags, profile);
   // With the separator, a plain file fails too.
   await access((folder || '.') + sep, constants.W_OK).catch((error: unknown) =>

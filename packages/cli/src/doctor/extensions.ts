@@ -14,7 +14,7 @@ export interface Working {
   readonly notification: Notification;
 }
 
-const NOBODY = 'sipwatch-doctor';
+export const NOBODY = 'sipwatch-doctor';
 
 export function checkConditional({ notification }: Working): Finding {
   const check = 'conditional';
@@ -23,16 +23,18 @@ export function checkConditional({ notification }: Working): Finding {
     : { check, result: 'note', observed: 'NOTIFYs carry no entity-tag (RFC 5839), so each refresh repeats the state.' };
 }
 
-function judge(check: string, { degraded, cause, state }: Trial<unknown>, success: string): Finding {
+function findingOf(check: string, { degraded, cause, state }: Trial<unknown>, success: string): Finding {
   if (degraded) return fromError(check, 'note', degraded);
   if (cause) return fromError(check, 'warn', cause);
   if (state !== undefined) return { check, result: 'ok', observed: success };
-  return { check, result: 'warn', observed: 'No state came when it was asked for.', advice: 'Do without it here.' };
+  const observed = 'The server sends no NOTIFY when the Event header has these parameters.';
+  const advice = 'Do without them here: sipwatch leaves them out only after 32 s of silence.';
+  return { check, result: 'warn', observed, advice };
 }
 
 export async function checkRate({ ua, eventPackage, target }: Working, deadline: Deadline): Promise<Finding> {
   const trial = await tryWatch(watch(ua, eventPackage, target, { rate: { minIntervalSeconds: 1 } }), deadline);
-  return judge('rate', trial, 'The server grants rate control (RFC 6446).');
+  return findingOf('rate', trial, 'The server grants rate control (RFC 6446).');
 }
 
 export async function checkCallFilter({ ua, target }: Working, deadline: Deadline): Promise<Finding> {
@@ -41,7 +43,12 @@ export async function checkCallFilter({ ua, target }: Working, deadline: Deadlin
   // A server that does filter may well say that there is no such call.
   if (trial.cause?.status === 481 || trial.cause?.reason === 'noresource')
     return { check: 'call-filter', result: 'ok', observed: 'The server looks for the one call that is asked for.' };
-  return judge('call-filter', trial, 'The server accepts a subscription to one call (RFC 4235 §3.2).');
+  if (trial.degraded || trial.cause || !trial.state) return findingOf('call-filter', trial, '');
+  const observed =
+    trial.state.dialogs.length > 0
+      ? 'The server ignores the filter for one call (RFC 4235 §3.2), and reports the others too.'
+      : 'The server accepts a subscription to a call that does not exist, so it may ignore the filter, as Asterisk does.';
+  return { check: 'call-filter', result: 'note', observed };
 }
 
 /** With `isOwnList`, the list goes in the SUBSCRIBE, with a member that no list of the server's can have. */
@@ -80,6 +87,10 @@ export async function checkPublish(ua: UserAgent, deadline: Deadline): Promise<F
     const asking = ua.request('PUBLISH', ua.uri, { headers, signal: deadline.signal });
     const response = await deadline.meet(asking, 'PUBLISH got no answer');
     if (response.status !== 412 && response.status >= 300) throw responseError('PUBLISH', response);
+    if (response.status < 300) {
+      const observed = `The server ignores SIP-If-Match: it answered ${response.status} to a refresh of a publication that does not exist. So sipwatch publishes whole after any doubt.`;
+      return { check, result: 'note', observed };
+    }
     const observed = `The server handles PUBLISH of presence: it answered ${response.status} to a test that changes nothing.`;
     return { check, result: 'ok', observed };
   } catch (error) {

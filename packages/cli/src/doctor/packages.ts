@@ -1,3 +1,4 @@
+import { watchMailbox } from '@sipwatch/mwi-client';
 import {
   type EventPackage,
   type Notification,
@@ -6,9 +7,9 @@ import {
   watch,
   type Watch,
 } from '@sipwatch/ua-core';
-import { deferred, onAbort } from '@sipwatch/ua-core/internal';
+import { accountOf, deferred, ignore, onAbort } from '@sipwatch/ua-core/internal';
 import { calls } from '../commands/dialog.js';
-import { mailboxes } from '../commands/mwi.js';
+import { mailboxes, PUSH_MS } from '../commands/mwi.js';
 import { people } from '../commands/presence.js';
 import { registrations } from '../commands/reg.js';
 import type { Deadline } from '../deadline.js';
@@ -86,7 +87,7 @@ export async function tryWatch<State>(watched: Watch<State>, deadline: Deadline)
   return trial;
 }
 
-function judge(probe: Probe, target: string, trial: Trial<unknown>, seconds: number): Finding {
+function findingOf(ua: UserAgent, probe: Probe, target: string, trial: Trial<unknown>, seconds: number): Finding {
   const check = probe.eventPackage.name;
   const { notification, state, cause } = trial;
   if (cause?.code === 'MALFORMED') return fromError(check, 'fail', cause, 'Run again with --trace to see the body.');
@@ -101,8 +102,9 @@ function judge(probe: Probe, target: string, trial: Trial<unknown>, seconds: num
   }
   if (!notification) {
     const observed = `No NOTIFY of ${target} came within ${seconds} s.`;
-    const advice =
-      'If --trace shows a 2xx to the SUBSCRIBE, a firewall or NAT keeps NOTIFYs from us: try --transport tcp.';
+    const advice = accountOf(ua).hop.quirks.hasNotified
+      ? `Other NOTIFYs do reach us. ${probe.advice}`
+      : 'If --trace shows a 2xx to the SUBSCRIBE, a firewall or NAT keeps NOTIFYs from us: try --transport tcp.';
     return { check, result: probe.refused === 'note' ? 'note' : 'fail', observed, advice };
   }
   if (!probe.describe) return { check, result: 'ok', observed: `The server notifies about ${target}.` };
@@ -116,14 +118,46 @@ function judge(probe: Probe, target: string, trial: Trial<unknown>, seconds: num
   };
 }
 
+/** Asterisk refuses a SUBSCRIBE to a mailbox that it pushes. Undefined if that does not explain the refusal. */
+async function checkPush(ua: UserAgent, target: string, { status }: SipError): Promise<Finding | undefined> {
+  const check = mailboxes.event;
+  const refusal = `The server refuses a subscription to ${target} with ${status}`;
+  if (!accountOf(ua).isReachable) {
+    const observed = `${refusal}, as Asterisk does if it pushes the mailbox to the registered device.`;
+    return status === 500 ? { check, result: 'note', observed, advice: 'Only --register can show that.' } : undefined;
+  }
+  const pushes = watchMailbox(ua, ua.uri, { mode: 'unsolicited' });
+  const state = await pushes.ready({ signal: AbortSignal.timeout(PUSH_MS) }).catch(ignore);
+  await pushes.close();
+  if (!state) return undefined;
+  const observed = `${refusal}, and pushes this account's mailbox unasked: ${mailboxes.describe(state).text}.`;
+  return { check, result: target === ua.uri ? 'ok' : 'note', observed };
+}
+
+export interface PackageResult {
+  readonly probe: Probe;
+  readonly finding: Finding;
+  /** The NOTIFY that brought the state. */
+  readonly notification?: Notification;
+  /** Whether there was neither a refusal nor a NOTIFY. */
+  readonly isSilent: boolean;
+}
+
 export async function checkPackage(
   ua: UserAgent,
   probe: Probe,
   target: string,
   deadline: Deadline,
-): Promise<{ probe: Probe; finding: Finding; notification?: Notification }> {
+): Promise<PackageResult> {
   const uri = probe.isOwn ? ua.uri : target;
   const trial = await tryWatch(watch(ua, probe.eventPackage, uri), deadline);
-  const notification = trial.state === undefined ? undefined : trial.notification;
-  return { probe, finding: judge(probe, uri, trial, deadline.seconds), notification };
+  const { cause } = trial;
+  const mayBePushed = probe.eventPackage === mailboxes.eventPackage && cause?.status && cause.code !== 'AUTH_FAILED';
+  const pushed = mayBePushed ? await checkPush(ua, uri, cause) : undefined;
+  return {
+    probe,
+    finding: pushed ?? findingOf(ua, probe, uri, trial, deadline.seconds),
+    notification: trial.state === undefined ? undefined : trial.notification,
+    isSilent: !cause && !trial.notification,
+  };
 }

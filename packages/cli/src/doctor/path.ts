@@ -10,6 +10,7 @@ import {
   type Hop,
   RequestSeries,
   type ResponseMessage,
+  softwareOf,
   stackOf,
   type Target,
   tlsIdentity,
@@ -26,6 +27,8 @@ export interface Attempt {
   readonly target: Target;
   readonly finding: Finding;
   readonly answered: boolean;
+  /** What the server calls itself. */
+  readonly software?: string;
 }
 
 function nameOf({ transport, address, port }: Target): string {
@@ -70,6 +73,8 @@ async function ping(account: Account, flow: Flow, stop: AbortSignal): Promise<Re
 
 function adviceOn({ transport }: Target, error: SipError): string | undefined {
   if (error.code !== 'TIMEOUT' && error.code !== 'NETWORK_ERROR') return undefined;
+  if (transport === 'ws' || transport === 'wss')
+    return "Check the URL's port and path. Asterisk serves /ws on ports 8088 and 8089, and FreeSWITCH uses 5066 and 7443.";
   const ports = 'SIP is usually on port 5060, and over TLS on 5061';
   const other = transport === 'udp' ? ' Try --transport tcp.' : '';
   return `Check the port (${ports}), and that no firewall or fail2ban blocks this machine.${other}`;
@@ -82,17 +87,18 @@ export async function checkConnection(
   deadline: Deadline,
 ): Promise<Attempt> {
   const check = 'connection';
-  const exchange = async (): Promise<string> => {
+  const exchange = async (): Promise<{ observed: string; software: string }> => {
     const flow = await account.layers.transports.open(target, tlsIdentity(tls));
     const sentAt = performance.now();
     const { method, status, reason, headers } = await ping(account, flow, deadline.signal);
-    const software = headers.get('server') ?? headers.get('user-agent');
+    const software = softwareOf(headers);
     const took = method === 'OPTIONS' ? ` in ${Math.round(performance.now() - sentAt)} ms` : ', though not OPTIONS';
-    return `${nameOf(target)} answered ${method} with ${status} ${reason}${took}.${software ? ` It runs ${software}.` : ''}`;
+    const observed = `${nameOf(target)} answered ${method} with ${status} ${reason}${took}.${software ? ` It runs ${software}.` : ''}`;
+    return { observed, software };
   };
   try {
-    const observed = await deadline.meet(exchange(), `${nameOf(target)} did not answer`);
-    return { target, answered: true, finding: { check, result: 'ok', observed } };
+    const { observed, software } = await deadline.meet(exchange(), `${nameOf(target)} did not answer`);
+    return { target, answered: true, software, finding: { check, result: 'ok', observed } };
   } catch (error) {
     const cause = toSipError(error, 'NETWORK_ERROR', 'The connection failed');
     return { target, answered: false, finding: fromError(check, 'fail', cause, adviceOn(target, cause)) };

@@ -65,7 +65,7 @@ async function readKey(source: Source, terminal: Terminal): Promise<KeyObject> {
 /** Reads --ca, --cert and --key, so that a wrong file is named now and is no failed handshake later. */
 export async function readTls(flags: AccountFlags, terminal: Terminal): Promise<TlsOptions | undefined> {
   const source = (flag: string, path: string): Source => ({ path, name: `${flag} ${excerpt(path)}` });
-  const tls: TlsOptions = compact({ servername: flags.tlsName });
+  const tls: TlsOptions = compact({ servername: flags.tlsName, fingerprint: flags.fingerprint });
   if (flags.ca !== undefined) tls.ca = (await readCertificates(source('--ca', flags.ca), terminal)).map(String);
   if (flags.cert !== undefined) {
     const chain = await readCertificates(source('--cert', flags.cert), terminal);

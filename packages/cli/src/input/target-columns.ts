@@ -34,7 +34,19 @@ const TARGET_NAMES = [
   /^(number|phone|phonenumber|telephone)$/,
   /^address$/,
 ];
-const LABEL_NAMES = [/^label$/, /^(name|displayname|fullname)$/, /^description$/];
+const LABEL_NAMES = [
+  /^label$/,
+  /^(name|displayname|fullname)$/,
+  /^(effective|outbound|directory)?(callerid|cid|caller|contact|employee|extension|full)name$/,
+  /^description$/,
+];
+/** Words for a name in a header that is otherwise unknown. */
+const FOREIGN_LABEL_NAMES = [/^(bezeichnung|nom|libellé|nombre|nome|naam|namn|navn|nazwa|имя|фио|名前|氏名|姓名)$/];
+/** A column of these is never taken for the targets, whatever its cells look like. */
+const SECRET_NAMES = /pass|pwd|secret|pin|token|key|hash|code|kennwort|contraseña|senha|wachtwoord|пароль/i;
+/** A word of a name has no digit among its letters, and at most two capitals, unless it has only capitals. */
+const NAME_WORD =
+  /^(\d+\p{L}{0,2}|[\p{Lu}\p{M}]+\d{0,2}|(\p{Lu}?[\p{Ll}\p{Lo}\p{Lm}\p{M}]+)(\p{Lu}[\p{Ll}\p{M}]+)?|)$/u;
 const ADD_HEADER = 'Start the file with a header that names the columns, such as "target,label".';
 
 function columnNamed({ cells }: Row, names: readonly RegExp[]): number | undefined {
@@ -62,19 +74,31 @@ function isReadable(cell: string | undefined, read: TargetReader): boolean {
 }
 
 /** The one column that holds numbers or addresses, or else the one in which all cells could be targets. */
-function columnByContent(body: readonly Row[], taken: number | undefined, { read, refuse }: Context): number {
+function columnByContent(body: readonly Row[], header: Row | undefined, { read, refuse }: Context): number {
+  const taken = header && columnNamed(header, LABEL_NAMES);
   const width = body.reduce((most, { cells }) => Math.max(most, cells.findLastIndex(Boolean) + 1), 1);
   const used = Array.from({ length: Math.min(width, 100) }, (_, index) => index).filter(
-    (index) => index !== taken && body.some(({ cells }) => cells[index]),
+    (index) =>
+      index !== taken && !SECRET_NAMES.test(header?.cells[index] ?? '') && body.some(({ cells }) => cells[index]),
   );
   const likely = used.filter(
     (index) => 2 * body.filter(({ cells }) => looksLikeTarget(cells[index] ?? '')).length >= body.length,
   );
   const possible = (): number[] => used.filter((index) => body.every(({ cells }) => isReadable(cells[index], read)));
-  const found = used.length === 1 ? used : likely.length > 0 ? likely : possible();
+  // Under a header that we do not know, words could be anything.
+  const found = header || likely.length > 0 ? likely : used.length === 1 ? used : possible();
   if (found.length === 1) return found[0]!;
   const row = body.find(({ cells }) => cells.length > 1) ?? body[0]!;
   return refuse(row, `It is not clear which column holds the targets. ${ADD_HEADER}`);
+}
+
+/** Without a header, only the other of two columns can be the labels, and only if every cell reads like a name. */
+function columnOfNames(body: readonly Row[], target: number): number | undefined {
+  const other = 1 - target;
+  const isName = (cell = ''): boolean =>
+    !looksLikeTarget(cell) && cell.split(/[\s.,'’()&/:-]+/).every((word) => NAME_WORD.test(word));
+  const isLabelled = ({ cells }: Row): boolean => !cells.slice(2).some(Boolean) && isName(cells[other]);
+  return other >= 0 && body.every(isLabelled) ? other : undefined;
 }
 
 /** Prefers a header of several cells, since a title above it may be the one word "Extensions". */
@@ -94,22 +118,26 @@ export function findColumns(rows: readonly Row[], context: Context): Columns {
   let body = rows.slice(at + 1);
   if (body.length === 0) return { body, target: 0 };
   const label = header && columnNamed(header, LABEL_NAMES);
-  const target = (header && columnNamed(header, TARGET_NAMES)) ?? columnByContent(body, label, context);
+  const target = (header && columnNamed(header, TARGET_NAMES)) ?? columnByContent(body, header, context);
 
   for (const row of rows.slice(0, Math.max(at, 0))) {
     const cell = row.cells[target] ?? '';
     if (isReadable(cell, context.read) && (looksLikeTarget(cell) || header!.cells.length === 1))
       context.skip(row, `${excerpt(cell)} stands above the header on line ${header!.line}.`);
   }
+  let unknownHeader: Row | undefined;
   if (!header && body.some(({ cells }) => cells.length > 1)) {
     // A title, or a header in words that we do not know, shows by being unlike all that follows it.
     const first = body.findIndex(({ cells }) => looksLikeTarget(cells[target] ?? ''));
     if (first > 0 && body.slice(first).every(({ cells }) => looksLikeTarget(cells[target] || '0'))) {
       for (const row of body.slice(0, first)) context.skip(row, `it looks like a title or a header. ${ADD_HEADER}`);
+      unknownHeader = body[first - 1];
       body = body.slice(first);
     }
   }
-  const others = (header ?? body[0]!).cells.map((_, index) => index).filter((index) => index !== target);
-  const wordy = (index: number): boolean => body.some(({ cells }) => cells[index] && !looksLikeTarget(cells[index]));
-  return { header, body, target, label: label ?? others.find(wordy) ?? (header ? undefined : target === 0 ? 1 : 0) };
+  if (header) return { header, body, target, label };
+  if (!unknownHeader) return { body, target, label: columnOfNames(body, target) };
+  if (SECRET_NAMES.test(unknownHeader.cells[target] ?? ''))
+    context.refuse(unknownHeader, `It is not clear which column holds the targets. ${ADD_HEADER}`);
+  return { body, target, label: columnNamed(unknownHeader, FOREIGN_LABEL_NAMES) };
 }

@@ -109,7 +109,7 @@ export function parseTargets(text: string, { name, read, warn }: TargetsContext)
     if (REFORMATTED.test(cell))
       refuse(row, `${excerpt(cell)} is a number that a spreadsheet has reformatted. Format the column as text.`);
     if (!isOneValue(cell) && !/^https?:\S*$/i.test(cell))
-      refuse(row, `${excerpt(cell)} is more than one target. Give one a line.`);
+      refuse(row, 'It has more than one target, or another separator than the rest. Give one target a line.');
     try {
       const found = read(cell);
       return compact({ ...found, label: (label === undefined ? '' : row.cells[label]) || found.label });

@@ -39,6 +39,8 @@ export const HINTS: readonly (readonly [applies: RegExp, hint: string])[] = [
 /** An error's message in the terms of the command line, and which flag may help. */
 export function explain({ code, message }: SipError): string {
   const hint = HINTS.find(([applies]) => applies.test(`${code} ${message}`))?.[1];
-  const reworded = FLAGS.reduce((text, [phrase, replacement]) => text.replace(phrase, replacement), message);
+  const reworded = FLAGS.reduce((text, [phrase, replacement]) => text.replace(phrase, replacement), message)
+    .replace('tls.fingerprint', '--fingerprint')
+    .replace('register: false', '--no-register');
   return hint ? `${reworded} ${hint}` : reworded;
 }

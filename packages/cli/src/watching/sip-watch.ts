@@ -15,6 +15,8 @@ export interface SipSubject<State> extends Subject<State> {
   readonly eventPackage: EventPackage<State, unknown>;
   /** Starts the watch of one target, and has the board follow it. */
   open(ua: UserAgent, target: Target, options: WatchOptions, board: Board<State>): void;
+  /** A side effect of watching `targets` that the user should know of. */
+  caution?(ua: UserAgent, targets: readonly Target[]): string | undefined;
   patience?(ua: UserAgent): Patience;
 }
 
@@ -34,7 +36,10 @@ export function watchCommand<State>(
       const board = new Board<State>();
       const options = watchOptions(flags);
       if (listUri === undefined) {
-        for (const target of targets.length > 0 ? targets : [{ uri: ua.uri }]) subject.open(ua, target, options, board);
+        const wanted = targets.length > 0 ? targets : [{ uri: ua.uri }];
+        const caution = subject.caution?.(ua, wanted);
+        if (caution) terminal.warn(caution);
+        for (const target of wanted) subject.open(ua, target, options, board);
         return show({ subject, board, deadline, patience: subject.patience?.(ua) }, flags, terminal);
       }
       const members = targets.length > 0 ? targets.map(({ uri }) => uri) : undefined;

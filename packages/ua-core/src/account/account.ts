@@ -3,7 +3,9 @@ import type { ServerLogins } from '../auth/login-budget.js';
 import { deferred, ignore } from '../base/async.js';
 import { checkSeconds, invalid, SipError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
+import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Runtime } from '../base/runtime.js';
+import { SaidOnce } from '../base/said-once.js';
 import type { Scheduler } from '../base/scheduler.js';
 import type { DialogTable } from '../dialog/dialog-table.js';
 import type { Closable, EventsHost, WatchCounts } from '../events/host.js';
@@ -21,7 +23,7 @@ import type { Flow } from '../transport/flow.js';
 import { tlsIdentity } from '../transport/tls-identity.js';
 import { percentDecode } from '../wire/grammar.js';
 import type { MethodHandler, Recipient } from './dispatcher.js';
-import { clearTextWarning, firstHopOf } from './first-hop.js';
+import { firstHopOf } from './first-hop.js';
 import type { AccountOptions } from './options.js';
 import type { Stack } from './stack.js';
 
@@ -61,6 +63,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   #extensions = CORE_EXTENSIONS;
   #closables: Set<Closable> | undefined;
   #parts: Map<unknown, unknown> | undefined;
+  #misuses: SaidOnce | undefined;
   #isGruuUntested = false;
   #hasWarnedOfStranger = false;
   #closing: Promise<void> | undefined;
@@ -70,7 +73,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   constructor(stack: Stack, options: AccountOptions, observer: AccountObserver) {
     super(options);
     const { acceptFrom } = options;
-    const firstHop = firstHopOf(options);
+    const { hop: firstHop, warning } = firstHopOf(options);
     const intervals = intervalsOf(options);
     this.runtime = stack.runtime;
     this.scheduler = stack.scheduler;
@@ -90,7 +93,6 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     }
     this.hop.attach(this, intervals);
     stack.directory.add(this);
-    const warning = clearTextWarning(options, firstHop);
     if (warning) observer.warn(warning);
   }
 
@@ -123,6 +125,17 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
 
   warn(warning: SipError): void {
     this.#observer.warn(warning);
+  }
+
+  /** A mistake in the application's code is told once, however often that code runs. */
+  warnOfMisuse(warning: SipError): void {
+    this.#misuses ??= new SaidOnce();
+    if (this.#misuses.admit(warning)) this.warn(warning);
+  }
+
+  /** Warns of options that the function `owner` does not have, and of values of the wrong type. */
+  checkOptions<Options>(owner: string, given: Options, types: OptionTypes<Options>): void {
+    for (const warning of optionWarnings(owner, given, types)) this.warnOfMisuse(warning);
   }
 
   /** What a feature package keeps for this account, made when first asked for. */

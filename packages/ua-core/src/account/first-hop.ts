@@ -1,22 +1,30 @@
-import { SipError } from '../base/errors.js';
+import { excerpt, invalid, SipError } from '../base/errors.js';
 import { type Hop, hopOf, parseServer } from '../transport/hop.js';
 import { readTypedAddress } from '../wire/typed-input.js';
 import type { AccountOptions } from './options.js';
 
-/** The hop that an account's options name. Throws INVALID_ARGUMENT. */
-export function firstHopOf(options: AccountOptions): Hop {
+function hopWith(options: AccountOptions, option: string | undefined): Hop {
   const { uri } = readTypedAddress(options.uri, 'uri');
-  const transport = uri.params.get('transport') ?? options.transport;
+  const transport = uri.params.get('transport') ?? option;
   // The option counts as a wish for TLS even where the server names TCP or WebSocket.
-  const secure = uri.scheme === 'sips' || options.transport === 'tls' || options.transport === 'wss';
+  const secure = uri.scheme === 'sips' || option === 'tls' || option === 'wss';
   if (options.server !== undefined) return parseServer(options.server, secure, transport);
   if (transport) uri.params.set('transport', transport);
   return hopOf(uri, secure);
 }
 
-/** `tls` only says how to verify a server. One who gives it probably expects encryption too. */
-export function clearTextWarning({ tls }: AccountOptions, hop: Hop): SipError | undefined {
-  if (!tls || hop.secure) return undefined;
+/** The hop that an account's options name, and a warning if it may not be what was meant. Throws INVALID_ARGUMENT. */
+export function firstHopOf(options: AccountOptions): { hop: Hop; warning?: SipError } {
+  let hop = hopWith(options, undefined);
+  try {
+    if (options.transport) hop = hopWith(options, options.transport.trim().toLowerCase());
+  } catch (error) {
+    const consequence = hop.secure ? 'ignored' : `ignored, and ${hop.host} may be reached in clear text`;
+    const message = `The option transport: ${excerpt(options.transport)} is ${consequence}. ${(error as SipError).message}`;
+    return { hop, warning: invalid(message) };
+  }
+  if (!options.tls || hop.secure) return { hop };
+  // `tls` only says how to verify a server. One who gives it probably expects encryption too.
   const message = `The option tls does not turn TLS on, and ${hop.host} may be reached in clear text. Add transport: 'tls'.`;
-  return new SipError('DEGRADED', message);
+  return { hop, warning: new SipError('DEGRADED', message) };
 }

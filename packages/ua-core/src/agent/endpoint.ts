@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { Stack } from '../account/stack.js';
 import { excerpt, invalid } from '../base/errors.js';
 import { type Limits, resolveLimits } from '../base/limits.js';
+import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Resolver, Runtime } from '../base/runtime.js';
 import { compact } from '../base/values.js';
 import { NodeResolver } from '../transport/node/resolver.js';
@@ -35,6 +36,14 @@ export interface EndpointStats {
   /** Incoming messages and connections that were malformed, unwanted or over a limit. */
   readonly refusedMessages: number;
 }
+
+const ENDPOINT_OPTIONS: OptionTypes<EndpointOptions> = {
+  host: 'string',
+  port: 'number',
+  dnsServers: 'object',
+  resolver: 'object',
+  limits: 'object',
+};
 
 /** The inside of an endpoint. */
 export let stackOf: (endpoint: Endpoint) => Stack;
@@ -74,6 +83,7 @@ export class Endpoint implements AsyncDisposable {
     const own = options.resolver ? undefined : new NodeResolver(options.dnsServers);
     const endpoint = await openEndpointOn(nodeRuntime(options.resolver ?? own!), options);
     endpoint.#resolver = own;
+    for (const warning of optionWarnings('The endpoint', options, ENDPOINT_OPTIONS)) process.emitWarning(warning);
     return endpoint;
   }
 

@@ -4,8 +4,11 @@ import type { AccountOptions } from '../account/options.js';
 import { abortable, deferred, type Deferred, ignore } from '../base/async.js';
 import { Emitter } from '../base/emitter.js';
 import { aborted, invalid, SipError, type SipErrorCode } from '../base/errors.js';
+import { hasType, type OptionTypes } from '../base/option-types.js';
+import { SaidOnce } from '../base/said-once.js';
 import { OwnRegistrationWatch } from '../events/reg/reg-watch.js';
 import { Endpoint, type EndpointOptions, stackOf } from './endpoint.js';
+import { ACCOUNT_OPTIONS, REQUEST_OPTIONS, TLS_OPTIONS } from './option-types.js';
 import {
   answerWith,
   checkPlainMethod,
@@ -39,7 +42,15 @@ export interface UserAgentEvents {
   warning: [warning: SipError];
 }
 
-const MAX_REMEMBERED_WARNINGS = 100;
+const START_OPTIONS: OptionTypes<UserAgentOptions> = {
+  ...ACCOUNT_OPTIONS,
+  endpoint: 'object',
+  waitForServer: 'boolean',
+  signal: 'object',
+  watchOwnRegistration: 'boolean',
+};
+/** Programs that are older than these options may pass anything under their names, and must keep working. */
+const LENIENT_OPTIONS = ['displayName', 'transport', 'registerHeaders', 'contactParameters', 'verifySeconds'] as const;
 /** Waiting does not mend these. */
 const LASTING: readonly SipErrorCode[] = [
   'AUTH_FAILED',
@@ -50,6 +61,15 @@ const LASTING: readonly SipErrorCode[] = [
   'INVALID_ARGUMENT',
   'ADDRESS_IN_USE',
 ];
+
+function withoutUnusable(options: UserAgentOptions): UserAgentOptions {
+  const unusable = LENIENT_OPTIONS.filter(
+    (name) => options[name] === null || !hasType(options[name], START_OPTIONS[name]),
+  );
+  return unusable.length === 0
+    ? options
+    : { ...options, ...Object.fromEntries(unusable.map((name) => [name, undefined])) };
+}
 
 /** The inside of a user agent. Throws INVALID_ARGUMENT for anything else, such as an unawaited `start`. */
 export let accountOf: (ua: UserAgent) => Account;
@@ -63,7 +83,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
   #status: UserAgentStatus;
   #cause: SipError | undefined;
   #early: SipError[] | undefined = [];
-  #warned: Set<string> | undefined;
+  #warned: SaidOnce | undefined;
   #starting: { outcome: Deferred<void>; waits: boolean; tries: number } | undefined;
 
   static {
@@ -78,12 +98,14 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     this.endpoint = endpoint;
     this.#ownsEndpoint = endpoint !== options.endpoint;
     this.#status = options.register === false ? 'unregistered' : 'recovering';
-    this.#account = new Account(stackOf(endpoint), options, {
+    this.#account = new Account(stackOf(endpoint), withoutUnusable(options), {
       registered: (settled) => this.#registered(settled),
       troubled: (cause, failed) => this.#troubled(cause, failed),
       warn: (warning) => this.#warn(warning),
       closing: () => this.#closing(),
     });
+    this.#account.checkOptions('UserAgent.start', options, START_OPTIONS);
+    this.#account.checkOptions('tls', options.tls ?? {}, TLS_OPTIONS);
   }
 
   /**
@@ -133,6 +155,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
    * response whatever its status. Rejects if none comes, or if a challenge cannot be met.
    */
   async request(method: string, target: string, options: RequestOptions = {}): Promise<SipResponse> {
+    this.#account.checkOptions('request', options, REQUEST_OPTIONS);
     return toResponse(this.#account, await sendPlain(this.#account, checkPlainMethod(method), target, options));
   }
 
@@ -164,6 +187,14 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     return this.close();
   }
 
+  protected knownEvents(): readonly (keyof UserAgentEvents)[] {
+    return ['status', 'warning'];
+  }
+
+  protected override warnOfMisuse(warning: SipError): void {
+    this.#account.warnOfMisuse(warning);
+  }
+
   async #start(options: UserAgentOptions): Promise<void> {
     const account = this.#account;
     if (!account.registration) {
@@ -187,11 +218,8 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
       this.#early.push(warning);
       return;
     }
-    this.#warned ??= new Set();
-    if (this.#warned.has(warning.message)) return;
-    if (this.#warned.size >= MAX_REMEMBERED_WARNINGS) this.#warned.clear();
-    this.#warned.add(warning.message);
-    process.emitWarning(warning);
+    this.#warned ??= new SaidOnce();
+    if (this.#warned.admit(warning)) process.emitWarning(warning);
   }
 
   #raiseEarlyWarnings(): void {

@@ -12,6 +12,7 @@ import type { RegistrationState } from '../events/reg/reg-package.js';
 import { type RegistrationWatchEvents, RegistrationWatchHandle } from '../events/reg/reg-watch.js';
 import { WatchHandle } from '../events/watch/watch-handle.js';
 import type { Watch, WatchOptions } from '../events/watch/watch-types.js';
+import { FETCH_OPTIONS, PUBLISH_OPTIONS, WATCH_OPTIONS } from './option-types.js';
 import { accountOf, type UserAgent } from './user-agent.js';
 
 /** Watches `target` with any event package. Returns at once; throws only for a wrong argument. */
@@ -22,6 +23,7 @@ export function watch<State, Document>(
   options: WatchOptions = {},
 ): Watch<State> {
   const account = accountOf(ua);
+  account.checkOptions('watch', options, WATCH_OPTIONS);
   return new WatchHandle(account, eventPackage, account.readTarget(target), options);
 }
 
@@ -33,6 +35,7 @@ export async function fetchState<State, Document>(
   options: FetchOptions = {},
 ): Promise<State> {
   const account = accountOf(ua);
+  account.checkOptions('fetchState', options, FETCH_OPTIONS);
   return new Fetch(account, eventPackage, account.readTarget(target), options).result;
 }
 
@@ -42,11 +45,13 @@ export function watchList<State, Document>(
   eventPackage: EventPackage<State, Document>,
   options: ListOptions,
 ): ListWatch<State> {
+  accountOf(ua).checkOptions('watchList', options, { ...WATCH_OPTIONS, uri: 'string', members: 'object' });
   return new ListHandle(accountOf(ua), eventPackage as EventPackage<State, unknown>, options);
 }
 
 /** Publishes state (RFC 3903). Resolves once the server holds it, and rejects with the cause if it will not. */
 export async function publish(ua: UserAgent, options: PublishOptions): Promise<Publication> {
+  accountOf(ua).checkOptions('publish', options, PUBLISH_OPTIONS);
   return new PublicationHandle(accountOf(ua), options, plainContent(options.contentType)).open(
     options.body,
     options.signal,
@@ -59,5 +64,6 @@ export type RegistrationWatch = Watch<RegistrationState, RegistrationWatchEvents
 /** Watches which devices are registered for `target` (RFC 3680). Default: the account itself. */
 export function watchRegistrations(ua: UserAgent, target?: string, options: WatchOptions = {}): RegistrationWatch {
   const account = accountOf(ua);
+  account.checkOptions('watchRegistrations', options, WATCH_OPTIONS);
   return new RegistrationWatchHandle(account, account.readTarget(target ?? account.uri), options);
 }

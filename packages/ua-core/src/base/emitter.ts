@@ -1,7 +1,9 @@
 import type { EventEmitter } from 'eventemitter3';
 import { rethrowLater } from './async.js';
-import { invalid } from './errors.js';
+import { excerpt, invalid, type SipError } from './errors.js';
 import { lazyLibrary } from './lazy.js';
+import { SaidOnce } from './said-once.js';
+import { suggestion } from './spelling.js';
 
 const eventemitter3 = lazyLibrary<new () => EventEmitter>('eventemitter3');
 
@@ -17,6 +19,10 @@ export interface Listenable<Events extends EventMap<Events>> {
 
 type Listener = (...args: unknown[]) => void;
 
+/** `once` and `on` of node:events add these for `error` to whatever they are given. */
+const NODE_HELPERS = ['errorListener', 'errorHandler'];
+const processWarnings = new SaidOnce();
+
 /** The listener rides as eventemitter3's context, so that each is guarded without a closure of its own. */
 function callGuarded(this: Listener, ...args: unknown[]): void {
   try {
@@ -26,27 +32,30 @@ function callGuarded(this: Listener, ...args: unknown[]): void {
   }
 }
 
-function checkListener(listener: unknown): unknown {
-  if (typeof listener !== 'function') throw invalid('A listener must be a function.');
-  return listener;
-}
-
 /** Typed events that only their owner can emit, and whose listeners cannot break it by throwing. */
-export class Emitter<Events extends EventMap<Events>> implements Listenable<Events> {
+export abstract class Emitter<Events extends EventMap<Events>> implements Listenable<Events> {
   #events: EventEmitter | undefined;
 
   on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    (this.#events ??= new (eventemitter3())()).on(event as string, callGuarded, checkListener(listener));
-    return this;
+    return this.#add(event as string, callGuarded, listener as Listener);
   }
 
   once<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    (this.#events ??= new (eventemitter3())()).once(event as string, callGuarded, checkListener(listener));
-    return this;
+    let hasFired = false;
+    // A function of its own, since eventemitter3's `once` removes all listeners that are the same function.
+    const callOnce = (...args: unknown[]): void => {
+      // An earlier listener may have caused the same event again.
+      if (hasFired) return;
+      hasFired = true;
+      this.#events!.off(event as string, callOnce);
+      callGuarded.apply(listener as Listener, args);
+    };
+    return this.#add(event as string, callOnce, listener as Listener);
   }
 
   off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    this.#events?.off(event as string, callGuarded, listener);
+    const all = this.#events?.listeners(event as string) ?? [];
+    for (const caller of new Set(all)) this.#events!.off(event as string, caller, listener);
     return this;
   }
 
@@ -55,11 +64,31 @@ export class Emitter<Events extends EventMap<Events>> implements Listenable<Even
     return this.off(event, listener);
   }
 
+  /** Every event that this emits. */
+  protected abstract knownEvents(): readonly (keyof Events)[];
+
+  /** Where the warning about a misspelt event goes. */
+  protected warnOfMisuse(warning: SipError): void {
+    if (processWarnings.admit(warning)) process.emitWarning(warning);
+  }
+
   protected hasListeners(event: keyof Events): boolean {
     return this.#events !== undefined && this.#events.listenerCount(event as string) > 0;
   }
 
   protected emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): void {
     this.#events?.emit(event as string, ...args);
+  }
+
+  #add(event: string, caller: Listener, listener: Listener): this {
+    if (typeof listener !== 'function') throw invalid('A listener must be a function.');
+    const known = this.knownEvents() as readonly string[];
+    if (!known.includes(event) && !(event === 'error' && NODE_HELPERS.includes(listener.name))) {
+      const meant = event === 'error' ? (known.includes('warning') ? 'warning' : 'status') : String(event);
+      this.warnOfMisuse(invalid(`There is no event ${excerpt(String(event))} here. ${suggestion(meant, known)}`));
+    }
+    this.#events ??= new (eventemitter3())();
+    this.#events.on(event, caller, listener);
+    return this;
   }
 }

@@ -26,7 +26,7 @@ export interface Limits {
   dialogsPerDocument: number;
   /** Members of one list, with those of its nested lists. Default 25,000. */
   listMembers?: number;
-  /** Attributes of one XML element. Default 256. */
+  /** Attributes in an XML document. Default 600,000. */
   xmlAttributes?: number;
   /** Incoming requests that are waiting for our answer. Default 10,000. */
   serverTransactions: number;
@@ -47,7 +47,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   forks: 32,
   dialogsPerDocument: 2000,
   listMembers: 25_000,
-  xmlAttributes: 256,
+  xmlAttributes: 600_000,
   serverTransactions: 10_000,
   unprovenConnections: 64,
 });

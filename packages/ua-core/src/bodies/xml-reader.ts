@@ -6,6 +6,8 @@ import { Element, type XmlElement } from './xml-element.js';
 
 const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>('htmlparser2');
 
+const BATCH = 4096;
+
 /** Cuts out a DOCTYPE with its internal subset, where the tokenizer would stop at the first `>`. */
 function withoutDoctype(text: string): string {
   const start = text.indexOf('<!DOCTYPE');
@@ -23,6 +25,37 @@ function withoutDoctype(text: string): string {
   throw malformed('The XML document ends inside its DOCTYPE.');
 }
 
+/** Joins pieces in batches. Appending each to a string would hold some 50 bytes for every entity. */
+class TextBuffer {
+  #text = '';
+  #pieces: string[] = [];
+  #count = 0;
+
+  get isEmpty(): boolean {
+    return this.#count === 0;
+  }
+
+  add(piece: string): void {
+    this.#count++;
+    if (this.#count === 1) this.#text = piece;
+    else this.#pieces.push(piece);
+    if (this.#pieces.length >= BATCH) this.#join();
+  }
+
+  take(): string {
+    if (this.#pieces.length > 0) this.#join();
+    const text = this.#text;
+    this.#text = '';
+    this.#count = 0;
+    return text;
+  }
+
+  #join(): void {
+    this.#text += this.#pieces.join('');
+    this.#pieces = [];
+  }
+}
+
 /** Builds the tree from htmlparser2's tokens. Its own Parser would silently close a truncated document. */
 class TreeBuilder implements TokenizerCallbacks {
   root: Element | undefined;
@@ -32,7 +65,9 @@ class TreeBuilder implements TokenizerCallbacks {
   #current: Element | undefined;
   #count = 0;
   #attributeName = '';
-  #attributeValue = '';
+  #attributeCount = 0;
+  /** The attribute value that is being read, or else the text since the last tag. */
+  readonly #text = new TextBuffer();
 
   constructor(source: string, limits: Readonly<Limits>) {
     this.#source = source;
@@ -41,7 +76,9 @@ class TreeBuilder implements TokenizerCallbacks {
 
   onopentagname(start: number, end: number): void {
     if (this.open.length >= this.#limits.xmlDepth) throw limitExceeded(this.#limits, 'xmlDepth');
-    if (++this.#count > this.#limits.xmlElements) throw limitExceeded(this.#limits, 'xmlElements');
+    this.#count++;
+    if (this.#count > this.#limits.xmlElements) throw limitExceeded(this.#limits, 'xmlElements');
+    this.#endText();
     const parent = this.#current;
     if (!parent && this.root) throw malformed('The XML document has more than one root.');
     const element = new Element(this.#source.slice(start, end), parent?.scope);
@@ -53,23 +90,26 @@ class TreeBuilder implements TokenizerCallbacks {
 
   onattribname(start: number, end: number): void {
     this.#attributeName = this.#source.slice(start, end);
-    this.#attributeValue = '';
+    this.#attributeCount++;
+    if (this.#attributeCount > (this.#limits.xmlAttributes ?? Infinity))
+      throw limitExceeded(this.#limits, 'xmlAttributes');
   }
 
   onattribdata(start: number, end: number): void {
-    this.#attributeValue += this.#source.slice(start, end);
+    this.#text.add(this.#source.slice(start, end));
   }
 
   onattribentity(codePoint: number): void {
-    this.#attributeValue += String.fromCodePoint(codePoint);
+    this.#text.add(String.fromCodePoint(codePoint));
   }
 
   onattribend(): void {
     const element = this.#current!;
     const name = this.#attributeName;
-    if (name !== 'xmlns' && !name.startsWith('xmlns:')) return element.addAttribute(name, this.#attributeValue);
+    const value = this.#text.take();
+    if (name !== 'xmlns' && !name.startsWith('xmlns:')) return element.addAttribute(name, value);
     if (element.scope === this.open.at(-2)?.scope) element.scope = { declared: new Map(), outer: element.scope };
-    element.scope!.declared.set(name.slice(6), this.#attributeValue.trim());
+    element.scope!.declared.set(name.slice(6), value.trim());
   }
 
   onopentagend(): void {
@@ -89,7 +129,12 @@ class TreeBuilder implements TokenizerCallbacks {
     this.#close();
   }
 
+  #endText(): void {
+    if (!this.#text.isEmpty) this.#current!.text += this.#text.take();
+  }
+
   #close(): void {
+    this.#endText();
     const element = this.open.pop()!;
     if (element.text) element.text = element.text.trim();
     this.#current = this.open.at(-1);
@@ -100,12 +145,12 @@ class TreeBuilder implements TokenizerCallbacks {
     if (!element) return;
     let from = start;
     // Indentation is most of the text in a document, and is not worth a string.
-    if (element.text === '') while (from < end && this.#source.charCodeAt(from) <= 0x20) from++;
-    if (from < end) element.text += this.#source.slice(from, end);
+    if (element.text === '' && this.#text.isEmpty) while (from < end && this.#source.charCodeAt(from) <= 0x20) from++;
+    if (from < end) this.#text.add(this.#source.slice(from, end));
   }
 
   ontextentity(codePoint: number): void {
-    if (this.#current) this.#current.text += String.fromCodePoint(codePoint);
+    if (this.#current) this.#text.add(String.fromCodePoint(codePoint));
   }
 
   oncdata(start: number, end: number, closingLength: number): void {

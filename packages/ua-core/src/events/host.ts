@@ -28,6 +28,7 @@ export interface EventsHost extends Sender, LeaseHost, DialogOwner {
   own(closable: Closable): () => void;
   /** Raises the user agent's `warning` event. */
   warn(warning: SipError): void;
+  warnOfMisuse(warning: SipError): void;
   /** Counts and traces a request that was refused. */
   refused(flow: Flow, error: SipError): void;
   /** A notifier has confirmed a subscription to our GRUU without sending anything to it (RFC 5839). */

@@ -78,6 +78,11 @@ export class Quirks {
     return this.#features.get(feature) === 'silences';
   }
 
+  /** Leaves these out from now on, without waiting for silence. */
+  avoid(features: readonly SubscribeFeature[]): void {
+    for (const feature of features) this.#features.set(feature, 'silences');
+  }
+
   /** A SUBSCRIBE that had the features `used`, and left out `omitted` after silence, was notified. Returns what is news. */
   notified(used: readonly SubscribeFeature[], omitted: readonly SubscribeFeature[]): SubscribeFeature[] {
     this.#hasNotified = true;

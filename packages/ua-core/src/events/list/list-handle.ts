@@ -170,6 +170,10 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     return closing;
   }
 
+  protected override knownEvents(): readonly (keyof ListWatchEvents<State>)[] {
+    return [...super.knownEvents(), 'member'];
+  }
+
   #resubscribing(): SipError {
     return this.cause ?? new SipError('OUT_OF_SYNC', `The members of ${this.target} are being subscribed to afresh.`);
   }

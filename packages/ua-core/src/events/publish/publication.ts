@@ -96,6 +96,10 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     return this.close();
   }
 
+  protected knownEvents(): readonly (keyof PublicationEvents)[] {
+    return ['status'];
+  }
+
   #closed(): SipError {
     return new SipError('CLOSED', `The publication for ${this.target} is closed.`);
   }

@@ -44,6 +44,10 @@ export class RegistrationWatchHandle extends WatchHandle<RegistrationState, RegI
       }
     }
   }
+
+  protected override knownEvents(): readonly (keyof RegistrationWatchEvents)[] {
+    return [...super.knownEvents(), 'ended'];
+  }
 }
 
 /** Has an account follow what the network does to its own binding (RFC 3680 §3.3, RFC 5628 §6). */

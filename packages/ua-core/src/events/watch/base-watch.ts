@@ -152,6 +152,14 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
     }
   }
 
+  protected knownEvents(): readonly (keyof Events)[] {
+    return ['status', 'warning', 'notify', 'change' as keyof Events];
+  }
+
+  protected override warnOfMisuse(warning: SipError): void {
+    this.account.warnOfMisuse(warning);
+  }
+
   get #common(): BaseWatch<CommonWatchEvents> {
     return this as unknown as BaseWatch<CommonWatchEvents>;
   }

@@ -1,0 +1,44 @@
+import { excerpt, SipError } from './errors.js';
+import { suggestion } from './spelling.js';
+
+type TypeName = 'string' | 'number' | 'boolean' | 'function' | 'object';
+
+/** What `typeof` may say of an option's value. */
+export type OptionType = TypeName | `${TypeName} or ${TypeName}`;
+
+/** Every option of a function, so that the compiler notices one that is left out. */
+export type OptionTypes<Options> = { readonly [Name in keyof Required<Options>]: OptionType };
+
+/** What other SIP libraries call our options. */
+const SYNONYMS: ReadonlyMap<string, string> = new Map([
+  ...['secure', 'ssl', 'usetls', 'protocol'].map((name) => [name, 'transport'] as const),
+  ...['host', 'port', 'proxy', 'outboundproxy', 'registrar', 'sockets'].map((name) => [name, 'server'] as const),
+  ...['user', 'authuser', 'authorizationuser', 'authorizationusername'].map((name) => [name, 'username'] as const),
+  ['authorizationpassword', 'password'],
+  ['rejectunauthorized', 'fingerprint'],
+]);
+
+/** An option that is left out has every type. */
+export function hasType(value: unknown, type: OptionType): boolean {
+  return value === undefined || value === null || type.includes(typeof value);
+}
+
+/** A warning for each option that `owner` does not have, and for each value of the wrong type. No value is quoted. */
+export function optionWarnings<Options>(owner: string, given: unknown, types: OptionTypes<Options>): SipError[] {
+  if (typeof given !== 'object' || given === null) return [];
+  const known: Readonly<Record<string, OptionType>> = types;
+  const messages: string[] = [];
+  for (const [name, value] of Object.entries(given)) {
+    if (!Object.hasOwn(known, name)) {
+      if (value === undefined) continue;
+      const synonym = SYNONYMS.get(name.toLowerCase().replaceAll('_', ''));
+      const meant = synonym !== undefined && Object.hasOwn(known, synonym) ? synonym : name;
+      messages.push(
+        `${owner} has no option ${excerpt(name)}, and ignores it. ${suggestion(meant, Object.keys(known))}`,
+      );
+    } else if (!hasType(value, known[name]!)) {
+      messages.push(`The option ${name} of ${owner} must be of type ${known[name]}, not ${typeof value}.`);
+    }
+  }
+  return messages.map((message) => new SipError('INVALID_ARGUMENT', message));
+}

@@ -32,7 +32,7 @@ export const formats = {
     eventPackage: mwiPackage,
     open: (ua, target, options) => watchMailbox(ua, target, options),
     items: 1,
-    render: ([token]) => `Messages-Waiting: yes\r\n${token}-message: 1/0\r\n`,
+    render: ([token]) => `Messages-Waiting: yes\r\n${token}-message: ${revisionOf(token)}/0\r\n`,
   },
   dialog: {
     eventPackage: dialogPackage,

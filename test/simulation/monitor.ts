@@ -29,7 +29,10 @@ export class Monitor {
     const { suspends } = environment;
     world.after(NOTICE_BOUND_MS + 100, () => {
       if (environment.suspends !== suspends) return;
-      const calm = before.find(({ statusChanges }, index) => statusChanges === counts[index]);
+      // A list without members has nothing to be wrong about.
+      const calm = before.find(
+        ({ statusChanges, wanted }, index) => statusChanges === counts[index] && wanted?.size !== 0,
+      );
       if (calm) this.simulation.violated(`${calm.resource.uri} stayed active through ${what}`);
     });
   }

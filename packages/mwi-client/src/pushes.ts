@@ -1,6 +1,7 @@
 import type { SipError } from '@sipwatch/ua-core';
 import {
   type Account,
+  ignore,
   isBlank,
   parseAddress,
   readBody,
@@ -27,11 +28,16 @@ export interface PushListener {
   markPushesStale(cause: SipError, since: number): void;
 }
 
+/** FreeSWITCH pushes a mailbox after a REGISTER only if the one before is over 30 s old, counted in whole seconds. */
+const PUSH_INTERVAL_MS = 32_000;
+const MAX_REQUESTS_FOR_PUSH = 2;
+
 /** Hands an account's unsolicited MWI, which Asterisk and FreeSWITCH send by default, to the right watches. */
 export class Pushes implements UnsolicitedReceiver {
   readonly #account: Account;
   /** By the `userKey` of their targets. */
   readonly #listeners = new Map<string, readonly PushListener[]>();
+  #stopAsking = ignore;
 
   constructor(account: Account) {
     this.#account = account;
@@ -56,6 +62,7 @@ export class Pushes implements UnsolicitedReceiver {
     const others = this.#listeners.get(key)?.filter((other) => other !== listener) ?? [];
     if (others.length > 0) this.#listeners.set(key, others);
     else this.#listeners.delete(key);
+    if (this.#listeners.size === 0) this.#stopAsking();
   }
 
   wants(request: RequestMessage): boolean {
@@ -77,6 +84,24 @@ export class Pushes implements UnsolicitedReceiver {
 
   markStale(cause: SipError, since: number): void {
     for (const listener of [...this.#listeners.values()].flat()) listener.markPushesStale(cause, since);
+    if (this.isReliedOn) this.#askForPush(PUSH_INTERVAL_MS, MAX_REQUESTS_FOR_PUSH);
+  }
+
+  /** Only a REGISTER brings a push. If the one that repairs the binding brings none, a later one may. */
+  #askForPush(delayMs: number, requestsLeft: number): void {
+    const { registration, scheduler } = this.#account;
+    this.#stopAsking();
+    if (!registration || requestsLeft === 0) return;
+    this.#stopAsking = scheduler.after(delayMs, () => {
+      const listeners = [...this.#listeners.values()].flat();
+      if (!listeners.some((listener) => listener.livesOnPushes && !listener.presentPush)) return;
+      const waitMs = registration.binding
+        ? registration.registeredAt + PUSH_INTERVAL_MS - scheduler.now()
+        : PUSH_INTERVAL_MS;
+      if (waitMs > 0) return this.#askForPush(waitMs, requestsLeft);
+      registration.refresh().catch(ignore);
+      this.#askForPush(PUSH_INTERVAL_MS, requestsLeft - 1);
+    });
   }
 
   /** A push is for the account's own mailbox unless it names another that is watched: Message-Account may be any number to dial. */

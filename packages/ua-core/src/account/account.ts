@@ -241,7 +241,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   /** Everything under this account has to be confirmed anew. The registration comes first. */
   markStale(staleness: Staleness): void {
     if (staleness.cause) this.authenticator.markStale();
-    if (staleness.cause) this.unsolicited.markStale(staleness.cause);
+    if (staleness.cause) this.unsolicited.markStale(staleness.cause, staleness.since);
     for (const lease of [...this.leases]) lease.markStale(staleness);
   }
 

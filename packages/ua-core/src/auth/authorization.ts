@@ -31,6 +31,8 @@ interface Answer {
   /** The flow whose challenge it answers. Undefined for a guess, which is sent unasked. */
   readonly challenger: string | undefined;
   spent?: NonceCount;
+  /** When it was last written, on the wall clock, which goes on while the machine sleeps. */
+  writtenAt?: number;
 }
 
 const CHALLENGES = [
@@ -41,6 +43,8 @@ const MAX_ROUNDS = 8;
 /** A password that has worked within this long is not the likeliest cause of a refusal. */
 const JUST_WORKED_MS = 5000;
 const LATELY_WORKED_MS = 60_000;
+/** In this long a server can have restarted, and forgotten the nonce that an answer is for. */
+const SLOW_ANSWER_MS = 7000;
 
 function covers(scope: AuthScope, header: AnswerHeader): boolean {
   return scope === 'all' || (scope === 'proxy' && header === 'Proxy-Authorization');
@@ -59,6 +63,7 @@ export class Authorization {
   #rounds = 0;
   #isOver = false;
   #hadSecondChance = false;
+  #hadSlowAnswer = false;
 
   constructor(authenticator: Authenticator, request: AuthRequest) {
     this.#authenticator = authenticator;
@@ -77,6 +82,7 @@ export class Authorization {
     return this.#answers.map((answer) => {
       const { header, challenge, username, passwordHash, nonce } = answer.session;
       answer.spent = nonce.spend(this.#now());
+      answer.writtenAt = this.#wallTime();
       const { method } = this.#request;
       const input = { username, passwordHash, method, uri, body, nonceCount: answer.spent.count, cnonce: nonce.cnonce };
       return [header, formatAuthorization(challenge, input)];
@@ -169,12 +175,17 @@ export class Authorization {
    * Throws, unless a second answer is worth its cost. A server may have restarted in mid-exchange, and an IMS core
    * challenges a REGISTER again once the first answer has told it the private identity.
    */
-  #answerRefused({ session, budget }: Answer, response: ResponseMessage): void {
+  #answerRefused({ session, budget, writtenAt }: Answer, response: ResponseMessage): void {
     const { method, disguise } = this.#request;
     if (disguise && budget.hasEverWorked && !budget.isRefused) {
       budget.reportFailures();
       const advice = `The password works otherwise, so the server probably finds the account by From. Leave out the option ${disguise}.`;
       throw this.#failure(response, advice);
+    }
+    const wasSlow = this.#wallTime() - writtenAt! >= SLOW_ANSWER_MS;
+    if (wasSlow && budget.hasEverWorked && !budget.isRefused && !this.#hadSlowAnswer) {
+      this.#hadSlowAnswer = true;
+      return budget.markUntried();
     }
     const mayPass = budget.hasEverWorked || method === 'REGISTER';
     if (mayPass && !this.#hadSecondChance && budget.allowsSecondAnswer) {
@@ -256,6 +267,10 @@ export class Authorization {
     const { method, target } = this.#request;
     const message = `${method} to ${target} got ${status}${warningOf(headers)}. ${problem}`;
     return new SipError('AUTH_FAILED', message, { status, retryAfterSeconds });
+  }
+
+  #wallTime(): number {
+    return this.#authenticator.host.runtime.clock.wallTime();
   }
 
   #now(): number {

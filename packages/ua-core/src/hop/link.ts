@@ -57,6 +57,8 @@ export class Link {
   readonly #targets = new TargetList();
   readonly #corrections = new AddressCorrections();
   #flow: Flow | undefined;
+  /** The last connection that met silence. One that is opened in an outage may never answer, and is then not `#flow`. */
+  #silentFlow: Flow | undefined;
 
   constructor(context: LinkContext, hop: Hop, tls: TlsIdentity | undefined, observer?: LinkObserver) {
     this.#context = context;
@@ -131,6 +133,7 @@ export class Link {
       } catch (error) {
         if (!isUnreachable(error) && !(isSilence(error) && flow!.heardAt < sentAt)) throw error;
         this.#targets.markFailed(target);
+        if (flow?.reliable) this.#silentFlow = flow;
         failure ??= error;
         if (inDialog && flow) break;
       }
@@ -155,7 +158,8 @@ export class Link {
   abandon(cause: SipError): void {
     const { current } = this.#targets;
     if (current) this.#targets.markFailed(current);
-    const flow = this.#flow;
+    const flow = this.#flow ?? this.#silentFlow;
+    this.#silentFlow = undefined;
     if (!flow?.reliable) return;
     this.close();
     flow.close(cause);

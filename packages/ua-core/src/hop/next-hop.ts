@@ -32,6 +32,8 @@ export interface Staleness {
   readonly isFailover?: boolean;
   /** A lease that has just been confirmed. */
   readonly except?: Probeable;
+  /** When the trouble first showed. What the server has sent of itself since then is still good. */
+  readonly since?: number;
 }
 
 /** An account, as its next hop sees it. */
@@ -216,11 +218,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     const { lease } = sign;
     if (lease && this.#check?.isWitness(lease)) return this.#declareRestart(sign);
     if (this.#health === 'down' && isSilence(sign.cause)) return this.#goDown(sign.cause);
-    if (this.#health !== 'up') return;
-    const check = RestartCheck.begin(this.#confirmations, sign);
-    if (!check) return this.#declareRestart(sign);
-    this.#moveTo('checking');
-    this.#check = check;
+    if (this.#health === 'up' && !this.#beginCheck(sign)) this.#declareRestart(sign);
   }
 
   /** While no witness has answered, returns true and has `callback` called when the first does. */
@@ -229,9 +227,13 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     return this.#check?.hasConfirmation === false;
   }
 
-  /** The server has said 503 with Retry-After, which binds the probe and the sweep too (RFC 3261 §21.5.4). */
-  postponeChecks(seconds: number): void {
-    const delayMs = Math.min(1000 * seconds, MAX_POSTPONEMENT_MS);
+  /**
+   * The server has said 503 with Retry-After about a lease that it held. A server that is starting does so to
+   * REGISTER alone, so witnesses are asked. Without any, the wait binds the probe and the sweep (RFC 3261 §21.5.4).
+   */
+  unavailable(cause: SipError): void {
+    if (this.#health !== 'up' || this.#beginCheck({ cause })) return;
+    const delayMs = Math.min(1000 * (cause.retryAfterSeconds ?? 0), MAX_POSTPONEMENT_MS);
     this.#prober.postpone(delayMs);
     this.#sweep.postpone(delayMs);
   }
@@ -243,14 +245,14 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   }
 
   /** Has every lease confirmed anew. Only the first time in a minute is that immediate. */
-  revalidate(cause: SipError, except?: Probeable): void {
+  revalidate(cause: SipError, spared: Pick<Staleness, 'except' | 'since'> = {}): void {
     if (!this.#outage) {
       if (this.#now() - this.#revalidatedAt >= STABLE_MS) this.#revalidations = 0;
       if (this.#revalidations > 0) this.pacer.delay(this.#backoffMs(this.#revalidations - 1));
       this.#revalidations++;
       this.#revalidatedAt = this.#now();
     }
-    this.#markAllStale({ cause, except });
+    this.#markAllStale({ cause, ...spared });
   }
 
   /** Has every lease tell the server our new Contact. */
@@ -297,6 +299,15 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     this.#check = undefined;
   }
 
+  /** Returns false if there is no witness to ask. */
+  #beginCheck(sign: RestartSign): boolean {
+    const check = RestartCheck.begin(this.#confirmations, sign, this.#now());
+    if (!check) return false;
+    this.#moveTo('checking');
+    this.#check = check;
+    return true;
+  }
+
   /** A server that answers pings, and now answers nothing, is cut off: if only in one direction, it drops us too. */
   #watchForGap(): () => void {
     const answeredAt = this.#answeredAt;
@@ -318,7 +329,8 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     // The cause goes to every lease, and is about the target of only one.
     const sign = cause.status ?? (cause.code === 'TIMEOUT' ? 'no answer' : cause.message.replace(/\.$/, ''));
     const message = `The server seems to have forgotten us, perhaps in a restart (${sign}).`;
-    this.revalidate(new SipError(cause.code, message, { status: cause.status, cause }), isRepaired ? lease : undefined);
+    const spared = { except: isRepaired ? lease : undefined, since: this.#check?.beganAt };
+    this.revalidate(new SipError(cause.code, message, { status: cause.status, cause }), spared);
   }
 
   #goDown(cause: SipError): void {

@@ -45,22 +45,24 @@ function chooseWitnesses(confirmations: Confirmations, sign: RestartSign): Probe
 /** Asks a few leases whether the server has restarted, before all are disturbed. */
 export class RestartCheck {
   readonly sign: RestartSign;
+  readonly beganAt: number;
   readonly #witnesses: Set<Probeable>;
   /** Called once a witness has been confirmed. Undefined from then on. */
   #waiting: (() => void)[] | undefined = [];
 
-  private constructor(sign: RestartSign, witnesses: Probeable[]) {
+  private constructor(sign: RestartSign, witnesses: Probeable[], now: number) {
+    this.beganAt = now;
     this.sign = sign;
     this.#witnesses = new Set(witnesses);
   }
 
   /** Undefined if there is no other subscription to ask. */
-  static begin(confirmations: Confirmations, sign: RestartSign): RestartCheck | undefined {
+  static begin(confirmations: Confirmations, sign: RestartSign, now: number): RestartCheck | undefined {
     const witnesses = chooseWitnesses(confirmations, sign);
     if (witnesses.length === 0) return undefined;
     if (sign.binding) witnesses.push(sign.binding);
     for (const witness of witnesses) confirmations.probe(witness, 'urgent');
-    return new RestartCheck(sign, witnesses);
+    return new RestartCheck(sign, witnesses, now);
   }
 
   get isOver(): boolean {

@@ -229,12 +229,13 @@ export class Lease implements Wakeable, Job, Probeable {
     if (this.isEnded) return;
     const { hop, runtime } = this.#host;
     this.abandonAttempt();
+    const wasHeld = this.#healthySince !== undefined;
     hop.drop(this);
     this.#lane = isSilence(cause) && !hop.outage ? 'slow' : 'normal';
     this.#isStale = false;
     const failures = this.#countFailure();
     const askedSeconds = cause.retryAfterSeconds ?? 0;
-    if (cause.status === 503 && askedSeconds > 0) hop.postponeChecks(askedSeconds);
+    if (wasHeld && cause.status === 503 && askedSeconds > 0) hop.unavailable(cause);
     // During an outage it is the server that backs off, once for all.
     if (hop.outage) return this.requestNow();
     if (askedSeconds > 0) {

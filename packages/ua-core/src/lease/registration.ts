@@ -54,6 +54,7 @@ export class Registration implements LeaseTask, BindingView {
   #usesOutbound = false;
   #expiresAt = Infinity;
   #renewAt = Infinity;
+  #registeredAt = -Infinity;
   /** Rises each time that the binding has been made anew, after it was lost or in doubt. */
   #generation = 0;
   #isInterrupted = false;
@@ -91,6 +92,11 @@ export class Registration implements LeaseTask, BindingView {
 
   get binding(): Binding | undefined {
     return this.#binding;
+  }
+
+  /** When a REGISTER with our Contact was last accepted. */
+  get registeredAt(): number {
+    return this.#registeredAt;
   }
 
   get usesOutbound(): boolean {
@@ -314,6 +320,7 @@ export class Registration implements LeaseTask, BindingView {
     const wasUnbound = !this.#binding;
     this.#binding = binding;
     this.#registrarFlow = flow;
+    this.#registeredAt = this.#now();
     this.#usesOutbound = offersOutbound && listsTag(response.headers, 'require', 'outbound');
     if (this.#usesOutbound) hop.keepAlive.useOutbound(flow, parseSeconds(response.headers.get('flow-timer')));
     this.#expiresAt = this.#now() + 1000 * binding.expiresSeconds;

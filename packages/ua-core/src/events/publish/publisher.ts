@@ -100,6 +100,8 @@ export class Publisher implements LeaseTask {
     this.#serial++;
     this.#isAskedFor = true;
     if (this.#serial === 1) this.#lease.start();
+    // The wait after a refused password is our own, and does not hold the application back.
+    else if (this.#lease.awaitsPassword) this.#lease.requestNow();
     else this.#lease.request();
     return this.#serial;
   }

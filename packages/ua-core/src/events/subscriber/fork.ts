@@ -166,8 +166,9 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     return this.#namesExpiry;
   }
 
-  /** What a later subscription can go on from. */
+  /** What a later subscription can go on from. Not a state that is in question, since a 204 would leave it so. */
   get resumable(): Resumable<State> | undefined {
+    if (this.#wanted === 'question' || this.#refresh?.purpose === 'question') return undefined;
     return this.#etag !== undefined && this.#state !== undefined ? { etag: this.#etag, state: this.#state } : undefined;
   }
 

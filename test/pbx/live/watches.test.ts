@@ -120,7 +120,7 @@ async function openPushedMailbox(office: Office) {
   const watch = watchMailbox(ua, undefined, SERVER === 'freeswitch' ? { mode: 'unsolicited' } : {});
   watch.on('status', (status, cause) => office.wire.note(`The mailbox is ${status}. ${cause?.message ?? ''}`));
   await watchDialogs(ua, '2000').ready({ signal: AbortSignal.timeout(PROMPT_SECONDS * 1000) });
-  const mailbox = new Comparison(office, async () => mailboxFaults(watch, await pbx.messages(PUSHED)));
+  const mailbox = new Comparison(office, async () => mailboxFaults(watch, await pbx.messages(PUSHED)), 'REGISTER');
   await pbx.leaveVoicemail(PUSHED);
   await mailbox.right();
   return mailbox;

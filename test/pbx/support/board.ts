@@ -27,6 +27,7 @@ export class Comparison {
   constructor(
     readonly office: Office,
     readonly faults: () => Promise<Fault[]>,
+    readonly repairedBy: 'SUBSCRIBE' | 'REGISTER' = 'SUBSCRIBE',
   ) {}
 
   /**
@@ -44,9 +45,9 @@ export class Comparison {
       const asked = Date.now();
       faults = await this.faults();
       if (asked - since <= seconds * 1000) return faults.length === 0;
-      const isExcused = asked < this.office.wire.toldToWaitUntil(since - 60_000) + seconds * 1000;
+      const isExcused = asked < this.office.wire.toldToWaitUntil(this.repairedBy) + seconds * 1000;
       if (isExcused && !faults.some(({ isInexcusable }) => isInexcusable)) return faults.length === 0;
-      throw new Error(`After ${seconds.toFixed(0)} s, ${describe()}`);
+      throw new Error(`Not right within ${seconds.toFixed(0)} s. Just after that, ${describe()}`);
     });
     return secondsSince(since);
   }

@@ -42,14 +42,17 @@ export class Wire {
     return [...new Map(sent.map(({ message }) => [message.header('Via'), message])).values()];
   }
 
-  /** Until when the server has told us to wait, by what it said from `time` on. */
-  toldToWaitUntil(time: number) {
-    const ends = this.log.map(({ isSent, message }) => {
+  /** Until when the server has told us to wait. That is over once it has accepted a request of `method`. */
+  toldToWaitUntil(method: string) {
+    let end = 0;
+    for (const { message } of this.log.filter(({ isSent }) => !isSent)) {
       const state = message.header('Subscription-State') ?? '';
       const seconds = parseInt(message.header('Retry-After') ?? /retry-after=(\d+)/.exec(state)?.[1] ?? '');
-      return !isSent && seconds > 0 && message.at >= time ? message.at + seconds * 1000 : 0;
-    });
-    return ends.reduce((a, b) => Math.max(a, b), 0);
+      if (seconds > 0) end = Math.max(end, message.at + seconds * 1000);
+      else if (message.method === method && message.status! >= 200 && message.status! < 300)
+        end = Math.min(end, message.at);
+    }
+    return end;
   }
 
   #seconds() {

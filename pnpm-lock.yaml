@@ -23,9 +23,6 @@ importers:
       http-link-header:
         specifier: ^1.1.4
         version: 1.1.4
-      sdp-transform:
-        specifier: ^3.0.0
-        version: 3.0.0
       sip:
         specifier: 0.0.6
         version: 0.0.6
@@ -1359,10 +1356,6 @@ packages:
 
   sdp-transform@2.15.0:
     resolution: {integrity: sha512-KrOH82c/W+GYQ0LHqtr3caRpM3ITglq3ljGUIb8LTki7ByacJZ9z+piSGiwZDsRyhQbYBOBJgr2k6X4BZXi3Kw==}
-    hasBin: true
-
-  sdp-transform@3.0.0:
-    resolution: {integrity: sha512-gfYVRGxjHkGF2NPeUWHw5u6T/KGFtS5/drPms73gaSuMaVHKCY3lpLnGDfswVQO0kddeePoti09AwhYP4zA8dQ==}
     hasBin: true
 
   semver@7.8.6:
@@ -2747,8 +2740,6 @@ snapshots:
       mri: 1.2.0
 
   sdp-transform@2.15.0: {}
-
-  sdp-transform@3.0.0: {}
 
   semver@7.8.6: {}
 

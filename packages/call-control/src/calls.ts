@@ -2,7 +2,7 @@ import type { UserAgent } from '@sipwatch/ua-core';
 import { accountOf, invalid } from '@sipwatch/ua-core/internal';
 import { isDialogId, writeReplaces } from './dialog-id.js';
 import { CALL_OPTIONS, PLACE_CALL_OPTIONS } from './option-types.js';
-import { Switchboard } from './switchboard.js';
+import { CallRegistry } from './call-registry.js';
 import type { Call, CallHandler, CallOptions, PlaceCallOptions } from './types.js';
 
 /** How to reach a call that is ringing elsewhere: whom to invite, and the three values of Replaces. */
@@ -16,13 +16,13 @@ interface Pickup {
 /** Calls `target`, and returns the call at once. To wait for the outcome, await its `answered()`. */
 export function placeCall(ua: UserAgent, target: string, options: PlaceCallOptions): Call {
   accountOf(ua).checkOptions('placeCall', options, PLACE_CALL_OPTIONS);
-  return Switchboard.of(ua).place(target, options);
+  return CallRegistry.of(ua).place(target, options);
 }
 
 /** Sets the one handler of incoming calls. Returns a function that removes it. Without one, a call gets 480. */
 export function onCall(ua: UserAgent, handler: CallHandler, options: CallOptions = {}): () => void {
   accountOf(ua).checkOptions('onCall', options, CALL_OPTIONS);
-  return Switchboard.of(ua).listen(handler, options);
+  return CallRegistry.of(ua).listen(handler, options);
 }
 
 /**
@@ -41,7 +41,7 @@ export function pickUpCall(
       'That call cannot be picked up: it is not ringing, or its server did not report its Call-ID and tags.',
     );
   accountOf(ua).checkOptions('pickUpCall', options, PLACE_CALL_OPTIONS);
-  return Switchboard.of(ua).place(pickup.uri, options, [
+  return CallRegistry.of(ua).place(pickup.uri, options, [
     ['Replaces', writeReplaces(id)],
     ['Require', 'replaces'],
   ]);

@@ -6,7 +6,7 @@ export {
   voicemailUriToDiversion,
 } from '@sipwatch/ua-core/internal';
 export { onCall, pickUpCall, placeCall } from './calls.js';
-export { referMany, type ReferManyOptions, type ReferTarget } from './refer-many.js';
+export { referMany, type ReferManyOptions, type ReferTarget } from './refer/refer-many.js';
 export type {
   AnswerOptions,
   Call,

@@ -1,9 +1,13 @@
 // For sipwatch's own packages. The distribution does not export this entry point.
 
 import type { UserAgent } from '@sipwatch/ua-core';
-import type { BaseCall } from './base-call.js';
-import { Switchboard } from './switchboard.js';
+import { CallRegistry } from './call-registry.js';
+import type { OfferedCall } from './call/incoming-call.js';
+import { OutgoingCall } from './call/outgoing-call.js';
+import type { MediaSession } from './sdp/media.js';
 import type { Call, CallHandler, CallOptions, IncomingCall, PlaceCallOptions } from './types.js';
+
+export type { MediaSession, OfferContext } from './sdp/media.js';
 
 /**
  * Takes the incoming calls whose offer `wants` accepts, ahead of the `onCall` handler and without needing one. Of
@@ -15,20 +19,20 @@ export function claimCalls(
   handler: CallHandler,
   options: CallOptions = {},
 ): () => void {
-  return Switchboard.of(ua).listen(handler, options, wants);
+  return CallRegistry.of(ua).listen(handler, options, wants);
 }
 
-/** `placeCall` whose ACK carries what `ackSdp` makes of the answer, although the INVITE had the offer. */
-export function placeCallWithAckSdp(
+/** `placeCall`, with `media` in place of the options `sdp` and `onOffer`. */
+export function placeCallWithMedia(
   ua: UserAgent,
   target: string,
   options: PlaceCallOptions,
-  ackSdp: (answer: string) => Promise<string | undefined>,
+  media: MediaSession,
 ): Call {
-  return Object.assign(Switchboard.of(ua).place(target, options), { ackSdp });
+  return new OutgoingCall(CallRegistry.of(ua), target, options, { media });
 }
 
-/** The description in the ACK, once `answer()` has resolved. */
-export function ackSdpOf(call: IncomingCall): string | undefined {
-  return (call as Call as BaseCall).session?.ackSdp;
+/** Has `media` take the later offers and the end of a call that has yet to be answered. */
+export function attachMedia(call: IncomingCall, media: MediaSession): void {
+  (call as OfferedCall).useMedia(media);
 }

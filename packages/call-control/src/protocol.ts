@@ -12,7 +12,7 @@ import {
   toBuffer,
   toContent,
 } from '@sipwatch/ua-core/internal';
-import { SDP_TYPE } from './sdp.js';
+import { SDP_TYPE } from './sdp/description.js';
 
 /** The option tags of calls. */
 export const SUPPORTED: readonly string[] = ['100rel', 'timer', 'replaces', 'norefersub', 'tdialog'];
@@ -49,18 +49,6 @@ export function refusalOf(method: string, target: string, response: ResponseMess
   if ((status !== 488 && status !== 606) || method === 'INFO') return error;
   const advice = 'Check that the SDP has a codec, transport and encryption that the other side supports.';
   return new SipError('UNSUPPORTED', `${target} refused the session description with ${status}. ${advice}`, details);
-}
-
-/** Refuses a request, and tells the endpoint's diagnostics why. */
-export function refuse(
-  account: Account,
-  transaction: ServerTransaction,
-  status: number,
-  why: SipError,
-  headers?: HeaderList,
-): void {
-  transaction.respond(status, { headers });
-  account.refused(transaction.flow, why);
 }
 
 /** RFC 3261 §14.2: the peer's earlier request is still in progress. */

@@ -8,9 +8,9 @@ import { writeMessage } from '../../../test/support/peer.js';
 import { readReplaces, readTargetDialog, writeReplaces } from '../src/dialog-id.js';
 import { readDtmf } from '../src/dtmf.js';
 import { readReasons } from '../src/reason.js';
-import { readSipfrag } from '../src/refer-event.js';
-import { fits, following, refuseAll, restrict, streamsOf } from '../src/sdp.js';
-import { readReferTo } from '../src/transferee.js';
+import { readSipfrag } from '../src/refer/refer-event.js';
+import { fits, following, refuseAll, restrict, streamsOf } from '../src/sdp/description.js';
+import { readReferTo } from '../src/refer/transferee.js';
 import { ALICE, BOB, CONTACT, sdp, talking } from './support.js';
 
 function forMutations(samples: string[], check: (text: string) => void) {

@@ -1,5 +1,5 @@
 import { placeCall } from '@sipwatch/call-control';
-import { placeCallWithAckSdp } from '@sipwatch/call-control/internal';
+import { placeCallWithMedia } from '@sipwatch/call-control/internal';
 import { describe, expect, test } from 'vitest';
 import { scene } from '../../../test/support/peer.js';
 import { record } from '../../../test/support/waiting.js';
@@ -268,7 +268,8 @@ test('an anonymous call names its user only to the network', async () => {
 
 test('the ACK can carry a description for the MSRP draft', async () => {
   const { peer, ua } = await scene();
-  placeCallWithAckSdp(ua, 'bob', { sdp: ALICE }, async (answer) => `${answer}a=seen\r\n`);
+  const describeAck = async (answer: string) => `${answer}a=seen\r\n`;
+  placeCallWithMedia(ua, 'bob', {}, { createOffer: () => ALICE, answer: () => undefined, describeAck });
   respond(await peer.next('INVITE'), 200, BOB);
   expect((await peer.next('ACK')).body).toBe(`${BOB}a=seen\r\n`);
 });

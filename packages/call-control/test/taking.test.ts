@@ -1,5 +1,5 @@
 import { type IncomingCall, onCall } from '@sipwatch/call-control';
-import { ackSdpOf, claimCalls } from '@sipwatch/call-control/internal';
+import { attachMedia, claimCalls } from '@sipwatch/call-control/internal';
 import { describe, expect, test } from 'vitest';
 import { scene } from '../../../test/support/peer.js';
 import { record } from '../../../test/support/waiting.js';
@@ -161,11 +161,13 @@ describe('the ACK', () => {
   test('brings the answer to a late offer', async () => {
     const { call, far } = await called('');
     expect(call.remoteSdp).toBeUndefined();
+    let applied;
+    attachMedia(call, { createOffer: (sdp) => sdp, answer: () => undefined, applyAnswer: (sdp) => (applied = sdp) });
     const answering = call.answer({ sdp: ALICE });
     const ok = await far.response(200);
     expect((await far.invite(BOB)).status).toBe(491);
     await far.ack(ok, BOB);
-    expect([ok.body, await answering, ackSdpOf(call)]).toEqual([ALICE, BOB, BOB]);
+    expect([ok.body, await answering, applied]).toEqual([ALICE, BOB, BOB]);
   });
 
   test('without that answer ends the call', async () => {

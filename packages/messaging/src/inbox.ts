@@ -211,8 +211,7 @@ export class Inbox {
   }
 
   #refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void {
-    transaction.respond(status, { headers });
     const message = `Refused a MESSAGE from ${transaction.flow} with ${status}. ${why.message}`;
-    this.#account.refused(transaction.flow, new SipError(why.code, message, { status }));
+    this.#account.refuse(transaction, status, new SipError(why.code, message, { status }), headers);
   }
 }

@@ -3,7 +3,6 @@ import {
   DEFAULT_LIMITS,
   deferred,
   Emitter,
-  ignore,
   invalid,
   NodeResolver,
   nodeRuntime,
@@ -12,6 +11,7 @@ import {
   SipError,
   toSipError,
   optionWarnings,
+  SerialQueue,
 } from '@sipwatch/ua-core/internal';
 import type { Offer, Signalling } from './media.js';
 import { Hub } from './net/hub.js';
@@ -63,7 +63,7 @@ class OwnSignalling implements Signalling {
   isOffering = false;
   readonly #options: MsrpNegotiationOptions;
   #isFirst: boolean;
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #queue = new SerialQueue();
 
   constructor(options: MsrpNegotiationOptions, isOfferer: boolean) {
     this.#options = options;
@@ -71,9 +71,7 @@ class OwnSignalling implements Signalling {
   }
 
   inTurn(task: () => Promise<string>): Promise<string> {
-    const result = this.#queue.then(task);
-    this.#queue = result.catch(ignore);
-    return result;
+    return this.#queue.run(task);
   }
 
   exchange({ make, makeAck }: Offer): Promise<string> {

@@ -1,5 +1,13 @@
 import type { Encoded } from '@sipwatch/messaging/internal';
-import { abortable, deferred, ignore, malformed, onAbort, randomToken, SipError } from '@sipwatch/ua-core/internal';
+import {
+  abortable,
+  deferred,
+  malformed,
+  onAbort,
+  randomToken,
+  SipError,
+  SerialQueue,
+} from '@sipwatch/ua-core/internal';
 import { Channel } from './channel.js';
 import { chatReceiver } from './chat.js';
 import type { Receiver } from './chunks/inbox.js';
@@ -13,7 +21,7 @@ import { type Delivery, LINGER_MS, type Media, type MediaOwner, sessionClosed, t
 import type { Hub } from './net/hub.js';
 import { offersTls, overLimit, type Settings } from './options.js';
 import { type Accepts, overlap } from './sdp/accepts.js';
-import { attribute, closedSection, readSdp, SdpWriter, type Section, unacceptable } from './sdp/description.js';
+import { attribute, closedSection, readSections, SdpWriter, type Section, unacceptable } from './sdp/description.js';
 import { writeSelector } from './sdp/file-selector.js';
 import { answererRole, answersWithCema, isMsrp, offeredSetup, offererRole, readRemote } from './sdp/remote.js';
 
@@ -38,7 +46,7 @@ export class RfcMedia implements Media {
   #slots: Slot[] = [];
   #chat: Line | undefined;
   /** Each offer builds on the answer to the one before. */
-  #offering: Promise<unknown> = Promise.resolve();
+  readonly #offers = new SerialQueue();
 
   constructor(hub: Hub, settings: Settings, signalling: Signalling, owner: MediaOwner) {
     this.#hub = hub;
@@ -150,7 +158,7 @@ export class RfcMedia implements Media {
 
   #read(sdp: string): Section[] {
     const { limits } = this.#settings;
-    const sections = readSdp(sdp);
+    const sections = readSections(sdp);
     if (sections.length > limits.mediaLines) throw overLimit(limits, 'mediaLines', 488);
     return sections;
   }
@@ -192,9 +200,7 @@ export class RfcMedia implements Media {
   }
 
   #exchange(added: Line | undefined): Promise<void> {
-    const exchanged = this.#offering.then(() => this.#exchangeNow(added));
-    this.#offering = exchanged.catch(ignore);
-    return exchanged;
+    return this.#offers.run(() => this.#exchangeNow(added));
   }
 
   async #exchangeNow(added: Line | undefined): Promise<void> {

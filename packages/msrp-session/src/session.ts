@@ -18,7 +18,7 @@ import type { Hub } from './net/hub.js';
 import { overLimit, type Settings } from './options.js';
 import { RfcMedia } from './rfc-media.js';
 import { checkContentType, wrapping } from './sdp/accepts.js';
-import { readSdp } from './sdp/description.js';
+import { readSections } from './sdp/description.js';
 import type {
   FileInfo,
   FileOffer,
@@ -84,7 +84,7 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     this.#setup = setup;
     this.peer = settings.peer;
     this.closed = this.#outcome.promise;
-    const isOld = settings.dialect === '2002' && (offer === undefined || readSdp(offer).some(is2002));
+    const isOld = settings.dialect === '2002' && (offer === undefined || readSections(offer).some(is2002));
     this.media = new (isOld ? Media2002 : RfcMedia)(hub, settings, signalling, this);
     this.#composer = new Composer(hub.scheduler, (status) => void this.#indicate(status).catch(ignore));
     this.#remoteComposer = new RemoteComposer(hub.scheduler, ({ state }) => this.emit('typing', state === 'active'));

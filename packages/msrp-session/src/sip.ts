@@ -1,5 +1,5 @@
 import type { Call, IncomingCall } from '@sipwatch/call-control';
-import { ackSdpOf, claimCalls, placeCallWithAckSdp } from '@sipwatch/call-control/internal';
+import { attachMedia, claimCalls, placeCallWithMedia } from '@sipwatch/call-control/internal';
 import type { AssertedIdentity, SipHeaders, UserAgent } from '@sipwatch/ua-core';
 import {
   abortable,
@@ -17,13 +17,14 @@ import {
   SipError,
   toSipError,
 } from '@sipwatch/ua-core/internal';
+import { CallMedia } from './call-media.js';
 import { is2002 } from './draft-2002/description.js';
 import { isFile } from './files/file-offers.js';
 import { prepareFile } from './files/outgoing-file.js';
 import { sessionClosed, type Signalling } from './media.js';
 import { Hub } from './net/hub.js';
 import { MSRP_OPTIONS, type MsrpOptions, readOptions, type Settings } from './options.js';
-import { readSdp } from './sdp/description.js';
+import { readSections } from './sdp/description.js';
 import { isMsrp } from './sdp/remote.js';
 import { fileTaker, Session } from './session.js';
 import type { FileInfo, FileOffer, FileSource, MsrpSession, SendFileOptions } from './types.js';
@@ -110,23 +111,11 @@ function newSession(account: Account, settings: Settings, signalling: Signalling
   return session;
 }
 
-function follow(session: Session, call: Call): void {
-  void call.ended().then(({ cause }) => session.hungUp(cause));
-}
-
 async function reInvite(call: Call, make: () => string, signal: AbortSignal | undefined): Promise<string> {
   const answer = await call.update({ sdp: make, signal });
   // A 200 that crosses a BYE is not read, and the description is still the one before.
   if (call.status === 'ended') throw new SipError('TERMINATED', 'The session has ended.');
   return answer;
-}
-
-/** A later offer that we cannot take gets 488. */
-function answerLater(session: Session, offer: string, signal: AbortSignal): Promise<string | undefined> {
-  return session.media.answer(offer, signal).catch((error: SipError) => {
-    if (error.status !== undefined) session.warn(error);
-    return undefined;
-  });
 }
 
 /** A session whose first offer is an INVITE, and whose later ones are re-INVITEs. */
@@ -139,20 +128,13 @@ async function calling(ua: UserAgent, target: string, options: OpenMsrpSessionOp
     async exchange({ make, makeAck, signal }): Promise<string> {
       if (call) return reInvite(call, make, signal);
       if (session.status === 'closed') throw sessionClosed();
-      call = placeCallWithAckSdp(
+      call = placeCallWithMedia(
         ua,
         target,
-        {
-          ...options,
-          signal: undefined,
-          sdp: make(),
-          onOffer: (offer, later) => answerLater(session, offer, later.signal),
-        },
-        async (answer) => makeAck?.(answer),
+        { ...options, signal: undefined },
+        new CallMedia(session, { make, makeAck }),
       );
-      const answer = await call.answered();
-      follow(session, call);
-      return answer;
+      return call.answered();
     },
     hangUp: async () => call?.hangup(),
   });
@@ -164,13 +146,15 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
   const offer = call.remoteSdp!;
   const withdrawn = new AbortController();
   let session: Session | undefined;
+  let media: CallMedia;
   let sdp: string | undefined;
   try {
     const settings = await settingsFor(account, options, account.uri, call.from, call.to);
     const exchange: Signalling['exchange'] = ({ make, signal }) => reInvite(call, make, signal);
     session = newSession(account, settings, { exchange, hangUp: () => call.hangup() }, offer);
     void call.ended().then(() => sdp ?? withdrawn.abort());
-    follow(session, call);
+    media = new CallMedia(session);
+    attachMedia(call, media);
     sdp = await session.media.answer(offer, withdrawn.signal);
   } catch (error) {
     const { status } = error as SipError;
@@ -181,13 +165,13 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
     throw error;
   }
   const accepted = session;
-  const acknowledged = call.answer({ sdp, onOffer: (later, { signal }) => answerLater(accepted, later, signal) });
-  return session.guard(acknowledged.then(() => accepted.media.connected(ackSdpOf(call))));
+  const acknowledged = call.answer({ sdp });
+  return session.guard(acknowledged.then(() => accepted.media.connected(media.lastAnswer)));
 }
 
 /** Whether an offer is of a chat, of files alone, or not for us. One with other media too is a call. */
 function kindOf(offer: string): 'chat' | 'files' | undefined {
-  const live = readSdp(offer).filter(({ port }) => port > 0);
+  const live = readSections(offer).filter(({ port }) => port > 0);
   if (live.length === 0 || !live.every((section) => isMsrp(section) || is2002(section))) return undefined;
   return live.every(isFile) ? 'files' : 'chat';
 }
@@ -238,10 +222,13 @@ export function onMsrpSession(
   const invited = async (call: IncomingCall): Promise<void> => {
     let accepting: Promise<Session> | undefined;
     const accept = (own?: MsrpOptions): Promise<Session> => {
-      (accepting ??= answering(account, call, { ...options, ...own })).catch(ignore);
+      accepting ??= answering(account, call, { ...options, ...own });
+      accepting.catch(ignore);
       return accepting;
     };
-    const decline = (status = 603): void => void (accepting || call.reject(status));
+    const decline = (status = 603): void => {
+      if (!accepting) call.reject(status);
+    };
     const { from, displayName, assertedIdentity, request } = call;
     const about = { from, displayName, assertedIdentity, headers: request.headers };
     try {

@@ -5,7 +5,7 @@ import { MsrpEndpoint, type MsrpOptions } from '@sipwatch/msrp-session';
 import { describe, expect, test } from 'vitest';
 import { selfSigned } from '../src/net/certificate.js';
 import { readOptions } from '../src/options.js';
-import { readSdp } from '../src/sdp/description.js';
+import { readSections } from '../src/sdp/description.js';
 import { answererRole, offeredSetup, readRemote } from '../src/sdp/remote.js';
 import { attributeOf, failure, next, PEER, portOf, scene, sdp, Wire } from './support.js';
 
@@ -67,7 +67,7 @@ test('an offer of passive fails on an answer without a=setup, and the draft has 
 test('behind a NAT we connect whenever the peer lets us', () => {
   const settings = { ...readOptions({}), host: '10.0.0.2', behindNat: true, self: '', peer: '', warn: () => {} };
   const role = (setup: string) =>
-    answererRole(settings, readRemote(readSdp(listening(7, [`a=setup:${setup}`]))[0]), undefined);
+    answererRole(settings, readRemote(readSections(listening(7, [`a=setup:${setup}`]))[0]), undefined);
   expect([offeredSetup(settings), ...SETUPS.map(role)]).toEqual(['active', 'active', 'passive', 'active']);
 });
 

@@ -8,7 +8,7 @@ import { parseAddress, Reader2002, writeFrame } from '../src/draft-2002/frames.j
 import { readFileOffer } from '../src/files/file-offers.js';
 import { safeFileName } from '../src/files/names.js';
 import { readOptions } from '../src/options.js';
-import { attribute, readSdp } from '../src/sdp/description.js';
+import { attribute, readSections } from '../src/sdp/description.js';
 import { readSelector, writeSelector } from '../src/sdp/file-selector.js';
 import { readRemote } from '../src/sdp/remote.js';
 import { FrameReader } from '../src/wire/frame-reader.js';
@@ -192,7 +192,7 @@ test('mutated SDP throws only SipError', () => {
   ];
   fc.assert(
     fc.property(mutated(samples), (bytes) => {
-      for (const section of readSdp(bytes.toString())) {
+      for (const section of readSections(bytes.toString())) {
         assertUnpolluted([verdict(() => readRemote(section)), verdict(() => readTerms(section))]);
         if (attribute(section, 'file-selector')) assertUnpolluted(verdict(() => readFileOffer(section, limits)));
       }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { excerpt, ignore, invalid, isToken } from '@sipwatch/ua-core/internal';
+import { excerpt, invalid, isToken, SerialQueue } from '@sipwatch/ua-core/internal';
 import {
   type Call,
   dialogDocument,
@@ -17,7 +17,7 @@ export class Notifier implements TestNotifier {
   readonly store = new Store();
   readonly #settings: Settings;
   readonly #lamps = new Map<string, { version: number; call: Call | undefined }>();
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #queue = new SerialQueue();
 
   constructor(settings: Settings) {
     this.#settings = settings;
@@ -67,8 +67,6 @@ export class Notifier implements TestNotifier {
     const { uri } = this.#settings.read(target);
     const key = stateKey(event, this.#settings.keyOf(uri));
     // XML takes a moment to write, and a later call must not overtake it.
-    const stored = Promise.all([write(uri), this.#queue]).then(([content]) => this.store.set(key, this, content));
-    this.#queue = stored.catch(ignore);
-    await stored;
+    await this.#queue.run(async () => this.store.set(key, this, await write(uri)));
   }
 }

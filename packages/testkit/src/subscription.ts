@@ -12,6 +12,7 @@ import {
   type ServerTransaction,
   SipError,
   type Wakeable,
+  SerialQueue,
 } from '@sipwatch/ua-core/internal';
 import { Pace } from './pace.js';
 import type { Registrar } from './registrar.js';
@@ -46,7 +47,7 @@ export class Subscription implements Wakeable, DialogUsage {
   #hasChanged = false;
   #hasFailed = false;
   /** NOTIFYs leave one at a time, so that none overtakes another. */
-  #queue: Promise<void> = Promise.resolve();
+  readonly #queue = new SerialQueue();
 
   constructor(context: SubscriptionContext, { request, flow }: ServerTransaction, localTag: string, source: Source) {
     const { value, params } = parseParameterized(request.headers.get('event')!);
@@ -146,7 +147,7 @@ export class Subscription implements Wakeable, DialogUsage {
     if (content) this.#condition = undefined;
     this.#hasChanged = false;
     this.#pace.sent(now);
-    this.#queue = this.#queue.then(async () => {
+    void this.#queue.run(async () => {
       if (this.#hasFailed || (await this.#send(headers, await content))) return;
       // RFC 6665 §4.2.2.
       this.#hasFailed = true;

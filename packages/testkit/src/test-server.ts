@@ -1,6 +1,15 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { UserAgentOptions } from '@sipwatch/ua-core';
-import { checkSeconds, excerpt, ignore, invalid, rethrowLater, SipError, toBuffer } from '@sipwatch/ua-core/internal';
+import {
+  checkSeconds,
+  excerpt,
+  ignore,
+  invalid,
+  rethrowLater,
+  SipError,
+  toBuffer,
+  SerialQueue,
+} from '@sipwatch/ua-core/internal';
 import { Notifier } from './notifier.js';
 import { Run } from './run.js';
 import { LOOPBACK, Settings } from './settings.js';
@@ -26,7 +35,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   #run: Run | undefined;
   #drops: boolean | ((packet: TestPacket) => boolean) = false;
   /** Restarts and the close, one after another. */
-  #steps: Promise<void> = Promise.resolve();
+  readonly #steps = new SerialQueue();
 
   private constructor(options: TestServerOptions) {
     this.#settings = new Settings(options);
@@ -113,7 +122,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   async restart(options: { downSeconds?: number } = {}): Promise<void> {
     const downMs = 1000 * (checkSeconds('downSeconds', options.downSeconds, 0) ?? 0);
     const { signal } = this.#closed;
-    await this.#step(async () => {
+    await this.#steps.run(async () => {
       await this.#stop();
       if (downMs > 0) await delay(Math.min(downMs, 2 ** 31 - 1), undefined, { signal }).catch(ignore);
       if (signal.aborted) throw new SipError('CLOSED', 'The test server is closed.');
@@ -129,17 +138,11 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   /** Frees the port. Close user agents first, or they wait a few seconds for answers that never come. */
   close(): Promise<void> {
     this.#closed.abort();
-    return this.#step(() => this.#stop());
+    return this.#steps.run(() => this.#stop());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  #step(action: () => Promise<void>): Promise<void> {
-    const done = this.#steps.then(action);
-    this.#steps = done.catch(ignore);
-    return done;
   }
 
   async #boot(): Promise<void> {

@@ -90,3 +90,6 @@ export * from './base/env.js';
 export * from './transport/node/system-names.js';
 export * from './base/option-types.js';
 export * from './agent/option-types.js';
+export * from './base/serial-queue.js';
+export * from './base/state-table.js';
+export * from './bodies/sdp.js';

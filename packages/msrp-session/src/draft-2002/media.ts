@@ -5,11 +5,11 @@ import {
   deferred,
   formatHostPort,
   Headers,
-  ignore,
   malformed,
   quote,
   SipError,
   unquote,
+  SerialQueue,
 } from '@sipwatch/ua-core/internal';
 import { refusalStatus } from '../chunks/inbox.js';
 import { type Delivery, LINGER_MS, type Media, type MediaOwner, type Signalling } from '../media.js';
@@ -19,7 +19,7 @@ import type { Hub } from '../net/hub.js';
 import type { Listener } from '../net/listener.js';
 import { offersTls, overLimit, type Settings } from '../options.js';
 import { type Accepts, notAccepted, overlap, takesWrapped } from '../sdp/accepts.js';
-import { closedSection, readSdp, SdpWriter, unacceptable } from '../sdp/description.js';
+import { closedSection, readSections, SdpWriter, unacceptable } from '../sdp/description.js';
 import { DISCARD_PORT, offeredSetup } from '../sdp/remote.js';
 import { RESPONSE_MS, statusError } from '../wire/frame.js';
 import type { MsrpUri } from '../wire/uri.js';
@@ -56,7 +56,7 @@ export class Media2002 implements Media, Host, LinkUser {
   #part: 'host' | 'visitor' | 'relayed' | undefined;
   #link: Link | undefined;
   #listener: Listener | undefined;
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #queue = new SerialQueue();
   #isStopped = false;
 
   constructor(hub: Hub, settings: Settings, signalling: Signalling, owner: MediaOwner) {
@@ -81,7 +81,7 @@ export class Media2002 implements Media, Host, LinkUser {
       makeAck: (answer) => (insists(answer) ? offer : undefined),
     });
     const answer = await this.#unlessClosed(exchange);
-    const theirs = (this.#theirs = readTerms(readSdp(answer)[0]));
+    const theirs = (this.#theirs = readTerms(readSections(answer)[0]));
     if (theirs.secure !== own.secure) throw unacceptable('The answer changes the transport.');
     if (insists(answer)) this.#meetAtRelays(theirs);
     else if (theirs.youBe !== undefined && !this.#link) await this.#visit(theirs);
@@ -90,7 +90,7 @@ export class Media2002 implements Media, Host, LinkUser {
   }
 
   async answer(offer: string): Promise<string> {
-    const sections = readSdp(offer);
+    const sections = readSections(offer);
     const { limits, secure, accepts, relays, host } = this.settings;
     if (sections.length > limits.mediaLines) throw overLimit(limits, 'mediaLines', 488);
     const chat = sections.find(is2002);
@@ -111,14 +111,14 @@ export class Media2002 implements Media, Host, LinkUser {
 
   async connected(ack: string | undefined): Promise<void> {
     const theirs = this.#theirs!;
-    const repeated = ack === undefined ? undefined : readSdp(ack).find(is2002);
+    const repeated = ack === undefined ? undefined : readSections(ack).find(is2002);
     if (this.#part === 'relayed' && repeated && readTerms(repeated).iAm === theirs.iAm) this.#meetAtRelays(theirs);
     else await this.#awaitVisit();
   }
 
   /** One at a time, so that a retry cannot change their order. Every response comes from the peer itself. */
   send({ contentType, bytes }: Encoded, { signal }: Delivery): Promise<void> {
-    const sending = this.#queue.then(async () => {
+    const sending = this.#queue.run(async () => {
       for (const delayMs of [...RETRY_DELAYS_MS, undefined]) {
         if (signal?.aborted) throw aborted(signal);
         const response = await this.#link!.request(
@@ -134,7 +134,6 @@ export class Media2002 implements Media, Host, LinkUser {
         await this.#hub.scheduler.within(delayMs, this.#left.promise);
       }
     });
-    this.#queue = sending.catch(ignore);
     return abortable(sending, signal);
   }
 

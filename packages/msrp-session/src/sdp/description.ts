@@ -1,6 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { invalid, type Runtime, SipError } from '@sipwatch/ua-core/internal';
-import transform from 'sdp-transform';
+import { invalid, joinSdp, readMediaLine, type Runtime, SipError, splitSdp } from '@sipwatch/ua-core/internal';
 import type { FileHash } from '../types.js';
 import { hexPairs, readHash } from './hashes.js';
 
@@ -26,30 +25,36 @@ export function unacceptable(message: string): SipError {
   return new SipError('UNSUPPORTED', message, { status: 488 });
 }
 
-function readAttributes(lines: { value: string | number }[] = []): Attributes {
-  return lines.map(({ value }) => {
-    const [name = '', ...rest] = String(value).slice(1).split(':');
-    return [name.trim().toLowerCase(), rest.join(':').trim()];
-  });
+function readAttributes(lines: readonly string[]): Attributes {
+  return lines
+    .filter((line) => line.startsWith('a='))
+    .map((line) => {
+      const [name = '', ...rest] = line.slice(2).split(':');
+      return [name.trim().toLowerCase(), rest.join(':').trim()];
+    });
 }
 
-export function readSdp(sdp: string): Section[] {
+function readHost(lines: readonly string[]): string | undefined {
+  return /^c=IN IP\d (\S+)/.exec(lines.find((line) => line.startsWith('c=')) ?? '')?.[1];
+}
+
+export function readSections(sdp: string): Section[] {
   if (typeof sdp !== 'string') throw invalid('An SDP offer or answer must be a string.');
-  // The mark makes every attribute unknown to the library, which would keep only the last of several fingerprints.
-  const session = transform.parse(sdp.replace(/^a=/gm, 'a=!'));
-  const shared = readAttributes(session.invalid)
+  const { session, media } = splitSdp(sdp);
+  const sharedHost = readHost(session);
+  const shared = readAttributes(session)
     .filter(([name]) => INHERITED.includes(name))
     .slice(0, MAX_INHERITED);
-  return session.media.map((media) => {
-    const own = readAttributes(media.invalid);
+  return media.map((lines) => {
+    const { kind, port, protocol, formats } = readMediaLine(lines[0]!);
+    const own = readAttributes(lines);
     const names = new Set(own.map(([name]) => name));
-    const host = (media.connection ?? session.connection)?.ip;
     return {
-      type: String(media.type ?? 'unknown'),
-      port: Number(media.port) <= 65535 ? Number(media.port) : 0,
-      protocol: String(media.protocol ?? 'unknown'),
-      formats: String(media.payloads ?? '*'),
-      host: host === undefined ? undefined : String(host),
+      type: kind || 'unknown',
+      port: port >= 0 && port <= 65535 ? port : 0,
+      protocol: protocol || 'unknown',
+      formats: formats.join(' ') || '*',
+      host: readHost(lines) ?? sharedHost,
       attributes: [...own, ...shared.filter(([name]) => !names.has(name))],
     };
   });
@@ -90,22 +95,14 @@ export class SdpWriter {
     const content = JSON.stringify(sections);
     if (content !== this.#last) this.#version++;
     this.#last = content;
-    const connectionTo = (ip: string): { version: number; ip: string } => ({ version: isIPv6(ip) ? 6 : 4, ip });
-    const connection = connectionTo(sections.find((section) => section.host)?.host ?? host);
-    const origin = { username: '-', sessionId: this.#sessionId, sessionVersion: this.#version, netType: 'IN' };
-    return transform.write({
-      origin: { ...origin, ipVer: connectionTo(host).version, address: host },
-      name: '-',
-      connection,
-      timing: { start: 0, stop: 0 },
-      media: sections.map(({ type, port, protocol, formats, attributes, host: own = connection.ip }) => ({
-        type,
-        port,
-        protocol,
-        payloads: formats,
-        connection: own === connection.ip ? undefined : connectionTo(own),
-        invalid: attributes.map(([name, value]) => ({ value: value === '' ? name : `${name}:${value}` })),
-      })),
-    });
+    const addressOf = (ip: string): string => `IN IP${isIPv6(ip) ? 6 : 4} ${ip}`;
+    const sharedHost = sections.find((section) => section.host)?.host ?? host;
+    const media = sections.flatMap(({ type, port, protocol, formats, attributes, host: own = sharedHost }) => [
+      `m=${type} ${port} ${protocol} ${formats}`,
+      ...(own === sharedHost ? [] : [`c=${addressOf(own)}`]),
+      ...attributes.map(([name, value]) => (value === '' ? `a=${name}` : `a=${name}:${value}`)),
+    ]);
+    const origin = `o=- ${this.#sessionId} ${this.#version} ${addressOf(host)}`;
+    return joinSdp(['v=0', origin, 's=-', `c=${addressOf(sharedHost)}`, 't=0 0', ...media]);
   }
 }

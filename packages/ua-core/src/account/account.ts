@@ -8,6 +8,7 @@ import type { Runtime } from '../base/runtime.js';
 import { SaidOnce } from '../base/said-once.js';
 import type { Scheduler } from '../base/scheduler.js';
 import type { DialogTable } from '../dialog/dialog-table.js';
+import { TargetRefresh } from '../dialog/target-refresh.js';
 import type { Closable, EventsHost, WatchCounts } from '../events/host.js';
 import { UnsolicitedNotifies } from '../events/unsolicited.js';
 import type { LinkContext } from '../hop/link.js';
@@ -18,10 +19,12 @@ import { Contacts } from '../request/contacts.js';
 import { bareRequest, RequestSeries } from '../request/context.js';
 import { Profile } from '../request/profile.js';
 import type { OutgoingRequest } from '../transaction/client-side.js';
+import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { addressMatcher } from '../transport/addresses.js';
 import type { Flow } from '../transport/flow.js';
 import { tlsIdentity } from '../transport/tls-identity.js';
 import { percentDecode } from '../wire/grammar.js';
+import type { HeaderList } from '../wire/headers.js';
 import type { MethodHandler, Recipient } from './dispatcher.js';
 import { firstHopOf } from './first-hop.js';
 import type { AccountOptions } from './options.js';
@@ -56,6 +59,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   readonly registration: Registration | undefined;
   readonly leases = new Set<Lease>();
   readonly unsolicited = new UnsolicitedNotifies();
+  readonly targetRefresh = new TargetRefresh();
   readonly #stack: Stack;
   readonly #observer: AccountObserver;
   readonly #handlers = new Map<string, MethodHandler>();
@@ -119,8 +123,8 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     return this.registers || this.#stack.hasFixedPort;
   }
 
-  refused(flow: Flow, error: SipError): void {
-    this.#stack.refused(flow, error);
+  refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void {
+    this.#stack.refuse(transaction, status, why, headers);
   }
 
   warn(warning: SipError): void {
@@ -243,6 +247,16 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     if (staleness.cause) this.authenticator.markStale();
     if (staleness.cause) this.unsolicited.markStale(staleness.cause, staleness.since);
     for (const lease of [...this.leases]) lease.markStale(staleness);
+  }
+
+  /** A server may route to the new Contact only once that is registered. */
+  contactChanged(): void {
+    this.targetRefresh.markDue();
+    if (!this.registration) this.targetRefresh.run();
+  }
+
+  bindingConfirmed(): void {
+    this.targetRefresh.run();
   }
 
   /** Pushes and NOTIFYs to a GRUU go by the binding, and a server that has lost that may have lost publications too. */

@@ -28,7 +28,7 @@ export type MethodHandler = (transaction: ServerTransaction) => void;
 export interface DispatchContext {
   readonly dialogs: DialogTable;
   readonly directory: Directory<Recipient>;
-  refused(flow: Flow, error: SipError): void;
+  refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void;
 }
 
 interface Refusal {
@@ -165,8 +165,8 @@ export function dispatch(context: DispatchContext, transaction: ServerTransactio
   if (request.toTag && refusal.status === 404) refusal = NO_DIALOG;
   const account = context.directory.find(request, flow);
   transaction.isStateless = refusal === TOO_LONG || !account?.accepts(flow);
-  transaction.respond(refusal.status, refusal.headers && { headers: refusal.headers });
   const message = `Refused ${excerpt(request.method)} from ${flow} with ${refusal.status}: ${refusal.why}.`;
-  context.refused(flow, new SipError(refusal.code, message, { status: refusal.status }));
+  const why = new SipError(refusal.code, message, { status: refusal.status });
+  context.refuse(transaction, refusal.status, why, refusal.headers);
   if (refusal === STRANGER) account?.strangerRefused(flow);
 }

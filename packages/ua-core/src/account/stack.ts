@@ -15,6 +15,7 @@ import type { Hop } from '../transport/hop.js';
 import { hopKey, Locator } from '../transport/locator.js';
 import type { TlsIdentity } from '../transport/tls-identity.js';
 import { endpointClosed, type TransportOptions, Transports } from '../transport/transports.js';
+import type { HeaderList } from '../wire/headers.js';
 import { tagOf } from '../wire/address.js';
 import type { BadMessage, Message } from '../wire/message.js';
 import { serializeResponse } from '../wire/serializer.js';
@@ -104,6 +105,12 @@ export class Stack {
 
   dispatch(transaction: ServerTransaction): void {
     dispatch(this, transaction);
+  }
+
+  /** Answers a request with a failure, and tells the diagnostics why. */
+  refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void {
+    transaction.respond(status, { headers });
+    this.refused(transaction.flow, why);
   }
 
   refused(flow: Flow, error: SipError): void {

@@ -2,7 +2,7 @@ import type { Account } from '../account/account.js';
 import type { SenderOptions } from '../request/profile.js';
 import { type AssertedIdentity, IDENTITY_HEADERS, type IdentityOptions, resolveIdentity } from '../request/identity.js';
 import { type Exchange, type SendOptions, sendRequest } from '../request/requester.js';
-import { excerpt, invalid, SipError } from '../base/errors.js';
+import { excerpt, invalid, handlerFailed } from '../base/errors.js';
 import { compact, toBuffer } from '../base/values.js';
 import { type Forwarding, readForwarding, readHistory } from '../forwarding/forwarding.js';
 import type { HistoryEntry } from '../forwarding/history-info.js';
@@ -144,13 +144,7 @@ export async function answerWith(
     transaction.respond(reply.status, { reason: reply.reason, ...toContent(reply) });
   } catch (cause) {
     transaction.respond(500);
-    const why = cause instanceof Error ? cause.message : String(cause);
-    account.warn(
-      new SipError('HANDLER_FAILED', `The ${transaction.request.method} handler failed: ${why}`, {
-        cause,
-        status: 500,
-      }),
-    );
+    account.warn(handlerFailed(transaction.request.method, cause, 500));
   }
 }
 

@@ -89,3 +89,9 @@ export function checkSeconds(name: string, value: number | undefined, least = 0.
   if (value === undefined || (typeof value === 'number' && value >= least && value < 2 ** 32)) return value;
   throw invalid(`${name} must be a number of seconds, ${least} or more, not ${excerpt(value)}.`);
 }
+
+/** The warning for a handler of the application's that has thrown. `status` is what the peer was told, if anything. */
+export function handlerFailed(name: string, cause: unknown, status?: number): SipError {
+  const why = cause instanceof Error ? cause.message : String(cause);
+  return new SipError('HANDLER_FAILED', `The ${name} handler failed: ${why}`, { cause, status });
+}

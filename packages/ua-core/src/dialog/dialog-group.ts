@@ -2,10 +2,12 @@ import type { ServerTransaction } from '../transaction/server-transaction.js';
 import type { RequestMessage } from '../wire/message.js';
 import type { Dialog } from './dialog.js';
 import type { DialogOwner, DialogSet, DialogTable } from './dialog-table.js';
+import type { TargetRefresh } from './target-refresh.js';
 import type { DialogUsage } from './usage.js';
 
 interface DialogHost extends DialogOwner {
   readonly dialogs: DialogTable;
+  readonly targetRefresh: TargetRefresh;
 }
 
 type Ids = Pick<Dialog, 'callId' | 'localTag'>;
@@ -24,6 +26,7 @@ class DialogGroup implements DialogSet {
     this.callId = callId;
     this.localTag = localTag;
     owner.dialogs.add(this);
+    owner.targetRefresh.add(this);
   }
 
   static of(host: DialogHost, ids: Ids): DialogGroup {
@@ -60,7 +63,9 @@ class DialogGroup implements DialogSet {
   }
 
   #closeIfEmpty(): void {
-    if (this.#dialogs.size === 0 && !this.#onUnknown) this.owner.dialogs.delete(this);
+    if (this.#dialogs.size > 0 || this.#onUnknown) return;
+    this.owner.dialogs.delete(this);
+    this.owner.targetRefresh.delete(this);
   }
 }
 

@@ -16,7 +16,6 @@ export interface DialogSet {
   readonly localTag: string;
   /** Takes a request whose Call-ID and To tag match. It answers now or later, and must not throw. */
   route(transaction: ServerTransaction): void;
-  contactChanged?(): void;
 }
 
 /** An endpoint's dialogs by our own tag, which is unique where a Call-ID is not: both ends of a call may be here. */

@@ -3,7 +3,7 @@ import type { DialogOwner, DialogTable } from '../dialog/dialog-table.js';
 import type { LeaseHost } from '../lease/lease.js';
 import type { Registration } from '../lease/registration.js';
 import type { Sender } from '../request/requester.js';
-import type { Flow } from '../transport/flow.js';
+import type { ServerTransaction } from '../transaction/server-transaction.js';
 
 /** Something that has to end in good order before its account unregisters, such as a call. */
 export interface Closable {
@@ -30,7 +30,7 @@ export interface EventsHost extends Sender, LeaseHost, DialogOwner {
   warn(warning: SipError): void;
   warnOfMisuse(warning: SipError): void;
   /** Counts and traces a request that was refused. */
-  refused(flow: Flow, error: SipError): void;
+  refuse(transaction: ServerTransaction, status: number, why: SipError): void;
   /** A notifier has confirmed a subscription to our GRUU without sending anything to it (RFC 5839). */
   gruuUntested(): void;
 }

@@ -26,6 +26,8 @@ export interface LinkObserver {
   failedOver(): void;
   /** The connection in use has closed. */
   flowClosed(error: SipError): void;
+  /** The same target has answered on a new connection or socket. */
+  reconnected(): void;
   /** The server sees us at another address. `first` if that is only the first thing it says on this flow. */
   readdressed(first: boolean): void;
 }
@@ -174,11 +176,13 @@ export class Link {
     this.#targets.markWorking(target);
     if (flow === this.#flow || flow.closedBy || !this.#observer) return;
     const isFailover = this.isSibling(target);
+    const isFirst = this.#targets.current === undefined;
     this.close();
     this.#flow = flow;
     this.#targets.use(target);
     flow.hold(this.#onFlowClosed);
     if (isFailover) this.#observer.failedOver();
+    else if (!isFirst) this.#observer.reconnected();
   }
 
   readonly #onFlowClosed = (error: SipError): void => {

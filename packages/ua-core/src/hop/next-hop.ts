@@ -42,6 +42,8 @@ export interface HopClient {
   readonly correctsContact: boolean;
   pingRequest(): OutgoingRequest;
   markStale(staleness: Staleness): void;
+  /** The server reaches us at another address or port from now on. */
+  contactChanged(): void;
 }
 
 export interface HopIntervals {
@@ -271,10 +273,15 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     if (error.code !== 'CLOSED') this.revalidate(error);
   }
 
+  reconnected(): void {
+    for (const client of this.#clients) client.contactChanged();
+  }
+
   readdressed(first: boolean): void {
     const message = 'Our public address has changed, so the server could not reach us.';
     if (!first) this.revalidate(new SipError('CONNECTION_LOST', message));
     else if ([...this.#clients].some((client) => client.correctsContact)) this.contactChanged();
+    for (const client of this.#clients) if (client.correctsContact) client.contactChanged();
   }
 
   #now(): number {

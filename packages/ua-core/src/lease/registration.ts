@@ -23,6 +23,7 @@ export interface RegistrationHost extends RegistrarHost, LeaseHost {
   readonly reliesOnBinding: boolean;
   /** What came through the binding before `since` may be out of date. */
   bindingLost(cause: SipError, hadGruu: boolean, since: number): void;
+  bindingConfirmed(): void;
   markStale(staleness: Staleness): void;
   warn(warning: SipError): void;
 }
@@ -341,6 +342,7 @@ export class Registration implements LeaseTask, BindingView {
       this.lease.confirm();
       this.lease.healthy();
       this.#release();
+      this.#host.bindingConfirmed();
     }
     this.#observer.registered(settled);
   }

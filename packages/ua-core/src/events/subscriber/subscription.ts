@@ -156,9 +156,8 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     const isLate = this.#forks.length > 0 && this.owner.scheduler.now() > this.#admitsUntil;
     const isFull = this.#forks.length >= (this.terms.eventPackage.forks === 'single' ? 1 : this.owner.limits.forks);
     if (!isLate && !isFull) return this.#admit(request).receive(transaction);
-    transaction.respond(481);
     const message = `Refused a NOTIFY for ${this.remoteUri} with 481: it is from a surplus fork.`;
-    this.owner.refused(transaction.flow, new SipError('NOT_FOUND', message, { status: 481 }));
+    this.owner.refuse(transaction, 481, new SipError('NOT_FOUND', message, { status: 481 }));
     if (this.terms.eventPackage.forks === 'single') return;
     // RFC 6665 §4.1.2.4. It may as well be a notifier that has changed its tag, whose old state would count twice.
     if (isLate) this.#listener.lateFork?.();

@@ -1,7 +1,16 @@
 import { type Body, SipError } from '@sipwatch/ua-core';
-import { excerpt, invalid, isBlank, type Limits, type Message, readBody } from '@sipwatch/ua-core/internal';
-
-// Descriptions are edited line by line, so that whatever else a media engine wrote reaches the peer untouched.
+import {
+  excerpt,
+  invalid,
+  isBlank,
+  joinSdp,
+  type Limits,
+  type Message,
+  readBody,
+  readMediaLine,
+  SDP_LINE_END,
+  splitSdp,
+} from '@sipwatch/ua-core/internal';
 
 interface Direction {
   readonly sends: boolean;
@@ -21,32 +30,14 @@ export const SDP_TYPE = 'application/sdp';
 const MAX_CHARACTERS = 256 * 1024;
 const MAX_LINES = 10_000;
 const MAX_STREAMS = 1000;
-/** RTP has 128 payload types. */
-const MAX_FORMATS = 128;
-const LINE_END = /\r?\n|\r/;
 const DIRECTION = /^a=(sendrecv|sendonly|recvonly|inactive)\s*$/;
-
-/** The lines of the session's part, and of each stream's. */
-function split(sdp: string): { session: string[]; media: string[][] } {
-  const parts: string[][] = [[]];
-  for (const line of sdp.split(LINE_END)) {
-    const text = line.trimStart();
-    if (text.startsWith('m=')) parts.push([]);
-    if (text) parts.at(-1)!.push(text);
-  }
-  return { session: parts[0]!, media: parts.slice(1) };
-}
-
-function join(lines: readonly string[]): string {
-  return `${lines.join('\r\n')}\r\n`;
-}
 
 /** The application's description, with CRLF line ends. Throws INVALID_ARGUMENT. */
 export function checkSdp(sdp: string, what = 'sdp'): string {
   if (typeof sdp !== 'string' || !/^\s*v=0/.test(sdp))
     throw invalid(`${what} must be a session description: a string that starts with v=0, not ${excerpt(sdp)}.`);
-  const { session, media } = split(sdp);
-  return join([...session, ...media.flat()]);
+  const { session, media } = splitSdp(sdp);
+  return joinSdp([...session, ...media.flat()]);
 }
 
 function findSdp(body: Body): Body | undefined {
@@ -60,13 +51,13 @@ function checkSize(sdp: string): void {
     new SipError('LIMIT_EXCEEDED', `The session description has over ${limit}.`);
   if (sdp.length > MAX_CHARACTERS) throw over('256 KiB');
   // What follows the last line end is no line.
-  const lines = sdp.split(LINE_END, MAX_LINES + 2);
+  const lines = sdp.split(SDP_LINE_END, MAX_LINES + 2);
   if (lines.length > MAX_LINES + 1) throw over('10,000 lines');
   if (lines.filter((line) => line.trimStart().startsWith('m=')).length > MAX_STREAMS) throw over('1,000 streams');
 }
 
 /** The description in a message, alone or in a multipart body. Throws if the body cannot be read. */
-export function readSdp(message: Pick<Message, 'headers' | 'body'>, limits: Readonly<Limits>): string | undefined {
+export function sdpOf(message: Pick<Message, 'headers' | 'body'>, limits: Readonly<Limits>): string | undefined {
   if (isBlank(message.body)) return undefined;
   const sdp = findSdp(readBody(message.headers, message.body, limits))?.text();
   if (sdp === undefined) return undefined;
@@ -78,36 +69,33 @@ export function readSdp(message: Pick<Message, 'headers' | 'body'>, limits: Read
 /** For a message that cannot be refused, an unreadable description is as good as none. */
 export function sdpOrNone(message: Message, limits: Readonly<Limits>): string | undefined {
   try {
-    return readSdp(message, limits);
+    return sdpOf(message, limits);
   } catch {
     return undefined;
   }
 }
 
 export function streamsOf(sdp: string): Stream[] {
-  const { session, media } = split(sdp);
-  const settings = (lines: string[]): { direction?: string; connection?: string } => ({
+  const { session, media } = splitSdp(sdp);
+  const settings = (lines: readonly string[]): { direction?: string; connection?: string } => ({
     direction: lines.find((line) => DIRECTION.test(line))?.slice(2, 10),
     connection: lines.find((line) => line.startsWith('c=')),
   });
   const shared = settings(session);
   const usesIce = sdp.includes('a=ice-ufrag');
   return media.map((lines) => {
-    const [kind = '', port = '', protocol = '', ...formats] = lines[0]!
-      .slice(2)
-      .trim()
-      .split(/\s+/, 3 + MAX_FORMATS);
+    const { kind, port, protocol, formats } = readMediaLine(lines[0]!);
     const { direction = shared.direction ?? 'sendrecv', connection = shared.connection } = settings(lines);
     // RFC 3264 §8.4: this address is how RFC 2543 said hold. With ICE it is only a placeholder.
     const deaf = !usesIce && connection?.trimEnd() === 'c=IN IP4 0.0.0.0';
     const receives = !deaf && direction.includes('recv');
-    return { kind, protocol, formats, live: parseInt(port) !== 0, sends: direction.startsWith('send'), receives };
+    return { kind, protocol, formats, live: port !== 0, sends: direction.startsWith('send'), receives };
   });
 }
 
 /** Gives each stream the direction that `choose` wants for it, or refuses it for `undefined`. */
 function withDirections(sdp: string, choose: (stream: Stream, index: number) => Direction | undefined): string {
-  const { session, media } = split(sdp);
+  const { session, media } = splitSdp(sdp);
   const edited = streamsOf(sdp).flatMap((stream, index) => {
     const lines = media[index]!;
     const chosen = choose(stream, index);
@@ -117,7 +105,7 @@ function withDirections(sdp: string, choose: (stream: Stream, index: number) => 
     const direction = sends ? (receives ? 'sendrecv' : 'sendonly') : receives ? 'recvonly' : 'inactive';
     return [...lines.filter((line) => !DIRECTION.test(line)), `a=${direction}`];
   });
-  return join([...session, ...edited]);
+  return joinSdp([...session, ...edited]);
 }
 
 /** `own`, narrowed to what hold (RFC 3264 §8.4) and the offer that it answers (§6.1) leave of each stream. */
@@ -163,7 +151,7 @@ export function fits(own: string, offer: string): boolean {
 /** An answer that refuses every stream, for an offer that has to be answered before a BYE (RFC 3261 §13.2.2.4). */
 export function refuseAll(offer: string): string {
   const media = streamsOf(offer).map(({ kind, protocol, formats }) => `m=${kind} 0 ${protocol} ${formats[0] ?? 0}`);
-  return join(['v=0', 'o=- 0 0 IN IP4 0.0.0.0', 's=-', 'c=IN IP4 0.0.0.0', 't=0 0', ...media]);
+  return joinSdp(['v=0', 'o=- 0 0 IN IP4 0.0.0.0', 's=-', 'c=IN IP4 0.0.0.0', 't=0 0', ...media]);
 }
 
 /** RFC 3264 §8: `next` with the origin of `previous`, whose version rises by one if anything else differs. */

@@ -19,20 +19,21 @@ import {
   toResponse,
   toSipError,
 } from '@sipwatch/ua-core/internal';
-import { BaseCall, checkOfferHandler } from './base-call.js';
-import { type Resend, sendInvite } from './invite.js';
-import { Provisionals, sendPrack } from './prack.js';
-import { allowHeader, ownHeaders, refusalOf, RING_SECONDS, SUPPORTED, withSdp } from './protocol.js';
-import { readReasons } from './reason.js';
-import { checkSdp, refuseAll, sdpOrNone } from './sdp.js';
-import { Interval, wantedInterval } from './session-timer.js';
-import { Session } from './session.js';
-import type { Switchboard } from './switchboard.js';
-import type { PlaceCallOptions } from './types.js';
+import { BaseCall } from './base-call.js';
+import { type Resend, sendInvite } from '../session/invite.js';
+import { Provisionals } from '../session/prack.js';
+import { allowHeader, ownHeaders, refusalOf, RING_SECONDS, SUPPORTED, withSdp } from '../protocol.js';
+import { readReasons } from '../reason.js';
+import { refuseAll, sdpOrNone } from '../sdp/description.js';
+import { Interval, wantedInterval } from '../session/session-timer.js';
+import { InviteSession } from '../session/invite-session.js';
+import { ApplicationMedia, type MediaSession } from '../sdp/media.js';
+import type { CallHost } from './call-host.js';
+import type { PlaceCallOptions } from '../types.js';
 
 /** One device that has responded to the INVITE. */
-interface Fork {
-  readonly session: Session;
+interface EarlyDialog {
+  readonly session: InviteSession;
   readonly cseq: number;
   readonly provisionals: Provisionals;
   /** Settles once an offer in a provisional response has been answered. */
@@ -46,43 +47,47 @@ const MAX_TRIES = 4;
 export class OutgoingCall extends BaseCall {
   readonly direction = 'outgoing';
   readonly remote: Party;
-  /** Gives a description for the ACK although the INVITE had the offer, as the MSRP draft of 2002 wants. */
-  ackSdp: ((answer: string) => Promise<string | undefined>) | undefined;
-  readonly #leg: RequestContext;
+  readonly media: MediaSession;
+  readonly #series: RequestContext;
   readonly #offer: string | undefined;
   readonly #interval: Interval;
-  readonly #forks = new Map<string, Fork>();
+  readonly #forks = new Map<string, EarlyDialog>();
   readonly #cancel = new AbortController();
   readonly #byes: Promise<void>[] = [];
   readonly #inviting: Promise<void>;
   /** Headers for CANCEL, and for the BYE that follows a 2xx which crosses it. */
-  #farewell: HeaderList = [];
-  #winner: Session | undefined;
+  #endHeaders: HeaderList = [];
+  #winner: InviteSession | undefined;
   /** Settles once the winner has its ACK. */
   #acking: Promise<unknown> | undefined;
 
   /** `extra` are headers of our own. Throws INVALID_ARGUMENT before anything is sent. */
-  constructor(switchboard: Switchboard, target: string, options: PlaceCallOptions, extra: HeaderList = []) {
-    const { account } = switchboard;
+  constructor(
+    host: CallHost,
+    target: string,
+    options: PlaceCallOptions,
+    { extra = [], media }: { extra?: HeaderList; media?: MediaSession },
+  ) {
+    const { account } = host;
     account.assertOpen();
-    if (options?.sdp === undefined && options?.onOffer === undefined)
+    if (!media && options?.sdp === undefined && options?.onOffer === undefined)
       throw invalid('A call needs { sdp } to offer, or { onOffer } to answer the offer of the callee.');
-    const offer = options.sdp === undefined ? undefined : checkSdp(options.sdp);
-    const onOffer = checkOfferHandler(options.onOffer);
+    const source = media ?? new ApplicationMedia(options);
+    const offer = source.createOffer(undefined);
     const headers = [...extra, ...ownHeaders(options.headers)];
     const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS;
     const interval = new Interval(wantedInterval(options.sessionExpiresSeconds));
-    const leg = account.newSeries(account.readTarget(target), account.senderAddress(options));
-    super(switchboard, leg, resolveIdentity(options, account.home, account.identity));
-    this.remote = { uri: leg.remoteUri };
-    this.onOffer = onOffer;
-    this.#leg = leg;
+    const context = account.newSeries(account.readTarget(target), account.senderAddress(options));
+    super(host, context, resolveIdentity(options, account.home, account.identity));
+    this.remote = { uri: context.remoteUri };
+    this.media = source;
+    this.#series = context;
     this.#offer = offer;
     this.#interval = interval;
 
     const { signal } = options;
     const stopTimer = account.scheduler.after(1000 * seconds, () => {
-      const text = `${leg.remoteUri} did not answer in ${seconds} s. To wait longer, set timeoutSeconds.`;
+      const text = `${context.remoteUri} did not answer in ${seconds} s. To wait longer, set timeoutSeconds.`;
       void this.abandon(new SipError('TIMEOUT', text));
     });
     // Later, so that the listeners of a call whose signal is aborted already hear of its end.
@@ -94,12 +99,12 @@ export class OutgoingCall extends BaseCall {
     this.#inviting = signal?.aborted ? Promise.resolve() : this.#invite(headers, options.history);
   }
 
-  sessionOf(tag: string): Session | undefined {
+  sessionOf(tag: string): InviteSession | undefined {
     return this.#forks.get(tag)?.session;
   }
 
   protected async release(headers: HeaderList): Promise<void> {
-    this.#farewell = headers;
+    this.#endHeaders = headers;
     this.#cancel.abort();
     this.#closeForks();
     const winner = this.#winner;
@@ -111,7 +116,7 @@ export class OutgoingCall extends BaseCall {
     transaction.respond(481);
   }
 
-  protected override receiveBye(session: Session, transaction: ServerTransaction): void {
+  protected override receiveBye(session: InviteSession, transaction: ServerTransaction): void {
     if (session === this.#winner) return super.receiveBye(session, transaction);
     transaction.respond(200);
     session.close();
@@ -121,14 +126,14 @@ export class OutgoingCall extends BaseCall {
     const { account } = this;
 
     const send = (): Promise<Exchange> =>
-      sendInvite(account, this.#leg, {
+      sendInvite(account, this.#series, {
         ...withSdp([allowHeader(account), ...this.#interval.headers(), ...own], this.#offer),
         contact: true,
         supported: SUPPORTED,
         identity: this.identity,
         history,
         signal: this.#cancel.signal,
-        cancelHeaders: () => this.#farewell,
+        cancelHeaders: () => this.#endHeaders,
         onProvisional: (response, flow) => this.#provisional(response, flow),
         onAccepted: (response, flow, credentials) => this.#accepted(response, flow, credentials),
       });
@@ -150,17 +155,16 @@ export class OutgoingCall extends BaseCall {
     this.finish({ by, reasons, cause }, () => this.#closeForks());
   }
 
-  #closeForks(except?: Session): void {
+  #closeForks(except?: InviteSession): void {
     for (const { session } of this.#forks.values()) if (session !== except) session.close();
   }
 
-  #forkOf(response: ResponseMessage): Fork {
+  #forkOf(response: ResponseMessage): EarlyDialog {
     const known = this.#forks.get(response.toTag);
     // A device may use the same tag again after a challenge or a 422, but that is a new dialog.
     if (known?.cseq === response.cseq) return known;
-    const session = new Session(this, new Dialog(this.#leg, response), this.#interval);
-    session.inviting = true;
-    if (this.#offer !== undefined) session.negotiation.offer({ own: this.#offer, holding: false });
+    const session = new InviteSession(this, new Dialog(this.#series, response), this.#interval);
+    if (this.#offer !== undefined) session.offerAnswer.offer({ own: this.#offer, holding: false });
     const fork = { session, cseq: response.cseq, provisionals: new Provisionals() };
     if (known && known.session === this.#winner) return fork;
     this.#forks.set(response.toTag, fork);
@@ -179,44 +183,46 @@ export class OutgoingCall extends BaseCall {
   }
 
   /** Takes a provisional response into its early dialog. Returns false if it is nothing new. */
-  #advance(fork: Fork, response: ResponseMessage, flow: Flow): boolean {
+  #advance(fork: EarlyDialog, response: ResponseMessage, flow: Flow): boolean {
     const kind = fork.provisionals.classify(response);
     if (kind === 'stale') return false;
     const { session } = fork;
-    const { negotiation } = session;
+    const { offerAnswer } = session;
     // RFC 3261 §13.2.1: once the first exchange is complete, descriptions in later responses are ignored.
-    const sdp = negotiation.wish || fork.answering ? undefined : sdpOrNone(response, this.account.limits);
+    const sdp = offerAnswer.agreed || fork.answering ? undefined : sdpOrNone(response, this.account.limits);
     session.learn(response, flow);
     if (sdp !== undefined && this.#offer === undefined) {
       if (kind === 'reliable') fork.answering = this.#answerEarly(session, response, sdp);
     } else {
-      if (sdp !== undefined) negotiation[kind === 'reliable' ? 'takeAnswer' : 'preview'](sdp);
-      if (kind === 'reliable') sendPrack(session, response);
+      if (sdp !== undefined && kind === 'reliable') session.takeAnswer(sdp);
+      else if (sdp !== undefined) offerAnswer.previewAnswer(sdp);
+      if (kind === 'reliable') session.prack(response);
     }
     // The fork whose media came last is the one to hear.
     if (sdp !== undefined || this.remoteSdp === undefined) this.session = session;
-    session.moved();
+    session.stateChanged();
     return true;
   }
 
-  async #answerEarly(session: Session, response: ResponseMessage, offer: string): Promise<void> {
+  async #answerEarly(session: InviteSession, response: ResponseMessage, offer: string): Promise<void> {
     const own = this.status === 'ended' ? undefined : await this.answerOffer(offer, session);
-    sendPrack(session, response, own === undefined ? refuseAll(offer) : session.negotiation.answer(offer, own));
+    session.prack(response, own === undefined ? refuseAll(offer) : session.offerAnswer.answer(offer, own));
     if (own === undefined && !this.#winner) void this.abandon(offerRefused());
-    session.moved();
+    session.stateChanged();
   }
 
-  #accepted(response: ResponseMessage, flow: Flow, credentials: HeaderList): Promise<Resend> {
+  #accepted(response: ResponseMessage, flow: Flow, credentials: Promise<HeaderList>): Promise<Resend> {
     const fork = this.#forkOf(response);
     const { session } = fork;
     // RFC 3261 §13.2.2.4.
     session.dialog.setRoutes(routeSetOf(response));
     session.learn(response, flow);
-    if (this.#winner || this.status === 'ended' || session.state === 'ended')
+    if (this.#winner || this.status === 'ended' || session.isTerminated)
       return this.#dismiss(fork, response, credentials);
-    this.session = this.#winner = session;
+    this.session = session;
+    this.#winner = session;
     this.response = toResponse(this.account, { response, flow });
-    session.state = 'confirmed';
+    session.inviteAccepted();
     this.stopWaiting();
     this.#closeForks(session);
     const acking = this.#confirm(fork, response, credentials);
@@ -225,32 +231,40 @@ export class OutgoingCall extends BaseCall {
   }
 
   /** A second fork has answered, or a 2xx has crossed our CANCEL: it gets its ACK, and then a BYE. */
-  #dismiss({ session, answering }: Fork, response: ResponseMessage, credentials: HeaderList): Promise<Resend> {
+  #dismiss(
+    { session, answering }: EarlyDialog,
+    response: ResponseMessage,
+    credentials: Promise<HeaderList>,
+  ): Promise<Resend> {
     const offer = this.#offer !== undefined || answering ? undefined : sdpOrNone(response, this.account.limits);
     session.close();
     const acking = session.ack(response.cseq, credentials, offer && refuseAll(offer));
-    this.#byes.push(acking.then(() => session.bye(this.#farewell), ignore));
+    this.#byes.push(acking.then(() => session.bye(this.#endHeaders), ignore));
     if (!this.#winner) this.#fail('remote', new SipError('TERMINATED', 'The callee hung up as it answered.'), []);
     return acking;
   }
 
-  async #confirm({ session, answering }: Fork, response: ResponseMessage, credentials: HeaderList): Promise<Resend> {
-    const { negotiation } = session;
+  async #confirm(
+    { session, answering }: EarlyDialog,
+    response: ResponseMessage,
+    credentials: Promise<HeaderList>,
+  ): Promise<Resend> {
+    const { offerAnswer } = session;
     const sdp = sdpOrNone(response, this.account.limits);
     let answer: string | undefined;
     if (answering) await answering;
     else if (this.#offer === undefined && sdp !== undefined) {
       const own = await this.answerOffer(sdp, session);
-      answer = own === undefined ? refuseAll(sdp) : negotiation.answer(sdp, own);
-    } else if (!negotiation.wish && (sdp ?? negotiation.remote)) negotiation.takeAnswer(sdp ?? negotiation.remote!);
-    const extra = negotiation.wish && (await this.ackSdp?.(negotiation.remote!).catch(() => undefined));
+      answer = own === undefined ? refuseAll(sdp) : offerAnswer.answer(sdp, own);
+    } else if (!offerAnswer.agreed && (sdp ?? offerAnswer.remote)) session.takeAnswer(sdp ?? offerAnswer.remote!);
+    const extra = offerAnswer.agreed && (await this.media.describeAck?.(offerAnswer.remote!).catch(() => undefined));
     const resend = await session.ack(response.cseq, credentials, answer ?? extra);
-    session.inviting = false;
-    if (!negotiation.wish) {
+    session.endInvite();
+    if (!offerAnswer.agreed) {
       void this.abandon(answer || answering ? offerRefused() : malformed(`${this.remote.uri} answered without SDP.`));
     } else if (session.state === 'confirmed') {
       session.timer.accepted(response.headers);
-      session.moved();
+      session.stateChanged();
       this.setStatus('active');
     }
     return resend;

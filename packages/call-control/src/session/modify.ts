@@ -11,16 +11,16 @@ import {
   TRANSACTION_MS,
 } from '@sipwatch/ua-core/internal';
 import { sendInvite } from './invite.js';
-import type { Wish } from './negotiation.js';
-import { Provisionals, sendPrack } from './prack.js';
-import { allowHeader, SUPPORTED, withSdp } from './protocol.js';
-import { sdpOrNone } from './sdp.js';
-import type { Session } from './session.js';
+import type { LocalDescription } from './offer-answer.js';
+import { Provisionals } from './prack.js';
+import { allowHeader, SUPPORTED, withSdp } from '../protocol.js';
+import { sdpOrNone } from '../sdp/description.js';
+import type { InviteSession } from './invite-session.js';
 
 /** With nothing set, it only refreshes the session. */
 export interface Modification {
   /** Called before each try, since the peer may have changed the session meanwhile. */
-  readonly wish?: () => Partial<Wish> | Promise<Partial<Wish>>;
+  readonly describe?: () => Partial<LocalDescription> | Promise<Partial<LocalDescription>>;
   readonly method?: 'INVITE' | 'UPDATE';
   readonly identity?: Identity;
   readonly headers?: HeaderList;
@@ -31,26 +31,23 @@ const MAX_TRIES = 6;
 const MAX_RETRY_AFTER_SECONDS = 10;
 
 /** RFC 3261 §14.1 and RFC 3311 §5.1: one offer at a time, and one INVITE in either direction. */
-function mayStart(session: Session, { method, wish }: Modification): boolean {
-  const { negotiation } = session;
-  if (session.state !== 'early') return !negotiation.pending && !session.inviting && !session.theirInvite;
+function mayStart(session: InviteSession, { method, describe }: Modification): boolean {
+  const { offerAnswer } = session;
+  if (session.state !== 'early') return !offerAnswer.isPending && !session.isInviting && !session.peerInvite;
   // Sooner, an UPDATE could overtake the response that makes the dialog, or get its PRACK refused as out of order.
-  return (
-    method === 'UPDATE' && session.pracks === 0 && (!wish || (negotiation.wish !== undefined && !negotiation.pending))
-  );
+  return method === 'UPDATE' && !session.hasOpenPracks && (!describe || offerAnswer.state === 'stable');
 }
 
-async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Modification): Promise<Exchange> {
-  const { account, negotiation, timer } = session;
-  const offers = method === 'INVITE' || change.wish !== undefined;
-  // From here on, an offer from the peer is glare.
-  if (offers) negotiation.pending = 'ours';
-  const wish = await change.wish?.();
+async function attempt(session: InviteSession, method: 'INVITE' | 'UPDATE', change: Modification): Promise<Exchange> {
+  const { account, offerAnswer, timer } = session;
+  const offers = method === 'INVITE' || change.describe !== undefined;
+  if (offers) offerAnswer.reserveOffer();
+  const description = await change.describe?.();
   session.assertLive();
-  const timed = session.state === 'confirmed';
+  const timed = session.isAnswered;
   const headers = [allowHeader(account), ...(timed ? timer.requestHeaders() : []), ...(change.headers ?? [])];
   const options = {
-    ...withSdp(headers, offers ? negotiation.offer({ ...negotiation.wish!, ...wish }) : undefined),
+    ...withSdp(headers, offers ? session.offerAgain(description) : undefined),
     contact: true,
     identity: change.identity ?? session.owner.identity,
   };
@@ -58,8 +55,8 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
   let early: string | undefined;
   const take = (response: ResponseMessage, flow: Flow): void => {
     session.learn(response, flow);
-    if (session.state === 'ended') return;
-    if (offers) negotiation.takeAnswer(early ?? sdpOrNone(response, account.limits) ?? negotiation.remote!);
+    if (session.isTerminated) return;
+    if (offers) session.takeAnswer(early ?? sdpOrNone(response, account.limits) ?? offerAnswer.remote!);
     if (timed) timer.accepted(response.headers);
   };
 
@@ -73,7 +70,7 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
   const stop = account.scheduler.after(2 * TRANSACTION_MS, () => patience.abort());
   const stopListening = onAbort(change.signal, () => patience.abort());
   const provisionals = new Provisionals();
-  session.inviting = true;
+  session.beginReInvite();
   try {
     const sending = sendInvite(account, session.dialog, {
       ...options,
@@ -82,7 +79,7 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
       onProvisional: (response) => {
         if (provisionals.classify(response) !== 'reliable') return;
         early ??= sdpOrNone(response, account.limits);
-        sendPrack(session, response);
+        session.prack(response);
       },
       onAccepted: (response, flow, credentials) => {
         take(response, flow);
@@ -93,12 +90,12 @@ async function attempt(session: Session, method: 'INVITE' | 'UPDATE', change: Mo
   } finally {
     stop();
     stopListening();
-    session.inviting = false;
+    session.endInvite();
   }
 }
 
 /** How long to wait before trying again, or undefined to give up. */
-function retryDelayMs(session: Session, { status, headers }: ResponseMessage): number | undefined {
+function retryDelayMs(session: InviteSession, { status, headers }: ResponseMessage): number | undefined {
   if (status === 422) return session.timer.interval.raise(headers) ? 0 : undefined;
   if (status === 491) {
     // RFC 3261 §14.1: whoever chose the Call-ID waits longer, so that the two do not meet again.
@@ -110,35 +107,34 @@ function retryDelayMs(session: Session, { status, headers }: ResponseMessage): n
 }
 
 /** Waits for `delayMs`, or until the session ends. */
-async function pause(session: Session, delayMs: number): Promise<void> {
+async function pause(session: InviteSession, delayMs: number): Promise<void> {
   const { scheduler } = session.account;
   const until = scheduler.now() + delayMs;
-  while (session.state !== 'ended' && scheduler.now() < until)
+  while (!session.isTerminated && scheduler.now() < until)
     await scheduler.within(until - scheduler.now(), session.nextChange());
 }
 
 /** Sends a re-INVITE or an UPDATE as soon as the dialog allows, and tries again after glare. */
-export function modify(session: Session, change: Modification): Promise<void> {
-  return session.inTurn(async () => {
+export function modify(session: InviteSession, change: Modification): Promise<void> {
+  return session.requests.run(async () => {
     for (let tries = 1; ; tries++) {
-      while (session.state !== 'ended' && !mayStart(session, change)) await session.nextChange();
+      while (!session.isTerminated && !mayStart(session, change)) await session.nextChange();
       session.assertLive();
       if (change.signal?.aborted) throw aborted(change.signal);
-      const { negotiation } = session;
-      const method = change.method ?? (!change.wish && session.allowsUpdate ? 'UPDATE' : 'INVITE');
-      const offers = method === 'INVITE' || change.wish !== undefined;
+      const method = change.method ?? (!change.describe && session.allowsUpdate ? 'UPDATE' : 'INVITE');
+      const offers = method === 'INVITE' || change.describe !== undefined;
       let exchange: Exchange;
       try {
         exchange = await attempt(session, method, change);
       } finally {
-        if (offers && negotiation.pending === 'ours') negotiation.pending = undefined;
-        session.moved();
+        if (offers && session.offerAnswer.state === 'local-offer') session.offerAnswer.rollBack();
+        session.stateChanged();
       }
       const { response } = exchange;
       if (response.status < 300) return;
       if (change.signal?.aborted) throw aborted(change.signal);
       const lacksUpdate = method === 'UPDATE' && !change.method && [405, 501].includes(response.status);
-      if (lacksUpdate) session.allowsUpdate = false;
+      if (lacksUpdate) session.updateRefused();
       const delayMs = lacksUpdate ? 0 : retryDelayMs(session, response);
       if (delayMs === undefined || tries >= MAX_TRIES) throw session.refusal(method, exchange);
       await pause(session, delayMs);

@@ -15,19 +15,20 @@ import {
   toIncomingRequest,
   toParty,
 } from '@sipwatch/ua-core/internal';
-import { BaseCall, checkOfferHandler, readHangup } from './base-call.js';
-import { modify } from './modify.js';
-import { answerOffer, screen } from './offers.js';
-import { ReliableSender } from './prack.js';
-import { ANSWER_OPTIONS, checkOptions, RING_OPTIONS } from './option-types.js';
-import { allowHeader, checkStatus, ownHeaders, withSdp } from './protocol.js';
-import { readReasons } from './reason.js';
-import { checkSdp } from './sdp.js';
-import { Interval } from './session-timer.js';
-import { Session } from './session.js';
-import type { Switchboard } from './switchboard.js';
-import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from './types.js';
-import { dialogHeaders } from './dialog-headers.js';
+import { BaseCall, readHangup } from './base-call.js';
+import { modify } from '../session/modify.js';
+import { answerOffer, readRequestSdp } from '../session/peer-offers.js';
+import { ReliableSender } from '../session/prack.js';
+import { ANSWER_OPTIONS, checkOptions, RING_OPTIONS } from '../option-types.js';
+import { allowHeader, checkStatus, ownHeaders, withSdp } from '../protocol.js';
+import { readReasons } from '../reason.js';
+import { checkSdp } from '../sdp/description.js';
+import { Interval } from '../session/session-timer.js';
+import { InviteSession } from '../session/invite-session.js';
+import { ApplicationMedia, type MediaSession } from '../sdp/media.js';
+import type { CallHost } from './call-host.js';
+import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from '../types.js';
+import { dialogHeaders } from '../dialog-headers.js';
 
 /** Checked `CallOptions`. */
 export interface Timers {
@@ -47,7 +48,8 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   readonly displayName: string | undefined;
   readonly to: string;
   readonly forwarding: Forwarding;
-  declare session: Session;
+  declare session: InviteSession;
+  media: MediaSession = new ApplicationMedia({});
   readonly #invite: InviteServerTransaction;
   readonly #offer: string | undefined;
   readonly #reliable: ReliableSender;
@@ -63,11 +65,11 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   #byeCame = false;
   #stopRinging = ignore;
 
-  constructor(switchboard: Switchboard, invite: InviteServerTransaction, offer: string | undefined, timers: Timers) {
-    const { account } = switchboard;
+  constructor(host: CallHost, invite: InviteServerTransaction, offer: string | undefined, timers: Timers) {
+    const { account } = host;
     const { request, flow } = invite;
     const dialog = Dialog.answering(request, invite.localTag, account.hop.link.targetOf(flow));
-    super(switchboard, dialog, account.identity);
+    super(host, dialog, account.identity);
     this.request = toIncomingRequest(account, invite);
     this.from = this.request.from;
     this.displayName = this.request.displayName;
@@ -80,11 +82,10 @@ export class OfferedCall extends BaseCall implements IncomingCall {
       void this.abandon(new SipError('TIMEOUT', 'No PRACK came for our provisional response in 32 s.'), 504);
     });
 
-    const session = (this.session = new Session(this, dialog, new Interval(timers.sessionSeconds)));
+    const session = new InviteSession(this, dialog, new Interval(timers.sessionSeconds), invite);
+    this.session = session;
     this.attach(session);
-    session.theirInvite = invite;
-    session.negotiation.remote = offer;
-    if (offer !== undefined) session.negotiation.pending = 'theirs';
+    if (offer !== undefined) session.offerAnswer.takeOffer(offer);
     session.learn(request, flow);
     this.changed(session);
     invite.onCancel = (cancel) => this.finish({ by: 'remote', reasons: readReasons(cancel.headers) }, ignore);
@@ -147,51 +148,57 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     this.#refuse('redirect', 302, options, contacts);
   }
 
-  sessionOf(tag: string): Session | undefined {
+  useMedia(media: MediaSession): void {
+    this.media = media;
+  }
+
+  sessionOf(tag: string): InviteSession | undefined {
     return tag === this.session.dialog.remoteTag ? this.session : undefined;
   }
 
-  override changed(session: Session): void {
+  override changed(session: InviteSession): void {
     super.changed(session);
-    if (session.state === 'confirmed' && session.theirInvite !== this.#invite) this.setStatus('active');
+    if (session.state === 'confirmed') this.setStatus('active');
   }
 
   protected async release(headers: HeaderList, refusal: number): Promise<void> {
     const { session } = this;
     if (!this.#invite.accepted) return this.#invite.respond(refusal, { headers });
     // RFC 3261 §15: a BYE before the ACK could overtake our 200.
-    while (session.theirInvite === this.#invite && !this.#byeCame) await session.nextChange();
+    while (session.peerInvite === this.#invite && !this.#byeCame) await session.nextChange();
     if (!this.#byeCame) await session.bye(headers);
   }
 
-  protected override receiveBye(session: Session, transaction: ServerTransaction): void {
+  protected override receiveBye(session: InviteSession, transaction: ServerTransaction): void {
     this.#byeCame = true;
     super.receiveBye(session, transaction);
-    session.moved();
+    session.stateChanged();
   }
 
   protected receivePrack(transaction: ServerTransaction): void {
     const { session } = this;
-    const { negotiation } = session;
-    const content = screen(this.account, transaction);
+    const { offerAnswer } = session;
+    const content = readRequestSdp(this.account, transaction);
     if (!content) return;
     if (!this.#reliable.acknowledge(transaction.request)) return transaction.respond(481);
     const { sdp } = content;
     const bringsAnswer = this.#awaitsSession && this.#offer === undefined;
     const proceed = (): void => {
       this.#awaitsSession = false;
-      session.pracks--;
-      session.moved();
-      while (!this.#reliable.waiting && this.#backlog.length > 0) this.#backlog.shift()!();
+      session.endPrack();
+      while (!this.#reliable.isWaiting && this.#backlog.length > 0) this.#backlog.shift()!();
     };
     // RFC 3262 §5.
-    if (sdp !== undefined && negotiation.wish && !negotiation.pending)
-      return void answerOffer(session, transaction, sdp).then(proceed);
-    transaction.respond(200);
-    if (bringsAnswer) {
-      if (sdp === undefined) return void this.abandon(malformed('The PRACK has no SDP answer to our offer.'), 488);
-      negotiation.takeAnswer(sdp);
+    if (sdp !== undefined && offerAnswer.state === 'stable') {
+      void answerOffer(session, transaction, sdp).then(proceed);
+      return;
     }
+    transaction.respond(200);
+    if (bringsAnswer && sdp === undefined) {
+      void this.abandon(malformed('The PRACK has no SDP answer to our offer.'), 488);
+      return;
+    }
+    if (bringsAnswer) session.takeAnswer(sdp!);
     proceed();
   }
 
@@ -206,9 +213,9 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     checkOptions(account, action, options, action === 'ring' ? RING_OPTIONS : ANSWER_OPTIONS, '{ sdp }');
     const sdp = options.sdp === undefined ? undefined : checkSdp(options.sdp);
     const headers = ownHeaders(options.headers);
-    const onOffer = checkOfferHandler(options.onOffer) ?? this.onOffer;
+    const media = options.onOffer === undefined ? this.media : new ApplicationMedia({ onOffer: options.onOffer });
     this.identity = resolveIdentity(options, account.home, this.identity);
-    this.onOffer = onOffer;
+    this.media = media;
     // Proxies pass a P-Preferred-Identity in a response on, so an identity goes only where it can be asserted.
     const asserts = this.identity.assert && account.trusts(this.#invite.flow);
     return { sdp, headers: [...identityHeaders(this.identity, asserts ? 'trusted' : 'other'), ...headers] };
@@ -221,47 +228,46 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   }
 
   #inOrder(send: () => void): void {
-    if (this.#reliable.waiting) this.#backlog.push(send);
+    if (this.#reliable.isWaiting) this.#backlog.push(send);
     else send();
   }
 
   #sendProvisional(status: number, own: HeaderList, sdp: string | undefined, reliable: boolean): void {
     const { account, session } = this;
-    const { negotiation } = session;
+    const { offerAnswer } = session;
     const offer = this.#offer;
     if (this.#invite.answered) return;
     const headers = [...dialogHeaders(account, session.dialog, this.#invite), allowHeader(account), ...own];
-    const fresh = negotiation.wish ? undefined : sdp;
+    const fresh = offerAnswer.agreed ? undefined : sdp;
     // RFC 3262 §5: after an INVITE without an offer, the first reliable response has to bring one.
-    const lacksOffer = offer === undefined && !negotiation.wish && fresh === undefined;
+    const lacksOffer = offer === undefined && !offerAnswer.agreed && fresh === undefined;
     if (reliable && !lacksOffer) {
       this.#awaitsSession = fresh !== undefined;
-      session.pracks++;
+      session.beginPrack();
       this.#reliable.send(status, headers, fresh && this.#describe(fresh));
     } else if (!listsTag(this.#invite.request.headers, 'require', '100rel')) {
-      this.#invite.respond(status, withSdp(headers, fresh && offer && negotiation.draft(offer, fresh)));
+      this.#invite.respond(status, withSdp(headers, fresh && offer && offerAnswer.draftAnswer(offer, fresh)));
     }
-    session.moved();
+    session.stateChanged();
   }
 
   /** Our half of the first exchange. */
   #describe(own: string): string {
-    const { negotiation } = this.session;
+    const { offerAnswer } = this.session;
     this.#described = own;
     return this.#offer === undefined
-      ? negotiation.offer({ own, holding: false })
-      : negotiation.answer(this.#offer, own);
+      ? offerAnswer.offer({ own, holding: false })
+      : offerAnswer.answer(this.#offer, own);
   }
 
   #sendAnswer(own: string, headers: HeaderList): void {
     const { session } = this;
     if (this.#invite.answered) return;
-    const { wish } = session.negotiation;
-    session.state = 'confirmed';
-    session.accept(this.#invite, wish ? undefined : this.#describe(own), headers);
+    const { agreed } = session.offerAnswer;
+    session.accept(this.#invite, agreed ? undefined : this.#describe(own), headers);
     // The 200 cannot change what a reliable provisional response has settled, so that takes an offer of its own.
     if (own !== this.#described)
-      modify(session, { wish: () => ({ own }) }).catch((error: SipError) => this.lost(session, error));
-    session.moved();
+      modify(session, { describe: () => ({ own }) }).catch((error: SipError) => this.lost(session, error));
+    session.stateChanged();
   }
 }

@@ -12,7 +12,7 @@ import {
 /** RFC 4028 §4. */
 export const MIN_SE_SECONDS = 90;
 /** A peer that breaks that rule would still drop the call, so it is obeyed down to this. */
-const SHORTEST_SECONDS = 4;
+const MIN_SECONDS = 4;
 
 /** The interval that the application wants, or 0. Throws INVALID_ARGUMENT. */
 export function wantedInterval(seconds: number | undefined): number {
@@ -89,7 +89,7 @@ export class SessionTimer {
   accepted(headers: SipHeaders): void {
     const { seconds, refresher } = readExpires(headers);
     if (seconds === undefined) this.#start(this.interval.seconds, true, false);
-    else this.#start(Math.max(seconds, SHORTEST_SECONDS), refresher !== 'uas', true);
+    else this.#start(Math.max(seconds, MIN_SECONDS), refresher !== 'uas', true);
   }
 
   /** We accept the peer's request. Returns the headers for the 2xx (§9). */
@@ -97,7 +97,7 @@ export class SessionTimer {
     this.interval.raise(headers);
     const asked = readExpires(headers);
     const supported = listsTag(headers, 'supported', 'timer');
-    const seconds = asked.seconds === undefined ? this.interval.seconds : Math.max(asked.seconds, SHORTEST_SECONDS);
+    const seconds = asked.seconds === undefined ? this.interval.seconds : Math.max(asked.seconds, MIN_SECONDS);
     const weRefresh = !supported || asked.seconds === undefined || asked.refresher === 'uas';
     this.#start(seconds, weRefresh, supported || asked.seconds !== undefined);
     if (seconds === 0) return [];
@@ -114,7 +114,8 @@ export class SessionTimer {
   #start(seconds: number, weRefresh: boolean, agreed: boolean): void {
     this.stop();
     if (seconds === 0) return;
-    const running = (this.#running = { seconds, weRefresh, agreed });
+    const running = { seconds, weRefresh, agreed };
+    this.#running = running;
     const scheduler = this.#scheduler;
     // §10: the side that waits gives up a little early, while its BYE still gets through NATs and firewalls.
     const lifeMs = 1000 * (weRefresh ? seconds : seconds - Math.min(32, seconds / 3));

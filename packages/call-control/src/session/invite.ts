@@ -16,13 +16,13 @@ export type Resend = () => void;
 export interface InviteOptions extends Omit<SendOptions, 'invite' | 'headers'> {
   readonly headers: HeaderList;
   onProvisional?(response: ResponseMessage, flow: Flow): void;
-  /** Gets the 2xx of each fork once, and acknowledges it. */
-  onAccepted(response: ResponseMessage, flow: Flow, credentials: HeaderList): Promise<Resend>;
+  /** Gets the 2xx of each fork once, before any request that follows it, and acknowledges it. */
+  onAccepted(response: ResponseMessage, flow: Flow, credentials: Promise<HeaderList>): Promise<Resend>;
   cancelHeaders?(): HeaderList;
 }
 
 /** Sends an INVITE, and resolves with its first final response once that has been acknowledged. */
-export async function sendInvite(account: Account, leg: RequestContext, options: InviteOptions): Promise<Exchange> {
+export async function sendInvite(account: Account, context: RequestContext, options: InviteOptions): Promise<Exchange> {
   const { onProvisional, onAccepted, cancelHeaders, headers, ...rest } = options;
   const acks = new Map<string, Promise<Resend>>();
   const keyOf = (response: ResponseMessage): string => `${response.cseq} ${response.toTag}`;
@@ -32,12 +32,13 @@ export async function sendInvite(account: Account, leg: RequestContext, options:
     if (response.status < 200) return onProvisional?.(response, flow);
     const known = acks.get(keyOf(response));
     // RFC 3261 §13.2.2.4: a 2xx that comes again means that the ACK was lost.
-    if (known) return void known.then((resend) => resend(), ignore);
-    if (acks.size >= account.limits.forks) return;
-    const from = flow;
-    const ack = sending
-      .catch(() => ({ credentials: [] }))
-      .then(({ credentials }) => onAccepted(response, from, credentials));
+    known?.then((resend) => resend(), ignore);
+    if (known || acks.size >= account.limits.forks) return;
+    const credentials = sending.then(
+      (exchange) => exchange.credentials,
+      () => [],
+    );
+    const ack = onAccepted(response, flow, credentials);
     ack.catch(ignore);
     acks.set(keyOf(response), ack);
   };
@@ -45,7 +46,7 @@ export async function sendInvite(account: Account, leg: RequestContext, options:
     flow = chosen;
     return headers;
   };
-  const sending = sendRequest(account, leg, 'INVITE', {
+  const sending = sendRequest(account, context, 'INVITE', {
     ...rest,
     headers: noteFlow,
     invite: { onResponse, cancelHeaders },

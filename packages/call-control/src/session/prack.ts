@@ -10,8 +10,7 @@ import {
   T1_MS,
   TRANSACTION_MS,
 } from '@sipwatch/ua-core/internal';
-import { withSdp } from './protocol.js';
-import type { Session } from './session.js';
+import { withSdp } from '../protocol.js';
 
 // Reliable provisional responses (RFC 3262).
 
@@ -34,24 +33,17 @@ export class Provisionals {
   }
 }
 
-/** If the PRACK fails, the server fails the INVITE, so its outcome needs no attention. */
-export function sendPrack(session: Session, response: ResponseMessage, answer?: string): void {
-  const done = (): void => {
-    session.pracks--;
-    session.moved();
-  };
-  session.pracks++;
-  session.send('PRACK', withSdp([['RAck', `${rseqOf(response)} ${response.cseq} INVITE`]], answer)).then(done, done);
+export function rackOf(response: ResponseMessage): string {
+  return `${rseqOf(response)} ${response.cseq} INVITE`;
 }
 
 /** The server's side: repeats one response at a time until its PRACK comes (§3). */
 export class ReliableSender {
-  /** Whether a response awaits its PRACK. */
-  waiting = false;
   readonly #env: Env;
   readonly #invite: InviteServerTransaction;
   readonly #onTimeout: () => void;
   #rseq: number;
+  #isWaiting = false;
   #cancel = ignore;
 
   constructor(env: Env, invite: InviteServerTransaction, onTimeout: () => void) {
@@ -61,8 +53,14 @@ export class ReliableSender {
     this.#rseq = Math.floor(randomFraction(env.runtime) * 2 ** 30);
   }
 
+  /** Whether a response awaits its PRACK. */
+  get isWaiting(): boolean {
+    return this.#isWaiting;
+  }
+
   send(status: number, headers: HeaderList, sdp: string | undefined): void {
-    const content = withSdp([...headers, ['Require', '100rel'], ['RSeq', String(++this.#rseq)]], sdp);
+    this.#rseq++;
+    const content = withSdp([...headers, ['Require', '100rel'], ['RSeq', String(this.#rseq)]], sdp);
     const { scheduler } = this.#env;
     const deadline = scheduler.now() + TRANSACTION_MS;
     const transmit = (intervalMs: number): void => {
@@ -71,7 +69,7 @@ export class ReliableSender {
       this.#invite.respond(status, content);
       this.#cancel = scheduler.after(Math.min(intervalMs, deadline - scheduler.now()), () => transmit(2 * intervalMs));
     };
-    this.waiting = true;
+    this.#isWaiting = true;
     transmit(T1_MS);
   }
 
@@ -79,13 +77,13 @@ export class ReliableSender {
   acknowledge(prack: RequestMessage): boolean {
     const [rseq, cseq, method] = (prack.headers.get('rack') ?? '').split(/\s+/);
     if (
-      !this.waiting ||
+      !this.#isWaiting ||
       Number(rseq) !== this.#rseq ||
       Number(cseq) !== this.#invite.request.cseq ||
       method !== 'INVITE'
     )
       return false;
-    this.waiting = false;
+    this.#isWaiting = false;
     this.#cancel();
     return true;
   }

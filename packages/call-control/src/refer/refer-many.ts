@@ -14,8 +14,8 @@ import {
   writeResourceList,
   SENDING_OPTIONS,
 } from '@sipwatch/ua-core/internal';
-import { checkOptions } from './option-types.js';
-import { ownHeaders } from './protocol.js';
+import { checkOptions } from '../option-types.js';
+import { ownHeaders } from '../protocol.js';
 
 /** An address to invite, or one with the request that the server is to send it. */
 export type ReferTarget = string | { readonly uri: string; readonly method?: 'INVITE' | 'BYE' };

@@ -1,5 +1,5 @@
 import { parseParameterized, type RequestMessage } from '@sipwatch/ua-core/internal';
-import type { CallProgress } from './types.js';
+import type { CallProgress } from '../types.js';
 
 // The refer event package (RFC 3515 §2.4.4 to §2.4.6).
 

@@ -5,6 +5,7 @@ import {
   compact,
   deferred,
   Emitter,
+  handlerFailed,
   type HeaderList,
   type Identity,
   ignore,
@@ -23,17 +24,19 @@ import {
   toSipError,
   useDialog,
 } from '@sipwatch/ua-core/internal';
-import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from './dtmf.js';
-import { modify } from './modify.js';
-import { askHandler, receiveModification } from './offers.js';
-import { checkOptions, HANGUP_OPTIONS, TRANSFER_OPTIONS, UPDATE_OPTIONS } from './option-types.js';
-import { allowHeader, ownHeaders, refuse } from './protocol.js';
-import { readReasons, reasonHeaders } from './reason.js';
-import { checkSdp, fits } from './sdp.js';
-import type { Session, SessionOwner } from './session.js';
-import type { Switchboard } from './switchboard.js';
-import { receiveRefer } from './transferee.js';
-import { sendRefer } from './transferor.js';
+import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from '../dtmf.js';
+import { modify } from '../session/modify.js';
+import { receiveModification } from '../session/peer-offers.js';
+import { checkOptions, HANGUP_OPTIONS, TRANSFER_OPTIONS, UPDATE_OPTIONS } from '../option-types.js';
+import { allowHeader, ownHeaders } from '../protocol.js';
+import { readReasons, reasonHeaders } from '../reason.js';
+import { checkSdp } from '../sdp/description.js';
+import type { InviteSession, SessionOwner } from '../session/invite-session.js';
+import type { MediaSession } from '../sdp/media.js';
+import { askMedia } from './ask-media.js';
+import type { CallHost, RegisteredCall } from './call-host.js';
+import { receiveRefer } from '../refer/transferee.js';
+import { sendRefer } from '../refer/transferor.js';
 import type {
   Call,
   CallEnd,
@@ -42,10 +45,9 @@ import type {
   HangupOptions,
   HoldState,
   IncomingCall,
-  OfferHandler,
   TransferOptions,
   UpdateOptions,
-} from './types.js';
+} from '../types.js';
 
 /** Throws INVALID_ARGUMENT. */
 export function readHangup(
@@ -58,45 +60,41 @@ export function readHangup(
   return { reasons, headers: [...reasonHeaders(reasons), ...ownHeaders(options.headers)] };
 }
 
-export function checkOfferHandler(handler: OfferHandler | undefined): OfferHandler | undefined {
-  if (handler !== undefined && typeof handler !== 'function') throw invalid('onOffer must be a function.');
-  return handler;
-}
-
 /** What placed and taken calls have in common: everything but how they are set up and given up. */
-export abstract class BaseCall extends Emitter<CallEvents> implements Call, SessionOwner {
+export abstract class BaseCall extends Emitter<CallEvents> implements Call, SessionOwner, RegisteredCall {
   abstract readonly direction: 'outgoing' | 'incoming';
   abstract readonly remote: Party;
   readonly id: string;
   readonly account: Account;
-  readonly switchboard: Switchboard;
   status: CallStatus = 'trying';
   identity: Identity;
   response: SipResponse | undefined;
   /** The dialog that the application sees. */
-  session: Session | undefined;
-  protected onOffer: OfferHandler | undefined;
+  session: InviteSession | undefined;
+  abstract readonly media: MediaSession;
   /** Stops the wait for an answer. */
   protected stopWaiting = ignore;
+  readonly #host: CallHost;
   readonly #answered = deferred<string>();
   readonly #ended = deferred<CallEnd>();
   readonly #released = deferred();
   #told: { sdp?: (string | undefined)[]; held: HoldState; identity?: AssertedIdentity } = { held: this.held };
   #transferring = false;
+  #isTargetRefreshDue = false;
 
-  constructor(switchboard: Switchboard, leg: RequestContext, identity: Identity) {
+  constructor(host: CallHost, context: RequestContext, identity: Identity) {
     super();
-    this.switchboard = switchboard;
-    this.account = switchboard.account;
-    this.id = leg.callId;
+    this.#host = host;
+    this.account = host.account;
+    this.id = context.callId;
     this.identity = identity;
     this.#answered.promise.catch(ignore);
     this.#untilReleased(this.account.own({ close: () => this.abandon() }));
-    this.#untilReleased(switchboard.add(leg.localTag, this));
+    this.#untilReleased(host.register(context.localTag, this));
   }
 
   /** The dialog with the peer's `tag`. */
-  abstract sessionOf(tag: string): Session | undefined;
+  abstract sessionOf(tag: string): InviteSession | undefined;
   /** Tells the peer that the call is over, in the way that its state calls for. Never rejects. */
   protected abstract release(headers: HeaderList, refusal: number): Promise<void>;
   protected abstract receivePrack(transaction: ServerTransaction): void;
@@ -106,17 +104,17 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   get localSdp(): string | undefined {
-    return this.session?.negotiation.local;
+    return this.session?.offerAnswer.local;
   }
 
   get remoteSdp(): string | undefined {
-    return this.session?.negotiation.remote;
+    return this.session?.offerAnswer.remote;
   }
 
   get held(): HoldState {
     // Early media is often one-way, and that is no hold.
-    const negotiation = this.status === 'active' ? this.session?.negotiation : undefined;
-    return { local: negotiation?.wish?.holding ?? false, remote: negotiation?.held ?? false };
+    const offerAnswer = this.status === 'active' ? this.session?.offerAnswer : undefined;
+    return { local: offerAnswer?.agreed?.holding ?? false, remote: offerAnswer?.isHeld ?? false };
   }
 
   answered(): Promise<string> {
@@ -128,11 +126,11 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   async hold(): Promise<void> {
-    await modify(await this.#activeSession(), { wish: () => ({ holding: true }) });
+    await modify(await this.#activeSession(), { describe: () => ({ holding: true }) });
   }
 
   async resume(): Promise<void> {
-    await modify(await this.#activeSession(), { wish: () => ({ holding: false }) });
+    await modify(await this.#activeSession(), { describe: () => ({ holding: false }) });
   }
 
   async update(options: UpdateOptions = {}): Promise<string> {
@@ -142,14 +140,14 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
       throw invalid("method must be 'INVITE' or 'UPDATE'.");
     const identity = resolveIdentity(options, this.account.home, this.identity);
     const change = { method, identity, signal, headers: ownHeaders(options.headers) };
-    const wish = async (): Promise<{ own: string }> => ({
+    const describe = async (): Promise<{ own: string }> => ({
       own: checkSdp(typeof sdp === 'function' ? await sdp() : sdp!),
     });
-    const isEarly = method === 'UPDATE' && this.status === 'ringing' && this.session?.negotiation.wish;
+    const isEarly = method === 'UPDATE' && this.status === 'ringing' && this.session?.offerAnswer.agreed;
     const session = isEarly ? this.session! : await this.#activeSession(signal);
-    await modify(session, sdp === undefined ? change : { ...change, wish });
+    await modify(session, sdp === undefined ? change : { ...change, describe });
     this.identity = identity;
-    return session.negotiation.remote!;
+    return session.offerAnswer.remote!;
   }
 
   async sendDtmf(digits: string, options: { durationMs?: number } = {}): Promise<void> {
@@ -200,22 +198,30 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     return this.#released.promise;
   }
 
-  async answerOffer(offer: string, session: Session, reInvite?: InviteServerTransaction): Promise<string | undefined> {
-    const own = session.negotiation.wish?.own;
-    if (!this.onOffer) return own !== undefined && fits(own, offer) ? own : undefined;
-    return askHandler(this.onOffer, this, offer, session, reInvite).catch(
-      (error) => void this.warnOfHandler('onOffer', error),
-    );
+  async answerOffer(
+    offer: string,
+    session: InviteSession,
+    reInvite?: InviteServerTransaction,
+  ): Promise<string | undefined> {
+    try {
+      return await askMedia(this, session, offer, reInvite);
+    } catch (error) {
+      this.warnOfHandler('onOffer', error);
+      return undefined;
+    }
+  }
+
+  refresh(session: InviteSession): Promise<void> {
+    return modify(session, {}).catch(ignore);
   }
 
   warnOfHandler(name: string, cause: unknown): SipError {
-    const why = cause instanceof Error ? cause.message : String(cause);
-    const warning = new SipError('HANDLER_FAILED', `The ${name} handler failed: ${why}`, { cause });
+    const warning = handlerFailed(name, cause);
     this.account.warn(warning);
     return warning;
   }
 
-  changed(session: Session): void {
+  changed(session: InviteSession): void {
     if (session !== this.session || this.status === 'ended') return;
     const before = this.#told;
     const { remoteSdp, localSdp, held, assertedIdentity: identity } = this;
@@ -226,19 +232,19 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     if (!isEqual(held, before.held)) this.emit('hold', held);
   }
 
-  lost(session: Session, cause: SipError): void {
+  lost(session: InviteSession, cause: SipError): void {
     // The INVITE's own outcome decides about an early dialog.
-    if (session === this.session && session.state === 'confirmed') void this.abandon(cause);
+    if (session === this.session && session.isAnswered) void this.abandon(cause);
   }
 
   /** Takes a REFER about this call, which came in its dialog or outside it. */
   takeRefer(transaction: ServerTransaction): void {
     const { session } = this;
     const why = (text: string): SipError => new SipError('FORBIDDEN', `Declined a transfer: ${text}.`, { status: 603 });
-    if (session?.state !== 'confirmed') return refuse(this.account, transaction, 603, why('the call is not answered'));
+    if (!session?.isAnswered) return this.account.refuse(transaction, 603, why('the call is not answered'));
     if (!this.hasListeners('transfer'))
-      return refuse(this.account, transaction, 603, why('the call has no transfer listener'));
-    const request = receiveRefer(this.switchboard, session, transaction);
+      return this.account.refuse(transaction, 603, why('the call has no transfer listener'));
+    const request = receiveRefer(session, transaction, (...args) => this.#host.place(...args));
     if (request) this.emit('transfer', request);
   }
 
@@ -254,16 +260,15 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   /** Takes the requests of a session's dialog, until the call has been released. */
-  protected attach(session: Session): void {
+  protected attach(session: InviteSession): void {
     const endUsage = useDialog(this.account, session.dialog, {
       usageKind: 'invite',
       matches: ({ method }) =>
-        method === 'ACK' ||
-        method === 'BYE' ||
-        (session.state !== 'ended' && !['NOTIFY', 'SUBSCRIBE'].includes(method)),
+        method === 'ACK' || method === 'BYE' || (!session.isTerminated && !['NOTIFY', 'SUBSCRIBE'].includes(method)),
       // A PRACK names its response, and a BYE ends the call whatever came after it.
       takesOvertaken: ({ method }) => method === 'PRACK' || method === 'BYE',
       receive: (transaction) => this.#receive(session, transaction),
+      contactChanged: () => this.#refreshTarget(session),
     });
     this.#untilReleased(endUsage);
   }
@@ -289,14 +294,15 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     const who = end.by === 'local' ? 'hung up' : 'given up by the other side';
     this.#answered.reject(end.cause ?? new SipError('TERMINATED', `The call was ${who} before it was set up.`));
     this.#ended.resolve(end);
+    queueMicrotask(() => this.media.close?.(end.cause));
     this.emit('status', 'ended');
     this.emit('end', end);
   }
 
-  protected receiveBye(session: Session, transaction: ServerTransaction): void {
+  protected receiveBye(session: InviteSession, transaction: ServerTransaction): void {
     transaction.respond(200);
     // A BYE that overtakes the ACK shows that our 200 has arrived.
-    if (session.theirInvite?.accepted) session.theirInvite.acknowledge();
+    if (session.peerInvite?.accepted) session.peerInvite.acknowledge();
     this.finish({ by: 'remote', reasons: readReasons(transaction.request.headers) }, ignore);
   }
 
@@ -308,7 +314,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     this.account.warnOfMisuse(warning);
   }
 
-  async #activeSession(signal?: AbortSignal): Promise<Session> {
+  async #activeSession(signal?: AbortSignal): Promise<InviteSession> {
     await abortable(this.#answered.promise, signal);
     this.session!.assertLive();
     return this.session!;
@@ -317,7 +323,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   async #sendInfos(contents: readonly MessageContent[]): Promise<void> {
     const requests = contents.map((content) => toContent(content));
     const session = await this.#activeSession();
-    await session.inTurn(async () => {
+    await session.requests.run(async () => {
       for (const request of requests) {
         session.assertLive();
         const exchange = await session.checked('INFO', session.send('INFO', request));
@@ -326,11 +332,21 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     });
   }
 
+  /** RFC 3261 §12.2.1.1. One refresh that has yet to be sent covers any number of changes. */
+  #refreshTarget(session: InviteSession): void {
+    if (!session.isAnswered || this.#isTargetRefreshDue) return;
+    this.#isTargetRefreshDue = true;
+    void session.requests.run(() => {
+      this.#isTargetRefreshDue = false;
+    });
+    void this.refresh(session);
+  }
+
   #untilReleased(cleanUp: () => void): void {
     void this.#released.promise.then(cleanUp);
   }
 
-  #receive(session: Session, transaction: ServerTransaction): void {
+  #receive(session: InviteSession, transaction: ServerTransaction): void {
     const { method, headers } = transaction.request;
     if (method === 'ACK') return session.acknowledged(transaction.request);
     if (method === 'BYE') return this.receiveBye(session, transaction);
@@ -355,7 +371,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
       const body = readBody(headers, bytes, account.limits);
       dtmf = DTMF_TYPES.includes(body.contentType) ? readDtmf(body) : undefined;
     } catch (error) {
-      return refuse(account, transaction, 400, toSipError(error, 'MALFORMED', 'The body of an INFO is unreadable'));
+      return account.refuse(transaction, 400, toSipError(error, 'MALFORMED', 'The body of an INFO is unreadable'));
     }
     // An empty INFO only asks whether the call is still there.
     if (!dtmf && !isBlank(bytes) && !this.hasListeners('info'))

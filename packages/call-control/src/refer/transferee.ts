@@ -17,13 +17,12 @@ import {
   toIncomingRequest,
   useDialog,
 } from '@sipwatch/ua-core/internal';
-import { dialogHeaders } from './dialog-headers.js';
-import { readReplaces, writeReplaces } from './dialog-id.js';
-import { checkStatus, refuse, RING_SECONDS } from './protocol.js';
+import { dialogHeaders } from '../dialog-headers.js';
+import { readReplaces, writeReplaces } from '../dialog-id.js';
+import { checkStatus, RING_SECONDS } from '../protocol.js';
 import { isReferEvent, refusesSubscription, SIPFRAG, writeSipfrag } from './refer-event.js';
-import type { Session } from './session.js';
-import type { Switchboard } from './switchboard.js';
-import type { Call, CallEnd, CallProgress, PlaceCallOptions, TransferRequest } from './types.js';
+import type { InviteSession } from '../session/invite-session.js';
+import type { Call, CallEnd, CallProgress, PlaceCallOptions, TransferRequest } from '../types.js';
 
 const DECIDE_MS = 20_000;
 /** Longer than the new call rings by default, so that the peer need not refresh. */
@@ -40,12 +39,12 @@ function failureOf({ cause }: CallEnd): CallProgress {
 }
 
 /** Tells the sender of a REFER how the new call is doing (RFC 3515 §2.4.4), one NOTIFY at a time. */
-class Reporter {
-  readonly #session: Session;
+class ReferNotifier {
+  readonly #session: InviteSession;
   readonly #account: Account;
   readonly #dialog: Dialog;
   readonly #id: number;
-  readonly #ties: (() => void)[];
+  readonly #cleanUps: (() => void)[];
   #progress = progressOf(100);
   #expiresAt = 0;
   #stopTimer = ignore;
@@ -53,13 +52,13 @@ class Reporter {
   #due = false;
   #over = false;
 
-  constructor(session: Session, dialog: Dialog, id: number, call: Call) {
+  constructor(session: InviteSession, dialog: Dialog, id: number, call: Call) {
     const { account } = session;
     this.#session = session;
     this.#account = account;
     this.#dialog = dialog;
     this.#id = id;
-    this.#ties = [
+    this.#cleanUps = [
       useDialog(account, dialog, {
         usageKind: 'subscription',
         matches: (request) => isReferEvent(request, 'SUBSCRIBE', (asked) => asked === id),
@@ -126,7 +125,7 @@ class Reporter {
     this.#sending = undefined;
     if (!this.#over) return;
     this.#stopTimer();
-    for (const untie of this.#ties) untie();
+    for (const cleanUp of this.#cleanUps) cleanUp();
   }
 }
 
@@ -157,7 +156,7 @@ export function readReferTo(values: readonly string[]): { target: string; replac
 }
 
 /** The peer chooses the target, so the new call must not show what the old one hid. */
-function continuing({ dialog, owner }: Session, options: PlaceCallOptions): PlaceCallOptions {
+function continuing({ dialog, owner }: InviteSession, options: PlaceCallOptions): PlaceCallOptions {
   const { addresses, assert, privacy } = owner.identity;
   const isNamed = options?.from !== undefined || options?.anonymous !== undefined;
   const sender = dialog.localAddress === ANONYMOUS ? { anonymous: true } : { from: dialog.localAddress };
@@ -173,14 +172,17 @@ function continuing({ dialog, owner }: Session, options: PlaceCallOptions): Plac
 
 /** A REFER as a question to the application. One that makes no sense is refused, and gives undefined. */
 export function receiveRefer(
-  switchboard: Switchboard,
-  session: Session,
+  session: InviteSession,
   refer: ServerTransaction,
+  place: (target: string, options: PlaceCallOptions, extra: HeaderList) => Call,
 ): TransferRequest | undefined {
   const { account } = session;
   const { request } = refer;
   const asked = readReferTo(request.headers.list('refer-to'));
-  if (asked instanceof SipError) return void refuse(account, refer, asked.status!, asked);
+  if (asked instanceof SipError) {
+    account.refuse(refer, asked.status!, asked);
+    return undefined;
+  }
   const { target, replaces } = asked;
   const referrer = parseAddress(request.headers.get('referred-by') ?? '')?.uri;
   const extra: HeaderList = [
@@ -199,7 +201,7 @@ export function receiveRefer(
           'TERMINATED',
           'The transfer has been accepted or declined already. Decide once, within 20 s.',
         );
-      const call = switchboard.place(target, continuing(session, options), extra);
+      const call = place(target, continuing(session, options), extra);
       stopTimer();
       const dialog = request.toTag
         ? session.dialog
@@ -208,7 +210,7 @@ export function receiveRefer(
       const silent = refusesSubscription(request.headers);
       // RFC 7647 §5: 200, no longer 202.
       refer.respond(200, { headers: silent ? [...headers, ['Refer-Sub', 'false']] : headers });
-      if (!silent) new Reporter(session, dialog, request.cseq, call);
+      if (!silent) new ReferNotifier(session, dialog, request.cseq, call);
       return call;
     },
     reject(status = 603) {

@@ -10,17 +10,18 @@ import {
   type ServerTransaction,
   TRANSACTION_MS,
 } from '@sipwatch/ua-core/internal';
-import type { BaseCall } from './base-call.js';
+import type { CallHost, RegisteredCall } from './call/call-host.js';
+import type { SessionState } from './session/invite-session.js';
 import { type DialogId, dialogKey, readReplaces, readTargetDialog } from './dialog-id.js';
-import { OfferedCall, type Timers } from './incoming-call.js';
-import { screen } from './offers.js';
-import { OutgoingCall } from './outgoing-call.js';
-import { refuse, RING_SECONDS, SUPPORTED } from './protocol.js';
-import { wantedInterval } from './session-timer.js';
+import { OfferedCall, type Timers } from './call/incoming-call.js';
+import { readRequestSdp } from './session/peer-offers.js';
+import { OutgoingCall } from './call/outgoing-call.js';
+import { RING_SECONDS, SUPPORTED } from './protocol.js';
+import { wantedInterval } from './session/session-timer.js';
 import type { CallHandler, CallOptions, PlaceCallOptions } from './types.js';
 
-/** Somebody who takes incoming calls: those whose offer it `wants`, or without that, all the rest. */
-interface Taker {
+/** A handler of incoming calls: those whose offer it `wants`, or without that, all the rest. */
+interface HandlerEntry {
   readonly wants: ((offer: string) => boolean) | undefined;
   readonly handler: CallHandler;
   readonly timers: Timers;
@@ -36,11 +37,11 @@ function checkTimers(options: CallOptions): Timers {
 }
 
 /** The calls of one account, and the requests that come for them from outside their dialogs. */
-export class Switchboard {
+export class CallRegistry implements CallHost {
   readonly account: Account;
-  readonly #takers = new Set<Taker>();
+  readonly #handlers = new Set<HandlerEntry>();
   /** By our tag. */
-  readonly #calls = new Map<string, BaseCall>();
+  readonly #calls = new Map<string, RegisteredCall>();
   /** The dialogs that ended a moment ago. */
   readonly #recent = new Set<string>();
   #stopRefers = ignore;
@@ -51,27 +52,29 @@ export class Switchboard {
     account.addExtensions(SUPPORTED);
   }
 
-  static of(ua: UserAgent): Switchboard {
-    return accountOf(ua).part(Switchboard);
+  static of(ua: UserAgent): CallRegistry {
+    return accountOf(ua).part(CallRegistry);
   }
 
   place(target: string, options: PlaceCallOptions, extra?: HeaderList): OutgoingCall {
-    return new OutgoingCall(this, target, options, extra);
+    return new OutgoingCall(this, target, options, { extra });
   }
 
   /** Returns a function that removes the handler. */
-  listen(handler: CallHandler, options: CallOptions, wants?: Taker['wants']): () => void {
+  listen(handler: CallHandler, options: CallOptions, wants?: HandlerEntry['wants']): () => void {
     this.account.assertOpen();
     if (typeof handler !== 'function') throw invalid('The handler must be a function.');
-    if (!wants && [...this.#takers].some((taker) => !taker.wants))
+    if (!wants && [...this.#handlers].some((entry) => !entry.wants))
       throw invalid(`${this.account.uri} already has an onCall handler. Remove that one first.`);
-    const taker = { wants, handler, timers: checkTimers(options) };
-    this.#takers.add(taker);
-    return () => void this.#takers.delete(taker);
+    const entry = { wants, handler, timers: checkTimers(options) };
+    this.#handlers.add(entry);
+    return () => {
+      this.#handlers.delete(entry);
+    };
   }
 
   /** Returns a function that removes the call. */
-  add(localTag: string, call: BaseCall): () => void {
+  register(localTag: string, call: RegisteredCall): () => void {
     const { account } = this;
     // A REFER handler of the application's own comes first.
     if (!account.handlerOf('REFER')) this.#stopRefers = account.handle('REFER', (refer) => this.#referred(refer));
@@ -86,7 +89,7 @@ export class Switchboard {
     };
   }
 
-  #find(id: DialogId): { call: BaseCall; state: 'early' | 'confirmed' | 'ended' } | undefined {
+  #find(id: DialogId): { call: RegisteredCall; state: SessionState } | undefined {
     const call = this.#calls.get(id.localTag);
     const session = call?.sessionOf(id.remoteTag) ?? (id.remoteTag === '0' ? call?.sessionOf('') : undefined);
     return call?.id === id.callId && session ? { call, state: session.state } : undefined;
@@ -94,25 +97,25 @@ export class Switchboard {
 
   #refuse(transaction: ServerTransaction, status: number, code: SipError['code'], why: string): undefined {
     const message = `Refused ${transaction.request.method} from ${transaction.flow} with ${status}: ${why}.`;
-    refuse(this.account, transaction, status, new SipError(code, message, { status }));
+    this.account.refuse(transaction, status, new SipError(code, message, { status }));
   }
 
-  #takerOf(offer: string | undefined): Taker | undefined {
-    const takers = [...this.#takers];
-    return takers.find(({ wants }) => offer !== undefined && wants?.(offer)) ?? takers.find(({ wants }) => !wants);
+  #entryFor(offer: string | undefined): HandlerEntry | undefined {
+    const entries = [...this.#handlers];
+    return entries.find(({ wants }) => offer !== undefined && wants?.(offer)) ?? entries.find(({ wants }) => !wants);
   }
 
   #invited(transaction: ServerTransaction): void {
     const invite = transaction as InviteServerTransaction;
-    const content = screen(this.account, invite);
+    const content = readRequestSdp(this.account, invite);
     if (!content) return;
-    const taker = this.#takerOf(content.sdp);
+    const entry = this.#entryFor(content.sdp);
     if (invite.request.headers.has('replaces')) {
-      const timers = taker?.timers ?? checkTimers({});
+      const timers = entry?.timers ?? checkTimers({});
       return this.#toReplace(invite)?.offerReplacement(new OfferedCall(this, invite, content.sdp, timers));
     }
-    if (!taker) return this.#refuse(invite, 480, 'UNAVAILABLE', `${this.account.uri} has no onCall handler`);
-    void this.#offer(taker.handler, new OfferedCall(this, invite, content.sdp, taker.timers));
+    if (!entry) return this.#refuse(invite, 480, 'UNAVAILABLE', `${this.account.uri} has no onCall handler`);
+    void this.#offer(entry.handler, new OfferedCall(this, invite, content.sdp, entry.timers));
   }
 
   async #offer(handler: CallHandler, call: OfferedCall): Promise<void> {
@@ -127,16 +130,16 @@ export class Switchboard {
   }
 
   /** The call that an INVITE may replace (RFC 3891 §3). If there is none, refuses the INVITE. */
-  #toReplace(invite: ServerTransaction): BaseCall | undefined {
+  #toReplace(invite: ServerTransaction): RegisteredCall | undefined {
     const values = invite.request.headers.list('replaces');
     const id = values.length === 1 ? readReplaces(values[0]!) : undefined;
     if (!id) return this.#refuse(invite, 400, 'MALFORMED', 'it needs exactly one valid Replaces');
     const { call, state } = this.#find(id) ?? {};
-    if (state === 'ended' || this.#recent.has(dialogKey(id)))
+    if (state === 'terminated' || this.#recent.has(dialogKey(id)))
       return this.#refuse(invite, 603, 'TERMINATED', 'the call that it replaces has ended');
     if (!call || (state === 'early' && call.direction === 'incoming'))
       return this.#refuse(invite, 481, 'NOT_FOUND', 'its Replaces names no call that can be replaced');
-    if (state === 'confirmed' && id.earlyOnly)
+    if (state !== 'early' && id.earlyOnly)
       return this.#refuse(invite, 486, 'BUSY', 'the call that it would pick up has been answered');
     return call.isReplaceable ? call : this.#refuse(invite, 603, 'FORBIDDEN', 'the call has no replace listener');
   }
@@ -146,7 +149,7 @@ export class Switchboard {
     const id = readTargetDialog(refer.request.headers.get('target-dialog') ?? '');
     if (!id) return this.#refuse(refer, 403, 'FORBIDDEN', 'it names no call in Target-Dialog');
     const found = this.#find(id);
-    if (!found || found.state === 'ended')
+    if (!found || found.state === 'terminated')
       return this.#refuse(refer, 481, 'NOT_FOUND', 'its Target-Dialog is no call of ours');
     found.call.takeRefer(refer);
   }

@@ -26,17 +26,17 @@ import {
   TRANSACTION_MS,
   useDialog,
 } from '@sipwatch/ua-core/internal';
-import { seenByPeer, writeReplaces, writeTargetDialog } from './dialog-id.js';
-import { ownHeaders, RING_SECONDS, SUPPORTED } from './protocol.js';
+import { seenByPeer, writeReplaces, writeTargetDialog } from '../dialog-id.js';
+import { ownHeaders, RING_SECONDS, SUPPORTED } from '../protocol.js';
 import { isReferEvent, readSipfrag, refusesSubscription } from './refer-event.js';
-import type { Session, SessionOwner } from './session.js';
-import type { CallProgress, TransferOptions } from './types.js';
+import type { InviteSession, SessionOwner } from '../session/invite-session.js';
+import type { CallProgress, TransferOptions } from '../types.js';
 
 /** Refusals that are about how a REFER came, outside the dialog, and not about what it asks. */
 const WRONG_WAY = [403, 404, 405, 416, 420, 480, 481, 501];
 
 /** Our subscription to the outcome of one REFER (RFC 3515 §2.4.4). */
-class Referral implements DialogUsage {
+class ReferSubscriber implements DialogUsage {
   readonly usageKind = 'subscription';
   readonly #account: Account;
   readonly #owner: SessionOwner;
@@ -51,19 +51,19 @@ class Referral implements DialogUsage {
   #stopTimer = ignore;
 
   /** It listens from now on, since a NOTIFY may overtake the response. */
-  constructor(owner: SessionOwner, leg: RequestContext, target: string, onProgress: TransferOptions['onProgress']) {
+  constructor(owner: SessionOwner, context: RequestContext, target: string, onProgress: TransferOptions['onProgress']) {
     const { account } = owner;
     this.#owner = owner;
     this.#account = account;
     this.#target = target;
     this.#onProgress = onProgress;
-    this.#firstCseq = leg.cseq + 1;
+    this.#firstCseq = context.cseq + 1;
     this.#outcome.promise.catch(ignore);
-    if (leg instanceof Dialog) this.#use(leg);
+    if (context instanceof Dialog) this.#use(context);
     const adopt = (request: RequestMessage): void => {
-      if (!this.#dialog && this.matches(request)) this.#use(new Dialog(leg, request));
+      if (!this.#dialog && this.matches(request)) this.#use(new Dialog(context, request));
     };
-    const stopAwaiting = this.#dialog ? ignore : awaitDialog(account, leg, adopt);
+    const stopAwaiting = this.#dialog ? ignore : awaitDialog(account, context, adopt);
     const disown = account.own({
       close: async () => this.#outcome.reject(new SipError('CLOSED', 'The user agent closed during the transfer.')),
     });
@@ -111,7 +111,9 @@ class Referral implements DialogUsage {
         ['Expires', String(RING_SECONDS)],
       ];
       const options = { headers, contact: true, identity: this.#owner.identity };
-      const refresh = (): void => void sendRequest(this.#account, dialog, 'SUBSCRIBE', options).catch(ignore);
+      const refresh = (): void => {
+        sendRequest(this.#account, dialog, 'SUBSCRIBE', options).catch(ignore);
+      };
       this.#stopTimer = scheduler.after(Math.max(1000, 800 * expiresSeconds), refresh);
     }
     if (progress) this.#report(progress);
@@ -154,7 +156,11 @@ function referTo(target: string, replaced: Dialog | undefined): string {
 }
 
 /** Asks the peer of `session` to call an address, or to take our place in another session. */
-export async function sendRefer(session: Session, to: string | Session, options: TransferOptions): Promise<void> {
+export async function sendRefer(
+  session: InviteSession,
+  to: string | InviteSession,
+  options: TransferOptions,
+): Promise<void> {
   const { account, dialog } = session;
   const { signal, onProgress, subscribe = true } = options;
   if (onProgress !== undefined && typeof onProgress !== 'function') throw invalid('onProgress must be a function.');
@@ -169,18 +175,18 @@ export async function sendRefer(session: Session, to: string | Session, options:
   ];
 
   /** Resolves with a refusal, or with nothing once the transfer has succeeded. */
-  const refer = async (leg: RequestContext, extra: HeaderList): Promise<Exchange | undefined> => {
+  const refer = async (context: RequestContext, extra: HeaderList): Promise<Exchange | undefined> => {
     session.assertLive();
-    const referral = new Referral(session.owner, leg, target, onProgress);
+    const subscriber = new ReferSubscriber(session.owner, context, target, onProgress);
     try {
       const { identity } = session.owner;
       const content = { headers: [...headers, ...extra], contact: true, supported: SUPPORTED, identity, signal };
-      const exchange = await sendRequest(account, leg, 'REFER', content);
+      const exchange = await sendRequest(account, context, 'REFER', content);
       if (exchange.response.status >= 300) return exchange;
-      if (subscribe || !refusesSubscription(exchange.response.headers)) await referral.outcome(seconds, signal);
+      if (subscribe || !refusesSubscription(exchange.response.headers)) await subscriber.outcome(seconds, signal);
       return undefined;
     } finally {
-      referral.close();
+      subscriber.close();
     }
   };
 

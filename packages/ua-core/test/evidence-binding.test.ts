@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { publish, type UserAgentOptions, watch, watchRegistrations } from '@sipwatch/ua-core';
-import { lamps, office } from './office.js';
+import { lamps, lampBoard } from './lamp-board.js';
 import { type Peer, record, scene, withGruu } from './support.js';
 
 describe('watches whose NOTIFYs go to our GRUU', () => {
   test('are all right soon after the registrar has lost the binding, and kept the subscriptions', async () => {
-    const { world, peer, notifier, allTrue } = await office(20, { prepare: (registrar) => withGruu(registrar) });
+    const { world, peer, notifier, allTrue } = await lampBoard(20, { prepare: (registrar) => withGruu(registrar) });
     notifier.reaches = () => peer.bound !== undefined;
     peer.bound = undefined;
     notifier.set('u19', 'b');
@@ -14,7 +14,7 @@ describe('watches whose NOTIFYs go to our GRUU', () => {
 
   test('are in doubt when a REGISTER fails, while those with a plain Contact are not', async () => {
     const statusAfterFailure = async (options: Partial<UserAgentOptions>) => {
-      const { world, peer, ua, statuses } = await office(1, {
+      const { world, peer, ua, statuses } = await lampBoard(1, {
         prepare: (registrar) => withGruu(registrar),
         ...options,
       });
@@ -37,7 +37,7 @@ describe('watches whose NOTIFYs go to our GRUU', () => {
 
 describe('a 403', () => {
   test('while we are not registered is not final', async () => {
-    const { world, peer, notifier, watches, allTrue } = await office(3);
+    const { world, peer, notifier, watches, allTrue } = await lampBoard(3);
     const register = peer.auto.REGISTER;
     notifier.intercept = (request) => !peer.bound && (request.reply(403), true);
     notifier.held.clear();
@@ -51,7 +51,7 @@ describe('a 403', () => {
   });
 
   test('that is repeated while the binding stands is final', async () => {
-    const { world, notifier, ua, sent } = await office(0);
+    const { world, notifier, ua, sent } = await lampBoard(0);
     notifier.intercept = (request) => (request.reply(403), true);
     await world.advance(10_000);
     const refused = watch(ua, lamps, 'bob');
@@ -62,8 +62,8 @@ describe('a 403', () => {
 });
 
 describe('a publication at a server that accepts any entity-tag', () => {
-  async function published(options: Parameters<typeof office>[1] = {}, headers = {}) {
-    const context = await office(1, options);
+  async function published(options: Parameters<typeof lampBoard>[1] = {}, headers = {}) {
+    const context = await lampBoard(1, options);
     const stored: { body?: string } = {};
     context.peer.auto.PUBLISH = (request) => {
       stored.body = request.body || stored.body;

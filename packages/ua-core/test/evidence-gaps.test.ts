@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { office, shown } from './office.js';
+import { lampBoard, shown } from './lamp-board.js';
 import { type Peer, writeMessage } from './support.js';
 
 const TCP = 'sip:10.0.0.1;transport=tcp';
@@ -13,7 +13,7 @@ describe('a gap in which the server was unheard', () => {
     ['gets no keep-alives', { keepAliveSeconds: 0 }],
   ])('has every watch confirmed, behind a server that %s', async (_, options) => {
     for (const startMs of [1000, 24_000]) {
-      const { world, notifier, allTrue } = await office(20, options);
+      const { world, notifier, allTrue } = await lampBoard(20, options);
       await world.advance(startMs);
       world.route = () => [];
       notifier.set('u19', 'b');
@@ -25,7 +25,7 @@ describe('a gap in which the server was unheard', () => {
   });
 
   test('is said while it lasts, with a cause', async () => {
-    const { world, watches, statuses } = await office(3);
+    const { world, watches, statuses } = await lampBoard(3);
     await world.advance(26_000);
     world.route = () => [];
     await world.advance(31_000);
@@ -34,7 +34,7 @@ describe('a gap in which the server was unheard', () => {
   });
 
   test('counts when only our own messages are lost, as the answers to NOTIFYs then are', async () => {
-    const { world, notifier, allTrue } = await office(20);
+    const { world, notifier, allTrue } = await lampBoard(20);
     await world.advance(26_000);
     world.route = ({ to }) => (to.address === '10.0.0.1' ? [] : [1]);
     for (let step = 0; step < 9; step++) {
@@ -48,7 +48,7 @@ describe('a gap in which the server was unheard', () => {
   });
 
   test('is no evidence if it is short', async () => {
-    const { world, statuses, sent } = await office(20);
+    const { world, statuses, sent } = await lampBoard(20);
     await world.advance(28_000);
     world.route = () => [];
     await world.advance(8000);
@@ -58,7 +58,7 @@ describe('a gap in which the server was unheard', () => {
   });
 
   test('is no evidence if nothing went unanswered in it', async () => {
-    const { world, statuses, sent } = await office(5, { keepAliveSeconds: 0, probeSeconds: 60 });
+    const { world, statuses, sent } = await lampBoard(5, { keepAliveSeconds: 0, probeSeconds: 60 });
     await world.advance(125_000);
     expect([statuses.flat(), sent('SUBSCRIBE').length]).toEqual([[], 2]);
   });
@@ -66,7 +66,7 @@ describe('a gap in which the server was unheard', () => {
 
 describe('a TCP stream that is out of step', () => {
   test('is replaced, although bytes keep coming', async () => {
-    const { world, peer, notifier, allTrue } = await office(3, { server: TCP });
+    const { world, peer, notifier, allTrue } = await lampBoard(3, { server: TCP });
     const [stalled] = peer.connections;
     const head = writeMessage(
       'NOTIFY sip:alice@10.0.0.2 SIP/2.0',

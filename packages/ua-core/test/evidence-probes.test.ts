@@ -1,19 +1,19 @@
 import { describe, expect, test } from 'vitest';
-import { office, shown, userOf, withBare401 } from './office.js';
+import { lampBoard, shown, userOf, withBare401 } from './lamp-board.js';
 import { scene } from './support.js';
 
 const FIRST_PROBE_MS = 30_000;
 
 describe('a probe that is accepted', () => {
   test('and brings a change that nobody told of has the witnesses asked, and then all', async () => {
-    const { world, notifier, allTrue, sent } = await office(20);
+    const { world, notifier, allTrue, sent } = await lampBoard(20);
     for (let index = 0; index < 20; index++) notifier.words.set(`u${index}`, 'b');
     await world.until(allTrue, FIRST_PROBE_MS + 1000);
     expect(sent('REGISTER').filter(({ contact }) => contact)).toHaveLength(1);
   });
 
   test('and brings a version that has started again does the same', async () => {
-    const { world, notifier, allTrue } = await office(20, { prepare: (_, server) => (server.firstVersion = 5) });
+    const { world, notifier, allTrue } = await lampBoard(20, { prepare: (_, server) => (server.firstVersion = 5) });
     Object.assign(notifier, { acceptsLostDialogs: true, firstVersion: 0 });
     notifier.held.clear();
     notifier.words.set('u10', 'b');
@@ -22,7 +22,7 @@ describe('a probe that is accepted', () => {
   });
 
   test('and brings no NOTIFY puts every watch in doubt within seconds', async () => {
-    const { world, notifier, watches, allTrue } = await office(20);
+    const { world, notifier, watches, allTrue } = await lampBoard(20);
     notifier.reaches = () => false;
     await world.until(() => watches.every(({ status }) => status === 'recovering'), FIRST_PROBE_MS + 7000);
     expect(watches[19].cause?.message).toContain('NOTIFY has not come');
@@ -31,21 +31,21 @@ describe('a probe that is accepted', () => {
   });
 
   test('with a surprise about one user costs two witnesses, and disturbs nobody', async () => {
-    const { world, notifier, allTrue, statuses, sent } = await office(20);
+    const { world, notifier, allTrue, statuses, sent } = await lampBoard(20);
     notifier.words.set('u0', 'b');
     await world.advance(FIRST_PROBE_MS + 20_000);
     expect([allTrue(), statuses.flat(), sent('SUBSCRIBE').length]).toEqual([true, [], 3]);
   });
 
   test('and is never notified for one user leaves the others active', async () => {
-    const { world, notifier, watches, statuses } = await office(20);
+    const { world, notifier, watches, statuses } = await lampBoard(20);
     notifier.reaches = (request) => userOf(request) !== 'u0';
     await world.advance(FIRST_PROBE_MS + 20_000);
     expect([shown(watches[0]), statuses.slice(1).flat()]).toEqual(['recovering a', []]);
   });
 
   test('has a watch whose state a restart would wipe among its witnesses', async () => {
-    const { world, notifier, allTrue } = await office(20);
+    const { world, notifier, allTrue } = await lampBoard(20);
     const busy = ['u0', 'u9', 'u15'];
     for (let index = 0; index < 20; index++) notifier.set(`u${index}`, busy.includes(`u${index}`) ? 'b' : '');
     await world.advance(10);
@@ -57,7 +57,7 @@ describe('a probe that is accepted', () => {
 describe('a 401 without a challenge', () => {
   test('to a nonce in use closes no watch, and is a sign of a restart', async () => {
     let auth!: { nonce: string };
-    const { world, notifier, allTrue } = await office(20, {
+    const { world, notifier, allTrue } = await lampBoard(20, {
       password: 'secret',
       prepare: (peer) => (auth = withBare401(peer, 'SUBSCRIBE')),
     });

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fetchState, type SipError, watch } from '@sipwatch/ua-core';
-import { lamps, office, shown, userOf } from './office.js';
+import { lamps, lampBoard, shown, userOf } from './lamp-board.js';
 import { NotifierDialog, record, scene, type Seen, watching, withGruu } from './support.js';
 
 const NO_NOTIFY_MS = 32_000;
@@ -14,7 +14,7 @@ describe('a SUBSCRIBE that is accepted and never notified', () => {
     ['Event parameters', hasParameters, { ...lamps, parameters: { only: 'some' } }, {}],
     ['a GRUU', hasGruu, lamps, {}],
   ])('is tried without %s, which is remembered and told once', async (_, silences, eventPackage, options) => {
-    const { world, ua, notifier, sent } = await office(0, {
+    const { world, ua, notifier, sent } = await lampBoard(0, {
       prepare: (peer) => silences === hasGruu && withGruu(peer),
     });
     const warnings = record<[SipError]>(ua, 'warning');
@@ -28,7 +28,7 @@ describe('a SUBSCRIBE that is accepted and never notified', () => {
   });
 
   test('by one target does not cost the others a GRUU that has worked', async () => {
-    const { world, ua, notifier, sent } = await office(1, { prepare: (peer) => withGruu(peer) });
+    const { world, ua, notifier, sent } = await lampBoard(1, { prepare: (peer) => withGruu(peer) });
     notifier.reaches = (request) => userOf(request) !== 'bob' || !hasGruu(request);
     await world.finish(watch(ua, lamps, 'bob').ready());
     await world.finish(watch(ua, lamps, 'carol').ready());
@@ -37,7 +37,7 @@ describe('a SUBSCRIBE that is accepted and never notified', () => {
 
   test('blames a firewall only while no NOTIFY has reached us', async () => {
     const causeBeside = async (count: number) => {
-      const { world, ua, notifier } = await office(count);
+      const { world, ua, notifier } = await lampBoard(count);
       notifier.reaches = (request) => userOf(request) !== 'bob';
       const handle = watch(ua, lamps, 'bob');
       await world.until(() => handle.cause, NO_NOTIFY_MS + 100);
@@ -60,7 +60,7 @@ describe('fetchState', () => {
     ['is accepted and never notified', (request: Seen) => request.reply(200, { Expires: 0 })],
     ['gets a NOTIFY with neither Event nor body', endsBare],
   ])('subscribes, reads and unsubscribes where Expires: 0 %s', async (_, answer) => {
-    const { world, peer, ua, notifier, sent } = await office(0);
+    const { world, peer, ua, notifier, sent } = await lampBoard(0);
     const isFetch = (request: Seen) => !request.toTag && request.header('Expires') === '0';
     notifier.intercept = (request) => isFetch(request) && (answer(request, new NotifierDialog(peer, request)), true);
     for (const user of ['bob', 'carol'])
@@ -70,7 +70,7 @@ describe('fetchState', () => {
   });
 
   test('falls back on the plainest form too', async () => {
-    const { world, ua, notifier } = await office(0, { prepare: (peer) => withGruu(peer) });
+    const { world, ua, notifier } = await lampBoard(0, { prepare: (peer) => withGruu(peer) });
     const warnings = record(ua, 'warning');
     notifier.reaches = (request) => !hasGruu(request);
     expect(await world.finish(fetchState(ua, lamps, 'bob'), 10_000)).toEqual({ words: ['a'] });
@@ -79,7 +79,7 @@ describe('fetchState', () => {
   });
 
   test.each([403, 404, 489])('does not ask again after %i, which is not about the expiry', async (status) => {
-    const { world, ua, notifier, sent } = await office(0);
+    const { world, ua, notifier, sent } = await lampBoard(0);
     notifier.intercept = (request) => (request.reply(status), true);
     await expect(world.finish(fetchState(ua, lamps, 'bob'))).rejects.toMatchObject({ status });
     expect(sent('SUBSCRIBE')).toHaveLength(1);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { watch } from '@sipwatch/ua-core';
-import { lamps, office, userOf } from './office.js';
+import { lamps, lampBoard, userOf } from './lamp-board.js';
 import { scene, watching } from './support.js';
 
 const START = Date.UTC(2026, 0, 1);
@@ -10,14 +10,14 @@ describe('verifySeconds', () => {
     [undefined, 300],
     [40, 40],
   ])('of %s mends a subscription that was dropped with no sign within %i s', async (verifySeconds, bound) => {
-    const { world, notifier, allTrue } = await office(40, { verifySeconds });
+    const { world, notifier, allTrue } = await lampBoard(40, { verifySeconds });
     notifier.drop('u39');
     notifier.set('u39', 'b');
     await world.until(allTrue, 1000 * bound);
   });
 
   test('bounds the age of every confirmation, with refreshes that are spread evenly', async () => {
-    const { world, watches, sent } = await office(60, { verifySeconds: 40 });
+    const { world, watches, sent } = await lampBoard(60, { verifySeconds: 40 });
     let oldestMs = 0;
     for (let step = 0; step < 80; step++) {
       await world.advance(1000);
@@ -30,7 +30,7 @@ describe('verifySeconds', () => {
   });
 
   test('holds beside a target that keeps saying 503 with Retry-After', async () => {
-    const { world, ua, notifier, allTrue } = await office(10, { verifySeconds: 60 });
+    const { world, ua, notifier, allTrue } = await lampBoard(10, { verifySeconds: 60 });
     notifier.intercept = (request) => userOf(request) === 'busy' && (request.reply(503, { 'Retry-After': 120 }), true);
     watch(ua, lamps, 'busy');
     notifier.drop('u9');
@@ -39,13 +39,13 @@ describe('verifySeconds', () => {
   });
 
   test('covers the registration beside many watches', async () => {
-    const { world, peer } = await office(10, { verifySeconds: 60 });
+    const { world, peer } = await lampBoard(10, { verifySeconds: 60 });
     peer.bound = undefined;
     await world.until(() => peer.bound, 60_000);
   });
 
   test('spares a watch that NOTIFYs keep confirmed', async () => {
-    const { world, notifier, sent } = await office(10, { verifySeconds: 60 });
+    const { world, notifier, sent } = await lampBoard(10, { verifySeconds: 60 });
     for (let step = 0; step < 30; step++) {
       notifier.set('u5', `w${step}`);
       await world.advance(5000);
@@ -55,7 +55,7 @@ describe('verifySeconds', () => {
   });
 
   test('stretches past 100 refreshes a second, and stats() shows that', async () => {
-    const { world, endpoint, sent } = await office(130, { verifySeconds: 1 });
+    const { world, endpoint, sent } = await lampBoard(130, { verifySeconds: 1 });
     await world.advance(1500);
     expect(endpoint.stats().verifySeconds).toBe(2);
     expect(sent('SUBSCRIBE').length).toSatisfy((count) => count > 120 && count <= 151);
@@ -67,12 +67,12 @@ describe('verifySeconds', () => {
     [{ verifySeconds: 0 }, undefined],
     [{ probeSeconds: 0, verifySeconds: 45 }, undefined],
   ])('with %j, stats() gives %s', async (options, expected) => {
-    const { endpoint } = await office(1, options);
+    const { endpoint } = await lampBoard(1, options);
     expect(endpoint.stats().verifySeconds).toBe(expected);
   });
 
   test('is off with probeSeconds: 0', async () => {
-    const { world, sent } = await office(5, { probeSeconds: 0, verifySeconds: 10 });
+    const { world, sent } = await lampBoard(5, { probeSeconds: 0, verifySeconds: 10 });
     await world.advance(120_000);
     expect([sent('SUBSCRIBE'), sent('REGISTER')]).toEqual([[], []]);
   });
@@ -117,7 +117,7 @@ describe('confirmedAt', () => {
 
 describe('a healthy server', () => {
   test('gets only the probe and the sweep in ten minutes', async () => {
-    const { world, notifier, statuses, sent, allTrue } = await office(50);
+    const { world, notifier, statuses, sent, allTrue } = await lampBoard(50);
     for (let step = 0; step < 60; step++) {
       notifier.set(`u${step % 5}`, `w${step}`);
       await world.advance(10_000);
@@ -131,7 +131,7 @@ describe('a healthy server', () => {
   });
 
   test('that forgets idle nonces early is suspected once, and not at each probe', async () => {
-    const { world, peer, statuses, sent } = await office(10, { password: 'secret' });
+    const { world, peer, statuses, sent } = await lampBoard(10, { password: 'secret' });
     const serve = peer.auto.SUBSCRIBE!;
     let issuedAt = -Infinity;
     peer.auto.SUBSCRIBE = (request) => {

@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { type EventPackage, type ListWatch, type SipError, watchList } from '@sipwatch/ua-core';
 import { writeResourceList } from '@sipwatch/ua-core/internal';
 import { type Instance, type Part, rlmi } from '../../../test/support/rlmi.js';
-import { office, userOf } from './office.js';
+import { lampBoard, userOf } from './lamp-board.js';
 import { type NotifierDialog, record, scene, type Words, words } from './support.js';
 
 const TCP = 'sip:10.0.0.1;transport=tcp';
@@ -89,7 +89,7 @@ describe('a member that ends for no reason', () => {
 
 describe('a list that is too large for the server to notify', () => {
   async function unnotified(members?: string[]) {
-    const context = await office(1, { server: TCP });
+    const context = await lampBoard(1, { server: TCP });
     context.notifier.reaches = (request) => userOf(request) !== 'team';
     const list = watchList(context.ua, words, { uri: 'team', members });
     return { ...context, list, warnings: record<[SipError]>(list, 'warning') };

@@ -1,7 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { expect, onTestFinished, test } from 'vitest';
 import type { StateTrace } from '@sipwatch/ua-core';
-import { office } from './office.js';
+import { lampBoard } from './lamp-board.js';
 import { watching } from './support.js';
 
 const BOB = 'sip:bob@example.com';
@@ -40,7 +40,7 @@ test('a gap and its repair are traced', async () => {
 });
 
 test('the verdict on a server is traced', async () => {
-  const { world, notifier, watches, allTrue } = await office(5);
+  const { world, notifier, watches, allTrue } = await lampBoard(5);
   const pathOf = traced();
   notifier.drop('u0');
   await world.advance(50_000);

@@ -1,5 +1,5 @@
 import { UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
-import { excerpt, formatHostPort, invalid, isSilence } from '@sipwatch/ua-core/internal';
+import { excerpt, formatHostPort, ignore, invalid, isSilence } from '@sipwatch/ua-core/internal';
 import { Deadline } from './deadline.js';
 import type { AccountFlags } from './flags.js';
 import type { ExitCode } from './host.js';
@@ -17,6 +17,8 @@ export function reachable(profile: Profile): Profile {
   return { ...profile, options: { ...profile.options, register } };
 }
 
+type StartOptions = UserAgentOptions & { signal: AbortSignal };
+
 /** A user agent that has started. `otherDevice` is the Contact for whose sake it has not registered. */
 export interface Started {
   readonly ua: UserAgent;
@@ -24,12 +26,13 @@ export interface Started {
 }
 
 /** Unless `register` is given, registers only if no other device has: many servers keep one Contact for an address. */
-export async function startAgent(options: UserAgentOptions & { signal: AbortSignal }): Promise<Started> {
+export async function startAgent(options: StartOptions, terminal: Terminal): Promise<Started> {
   if (options.register !== undefined) return { ua: await UserAgent.start(options) };
   const ua = await UserAgent.start({ ...options, register: false });
+  ua.on('warning', ignore);
   let otherDevice: string | undefined;
   try {
-    otherDevice = await findOtherDevice(ua, options.signal);
+    otherDevice = await findOtherDevice(ua, options.signal, (text) => terminal.warn(text));
   } finally {
     if (otherDevice === undefined) await ua.close();
   }
@@ -37,10 +40,10 @@ export async function startAgent(options: UserAgentOptions & { signal: AbortSign
 }
 
 /** A request gives up after 32 s of silence, and --timeout may be longer. */
-async function startPatiently(options: UserAgentOptions & { signal: AbortSignal }): Promise<Started> {
+async function startPatiently(options: StartOptions, terminal: Terminal): Promise<Started> {
   for (;;) {
     try {
-      return await startAgent(options);
+      return await startAgent(options, terminal);
     } catch (error) {
       if (!isSilence(error)) throw error;
     }
@@ -59,13 +62,16 @@ export async function withAgent(
   const server = formatHostPort(profile.hop.host, profile.hop.port);
   const slow = setTimeout(() => terminal.note({ text: `Waiting for ${server} to answer…`, tone: 'faint' }), 3000);
   const { ua, otherDevice } = await deadline
-    .meet(startPatiently({ ...options, signal: deadline.signal }), `${server} did not answer`, CHECK_SERVER)
+    .meet(startPatiently({ ...options, signal: deadline.signal }, terminal), `${server} did not answer`, CHECK_SERVER)
     .finally(() => clearTimeout(slow));
   if (otherDevice !== undefined)
     terminal.note(
       `The device at ${excerpt(otherDevice)} is registered as ${ua.uri}, so we go on as with --no-register. --register may take its place.`,
     );
-  ua.on('warning', (warning) => terminal.warn(warning));
+  ua.on('warning', (warning) => {
+    // withSecrets has said that in terms of the flags, where MSRP has no use for them.
+    if (!warning.message.startsWith('The option tls ')) terminal.warn(warning);
+  });
   ua.on('status', (status, cause) => {
     if (status === 'recovering') terminal.warn(`Registering again. ${cause?.message ?? ''}`.trim());
     else if (status === 'registered') terminal.note(`Registered again as ${ua.uri}.`);

@@ -64,6 +64,7 @@ function withoutRinging(entry: WatchedDialog, row: WatchedDialog, isWhole: boole
 
 /** Whether Asterisk's nameless `confirmed` may be of another call than `row`. A refresh repeats the version. */
 function mayBeAnotherCall(entry: WatchedDialog, row: WatchedDialog, report: DialogReport): boolean {
+  if (report.isAfterGap && !entry.remote) return true;
   if (entry.state !== 'confirmed' || entry.remote) return false;
   return ringingOverCall.has(row) || (row.state === 'confirmed' && row.held === entry.held && !report.isRepeat);
 }

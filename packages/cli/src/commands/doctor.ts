@@ -21,6 +21,7 @@ export interface DoctorFlags extends AccountFlags {
 interface Visit extends EventChecks {
   readonly options: UserAgentOptions & { endpoint: Endpoint };
   readonly hop: Hop;
+  readonly terminal: Terminal;
 }
 
 /** DNS, connection and certificate. Resolves with the name of the check that bars the way, if one does. */
@@ -29,6 +30,7 @@ async function checkPath({ options, hop, findings, deadline }: Visit): Promise<s
   findings.add(dns);
   if (targets.length === 0) return dns.check;
   const ua = await UserAgent.start({ ...options, register: false });
+  ua.on('warning', ignore);
   try {
     const account = accountOf(ua);
     const limit = deadline();
@@ -84,13 +86,19 @@ async function checkAccount(visit: Visit): Promise<string | undefined> {
   let started: Started;
   try {
     const advice = 'Check that the server has this user, and has not banned this machine.';
-    started = await limit.meet(startAgent({ ...options, signal: limit.signal }), 'REGISTER got no answer', advice);
+    started = await limit.meet(
+      startAgent({ ...options, signal: limit.signal }, visit.terminal),
+      'REGISTER got no answer',
+      advice,
+    );
   } catch (error) {
     if (!(error instanceof SipError)) throw error;
     findings.add(fromError('registration', 'fail', error));
     return 'registration';
   }
   const { ua } = started;
+  // The findings say what these would.
+  ua.on('warning', ignore);
   findings.add(checkRegistration(started));
   const account = accountOf(ua);
   // Only an answer tells where the server sees us.
@@ -109,7 +117,7 @@ export async function run(typed: string | undefined, flags: DoctorFlags, termina
   const endpoint = await Endpoint.open(options.endpoint);
   const findings = new Findings(terminal);
   const deadline = (): Deadline => new Deadline(flags.timeout, terminal.signal);
-  const visit = { options: { ...options, endpoint }, hop: profile.hop, findings, target, list, deadline };
+  const visit = { options: { ...options, endpoint }, hop: profile.hop, terminal, findings, target, list, deadline };
   try {
     const stoppedAt = (await checkPath(visit)) ?? (await checkAccount(visit));
     if (terminal.signal.aborted) throw aborted(terminal.signal);

@@ -83,8 +83,7 @@ export async function withSecrets(
   const tls = await readTls(flags, terminal);
   const isPlain = !hop.secure && (hop.transport !== undefined || hop.port !== undefined || isIP(hop.host));
   // MSRP may have a use for them.
-  const isUnused = isPlain && !flags.secure && flags.relay === undefined;
-  if (tls && isUnused)
+  if (tls && isPlain && !flags.secure && flags.relay === undefined)
     terminal.warn('The server is reached without TLS, so the certificate flags do nothing. Add --transport tls.');
-  return { ...options, tls: isUnused ? undefined : tls, password: await readPassword(flags, uri, terminal) };
+  return { ...options, tls, password: await readPassword(flags, uri, terminal) };
 }

@@ -39,14 +39,14 @@ const LABEL_NAMES = [
   /^(name|displayname|fullname)$/,
   /^(effective|outbound|directory)?(callerid|cid|caller|contact|employee|extension|full)name$/,
   /^description$/,
+  /^(callerid|firstname|givenname|lastname|surname)$/,
 ];
 /** Words for a name in a header that is otherwise unknown. */
 const FOREIGN_LABEL_NAMES = [/^(bezeichnung|nom|libellé|nombre|nome|naam|namn|navn|nazwa|имя|фио|名前|氏名|姓名)$/];
 /** A column of these is never taken for the targets, whatever its cells look like. */
 const SECRET_NAMES = /pass|pwd|secret|pin|token|key|hash|code|kennwort|contraseña|senha|wachtwoord|пароль/i;
-/** A word of a name has no digit among its letters, and at most two capitals, unless it has only capitals. */
-const NAME_WORD =
-  /^(\d+\p{L}{0,2}|[\p{Lu}\p{M}]+\d{0,2}|(\p{Lu}?[\p{Ll}\p{Lo}\p{Lm}\p{M}]+)(\p{Lu}[\p{Ll}\p{M}]+)?|)$/u;
+/** A word of a name is a number, or has only letters, and at most two capitals unless it has nothing else. */
+const NAME_WORD = /^(\d+\p{L}{0,2}|[\p{Lu}\p{M}]+|(\p{Lu}?[\p{Ll}\p{Lo}\p{Lm}\p{M}]+)(\p{Lu}[\p{Ll}\p{M}]+)?|)$/u;
 const ADD_HEADER = 'Start the file with a header that names the columns, such as "target,label".';
 
 function columnNamed({ cells }: Row, names: readonly RegExp[]): number | undefined {
@@ -96,7 +96,9 @@ function columnByContent(body: readonly Row[], header: Row | undefined, { read, 
 function columnOfNames(body: readonly Row[], target: number): number | undefined {
   const other = 1 - target;
   const isName = (cell = ''): boolean =>
-    !looksLikeTarget(cell) && cell.split(/[\s.,'’()&/:-]+/).every((word) => NAME_WORD.test(word));
+    !looksLikeTarget(cell) &&
+    !/^\p{Ll}\S*$/u.test(cell) &&
+    cell.split(/[\s.,'’()&/:-]+/).every((word) => NAME_WORD.test(word));
   const isLabelled = ({ cells }: Row): boolean => !cells.slice(2).some(Boolean) && isName(cells[other]);
   return other >= 0 && body.every(isLabelled) ? other : undefined;
 }

@@ -99,7 +99,14 @@ export function parseTargets(text: string, { name, read, warn }: TargetsContext)
 
   const targets = body.flatMap((row): Target | never[] => {
     const cell = row.cells[target];
-    if (header && cell === header.cells[target]) return [];
+    if (header && cell === header.cells[target]) {
+      const isSame = label === undefined || row.cells[label] === header.cells[label];
+      return isSame
+        ? []
+        : refuse(row, `It is another header than that on line ${header.line}. Give each export its own file.`);
+    }
+    if (/^(secret|pass(word|wd)?)\s*=/i.test(cell ?? ''))
+      refuse(row, 'It looks like a password, and not like a target.');
     if (header && row.cells.slice(header.cells.length).some(Boolean))
       refuse(row, 'It has more cells than the header. Put a cell that holds the separator in quotation marks.');
     if (!cell || /^(-+|n\/a|#n\/a|null)$/i.test(cell) || (areRegular && /^(grand )?total:?$/i.test(cell))) {

@@ -1,5 +1,5 @@
 import { Authenticator, type AuthenticatorHost } from '../auth/authenticator.js';
-import type { ServerLogins } from '../auth/login-budget.js';
+import { ServerLogins } from '../auth/login-budget.js';
 import { deferred, ignore } from '../base/async.js';
 import { checkSeconds, invalid, SipError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
@@ -115,7 +115,8 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   }
 
   get logins(): ServerLogins {
-    return this.hop.logins;
+    const { flow, hop } = this.hop.link;
+    return ServerLogins.of(this.runtime.clock, flow ? `${flow.remoteAddress} ${flow.remotePort}` : hop.host);
   }
 
   /** Whether a server can send to us without a subscription. */

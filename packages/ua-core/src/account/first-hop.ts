@@ -23,7 +23,13 @@ export function firstHopOf(options: AccountOptions): { hop: Hop; warning?: SipEr
     const message = `The option transport: ${excerpt(options.transport)} is ${consequence}. ${(error as SipError).message}`;
     return { hop, warning: invalid(message) };
   }
-  if (!options.tls || hop.secure) return { hop };
+  if (hop.secure) return { hop };
+  if (/;transport=(tls|wss)\b/i.test(options.uri))
+    return {
+      hop,
+      warning: new SipError('DEGRADED', `uri asks for TLS, but server names ${hop.transport}, which is clear text.`),
+    };
+  if (!options.tls) return { hop };
   // `tls` only says how to verify a server. One who gives it probably expects encryption too.
   const message = `The option tls does not turn TLS on, and ${hop.host} may be reached in clear text. Add transport: 'tls'.`;
   return { hop, warning: new SipError('DEGRADED', message) };

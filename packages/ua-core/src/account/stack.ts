@@ -135,8 +135,12 @@ export class Stack {
     this.refused(flow, error);
     if (!refusal) flow.heardGarbled(this.now(), error.message);
     if (!refusal || !headers.has('via')) return;
-    const toTag = tagOf(headers.get('to') ?? '') === '' ? randomToken(this.runtime) : undefined;
-    flow.send(serializeResponse(headers, { status: refusal, toTag }));
+    const toTag = tagOf(headers.get('to') ?? '');
+    flow.send(
+      serializeResponse(headers, { status: refusal, toTag: toTag === '' ? randomToken(this.runtime) : undefined }),
+    );
+    if (toTag && /\bNOTIFY$/.test(headers.get('cseq') ?? ''))
+      this.dialogs.find({ toTag, callId: headers.get('call-id') ?? '' })?.notifyLost?.(error);
   }
 
   /** A suspended machine misses NOTIFYs and renewals, and its monotonic clock may not even show it. */

@@ -20,6 +20,7 @@ export interface AuthRequest {
   readonly unasked: AuthScope;
   /** Whether sipwatch sends it of its own accord. Only such a request waits for the login budget. */
   readonly isOwnRetry: boolean;
+  readonly inDialog: boolean;
   /** The option that has put another address than the account's in From. */
   readonly disguise?: 'anonymous' | 'from';
 }
@@ -40,6 +41,7 @@ const CHALLENGES = [
   ['www-authenticate', 'Authorization'],
 ] as const;
 const MAX_ROUNDS = 8;
+const MAX_STALE_ROUNDS = 4;
 /** A password that has worked within this long is not the likeliest cause of a refusal. */
 const JUST_WORKED_MS = 5000;
 const LATELY_WORKED_MS = 60_000;
@@ -68,9 +70,14 @@ export class Authorization {
   constructor(authenticator: Authenticator, request: AuthRequest) {
     this.#authenticator = authenticator;
     this.#request = request;
-    this.#answers = authenticator.proven
-      .filter(({ header, methods }) => covers(request.unasked, header) && methods.includes(request.method))
-      .map((session) => ({ session, budget: authenticator.budgetOf(session), challenger: undefined }));
+    this.#answers = this.#guesses();
+  }
+
+  /** Returns what the first try has to wait for, if anything. */
+  waitForTurn(): Promise<void> | undefined {
+    return this.#answers[0]?.budget.admitGuess()?.then(() => {
+      this.#answers = this.#guesses();
+    });
   }
 
   get hasAnsweredChallenge(): boolean {
@@ -109,6 +116,13 @@ export class Authorization {
     this.#isOver = true;
   }
 
+  #guesses(): Answer[] {
+    const { unasked, method } = this.#request;
+    return this.#authenticator.proven
+      .filter(({ header, methods }) => covers(unasked, header) && methods.includes(method))
+      .map((session) => ({ session, budget: this.#authenticator.budgetOf(session), challenger: undefined }));
+  }
+
   async #answer(response: ResponseMessage, challenger: string): Promise<void> {
     const { method, scope } = this.#request;
     let problem = 'It offers no digest algorithm that sipwatch knows: MD5, SHA-256 and SHA-512/256.';
@@ -136,7 +150,7 @@ export class Authorization {
       }
     }
     this.#latest = latest;
-    if (latest.length === 0) throw this.#failure(response, problem);
+    if (latest.length === 0 && this.#dropGuesses().length === 0) throw this.#failure(response, problem);
   }
 
   async #admit(session: DigestSession, response: ResponseMessage): Promise<LoginBudget> {
@@ -151,7 +165,8 @@ export class Authorization {
 
   #challengedAgain(old: Answer, offered: Challenge[], response: ResponseMessage, challenger: string): void {
     this.#authenticator.forget(old.session);
-    if (offered.some(({ stale }) => stale)) return;
+    // RFC 7616 §3.3 allows `stale` only for a right password, but a server that always says so would have us loop.
+    if (offered.some(({ stale }) => stale) && this.#rounds <= MAX_STALE_ROUNDS) return;
     old.budget.failed(this.#request.isOwnRetry);
     if (old.challenger === challenger && this.#latest.includes(old)) this.#answerRefused(old, response);
   }
@@ -209,10 +224,12 @@ export class Authorization {
     return false;
   }
 
-  /** Where the account registers, it is the REGISTER that tells. */
+  /** Where the account registers, it is the REGISTER that tells. In a dialog, the target has allowed us before. */
   #blamesPassword(budget: LoginBudget): boolean {
     if (budget.isRefused) return true;
-    if (this.#request.method === 'REGISTER') return !budget.workedWithin(JUST_WORKED_MS);
+    const { method, inDialog } = this.#request;
+    if (budget.isSpent && (method === 'REGISTER' || (inDialog && !this.#authenticator.host.registers))) return true;
+    if (method === 'REGISTER') return !budget.workedWithin(JUST_WORKED_MS);
     return !this.#authenticator.host.registers && budget.isSpent && !budget.workedWithin(LATELY_WORKED_MS);
   }
 

@@ -1,6 +1,7 @@
 // fail2ban's stock jails ban an address, and so a whole office, at ten failed logins in ten minutes.
 
-import { deferred, ignore } from '../base/async.js';
+import { deferred, type Deferred, ignore } from '../base/async.js';
+import type { Clock } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
 
 const WINDOW_MS = 600_000;
@@ -12,11 +13,27 @@ const FIRST_RETRY_MS = 30_000;
 export const LOGIN_RETRY_MS = WINDOW_MS / MAX_PER_PASSWORD;
 /** An answer that takes longer than this is at a slow target, and has passed the server's check. */
 const MAX_TRIAL_MS = 2000;
+/** Unless a password has worked this recently, only a few requests at a time send it unasked. */
+const FRESH_MS = 1000;
+const MAX_TRIAL_GUESSES = 2;
+const MAX_SERVERS = 1000;
+
+/** By the server's address. Endpoints that share a clock are in one process, and a ban would hit them all. */
+const loginsByClock = new WeakMap<Clock, Map<string, ServerLogins>>();
 
 /** The failed logins of all accounts behind one server, and the retries that they have booked. */
 export class ServerLogins {
   /** In order of time. */
   #times: number[] = [];
+
+  static of(clock: Clock, server: string): ServerLogins {
+    const known = loginsByClock.get(clock) ?? new Map<string, ServerLogins>();
+    loginsByClock.set(clock, known);
+    const logins = known.get(server) ?? new ServerLogins();
+    if (known.size >= MAX_SERVERS) known.clear();
+    known.set(server, logins);
+    return logins;
+  }
 
   isClean(now: number): boolean {
     return this.#times.every((time) => time <= now - WINDOW_MS);
@@ -56,6 +73,9 @@ export class LoginBudget {
   #unreported: number[] = [];
   #retryAt = Infinity;
   #trial: Promise<void> | undefined;
+  /** The guesses that are finding out whether the password still works. */
+  #guesses: { count: number; verdict: Deferred<void>; over: Promise<void> } | undefined;
+  #guessesEndedAt = -Infinity;
   readonly #scheduler: Scheduler;
   readonly #server: ServerLogins;
 
@@ -108,7 +128,23 @@ export class LoginBudget {
     return { isTrial: true, end: () => resolve() };
   }
 
+  /** Returns what to wait for before the password is sent unasked, so that a burst does not fail all at once. */
+  admitGuess(): Promise<void> | undefined {
+    if (this.workedWithin(FRESH_MS) || this.#guessesEndedAt >= this.#scheduler.now() - FRESH_MS) return undefined;
+    if (!this.#guesses) {
+      const verdict = deferred();
+      const over = this.#scheduler.within(MAX_TRIAL_MS, verdict.promise).then(() => {
+        this.#guesses = undefined;
+        this.#guessesEndedAt = this.#scheduler.now();
+      });
+      this.#guesses = { count: 0, verdict, over };
+    }
+    this.#guesses.count++;
+    return this.#guesses.count > MAX_TRIAL_GUESSES ? this.#guesses.over : undefined;
+  }
+
   accepted(): void {
+    this.#guesses?.verdict.resolve();
     if (this.isRefused) this.#server.cancel(this.#retryAt);
     this.#standing = 'accepted';
     this.#acceptedAt = this.#scheduler.now();
@@ -118,6 +154,8 @@ export class LoginBudget {
 
   /** A request that carried the password was turned down. That may yet be about its nonce, or its target. */
   failed(isOwnRetry: boolean): void {
+    this.#guesses?.verdict.resolve();
+    this.markUntried();
     if (this.isRefused && isOwnRetry) return;
     const now = this.#scheduler.now();
     this.#failures = [...this.#failures, now].slice(-MAX_PER_PASSWORD);

@@ -50,12 +50,13 @@ export abstract class Emitter<Events extends EventMap<Events>> implements Listen
       this.#events!.off(event as string, callOnce);
       callGuarded.apply(listener as Listener, args);
     };
-    return this.#add(event as string, callOnce, listener as Listener);
+    return this.#add(event as string, Object.assign(callOnce, { listener }), listener as Listener);
   }
 
   off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    const all = this.#events?.listeners(event as string) ?? [];
-    for (const caller of new Set(all)) this.#events!.off(event as string, caller, listener);
+    const all: (Listener & { listener?: unknown })[] = this.#events?.listeners(event as string) ?? [];
+    const onces = all.filter((caller) => caller.listener && (!listener || caller.listener === listener));
+    for (const caller of [callGuarded, ...onces]) this.#events?.off(event as string, caller, listener);
     return this;
   }
 

@@ -3,8 +3,8 @@ import { suggestion } from './spelling.js';
 
 type TypeName = 'string' | 'number' | 'boolean' | 'function' | 'object';
 
-/** What `typeof` may say of an option's value. */
-export type OptionType = TypeName | `${TypeName} or ${TypeName}`;
+/** What `typeof` may say of an option's value. A `plain object` is no array and no Map. */
+export type OptionType = 'plain object' | TypeName | `${TypeName} or ${TypeName}`;
 
 /** Every option of a function, so that the compiler notices one that is left out. */
 export type OptionTypes<Options> = { readonly [Name in keyof Required<Options>]: OptionType };
@@ -20,7 +20,8 @@ const SYNONYMS: ReadonlyMap<string, string> = new Map([
 
 /** An option that is left out has every type. */
 export function hasType(value: unknown, type: OptionType): boolean {
-  return value === undefined || value === null || type.includes(typeof value);
+  if (value === undefined || value === null) return true;
+  return type.includes(typeof value) && (type !== 'plain object' || !(Symbol.iterator in (value as object)));
 }
 
 /** A warning for each option that `owner` does not have, and for each value of the wrong type. No value is quoted. */
@@ -37,7 +38,9 @@ export function optionWarnings<Options>(owner: string, given: unknown, types: Op
         `${owner} has no option ${excerpt(name)}, and ignores it. ${suggestion(meant, Object.keys(known))}`,
       );
     } else if (!hasType(value, known[name]!)) {
-      messages.push(`The option ${name} of ${owner} must be of type ${known[name]}, not ${typeof value}.`);
+      messages.push(
+        `The option ${name} of ${owner} must be of type ${known[name]}, not ${Array.isArray(value) ? 'array' : typeof value}.`,
+      );
     }
   }
   return messages.map((message) => new SipError('INVALID_ARGUMENT', message));

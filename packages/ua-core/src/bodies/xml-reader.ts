@@ -137,6 +137,8 @@ class TreeBuilder implements TokenizerCallbacks {
     this.#endText();
     const element = this.open.pop()!;
     if (element.text) element.text = element.text.trim();
+    // Its name and those of its children are resolved by now.
+    element.scope = undefined;
     this.#current = this.open.at(-1);
   }
 

@@ -1,3 +1,4 @@
+import type { SipError } from '../base/errors.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
 import type { RequestMessage } from '../wire/message.js';
 
@@ -16,6 +17,8 @@ export interface DialogSet {
   readonly localTag: string;
   /** Takes a request whose Call-ID and To tag match. It answers now or later, and must not throw. */
   route(transaction: ServerTransaction): void;
+  /** A NOTIFY for it has been refused as unreadable. */
+  notifyLost?(cause: SipError): void;
 }
 
 /** An endpoint's dialogs by our own tag, which is unique where a Call-ID is not: both ends of a call may be here. */
@@ -34,7 +37,7 @@ export class DialogTable {
     return this.#sets.get(localTag);
   }
 
-  find({ toTag, callId }: RequestMessage): DialogSet | undefined {
+  find({ toTag, callId }: Pick<RequestMessage, 'toTag' | 'callId'>): DialogSet | undefined {
     const set = this.#sets.get(toTag);
     return set?.callId === callId ? set : undefined;
   }

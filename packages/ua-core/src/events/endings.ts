@@ -26,6 +26,7 @@ export function concernsOneFork({ reason }: SipError): boolean {
 }
 
 /** Whether a failed refresh may mean that the server has forgotten everything. */
-export function suggestsRestart({ code, status }: SipError): boolean {
-  return code === 'TIMEOUT' || status === 481 || status === 404;
+export function suggestsRestart({ code, status, retryAfterSeconds }: SipError): boolean {
+  if (code === 'TIMEOUT' || status === 481 || status === 404) return true;
+  return status !== undefined && code !== 'AUTH_FAILED' && !retryAfterSeconds;
 }

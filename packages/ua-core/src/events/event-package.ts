@@ -6,6 +6,8 @@ export interface Report<State> {
   readonly isAnswer: boolean;
   /** Its version number is that of the document before it. */
   readonly isRepeat: boolean;
+  /** Its version number is neither that of the document before it nor the next, so some may be missing. */
+  readonly isAfterGap: boolean;
   /** The state that the watch's last subscription ended with, until the new one has given its own. */
   readonly earlier: State | undefined;
   /** The NOTIFY's User-Agent or Server header, or empty. */

@@ -10,6 +10,7 @@ export class NotifyReport<State> implements Report<State> {
   readonly #quirks: Quirks;
   readonly #event: string;
   #isRepeat = false;
+  #isAfterGap = false;
   #isQuestioned = false;
 
   constructor(request: RequestMessage, isAnswer: boolean, quirks: Quirks, event: string, earlier?: State) {
@@ -22,6 +23,10 @@ export class NotifyReport<State> implements Report<State> {
 
   get isRepeat(): boolean {
     return this.#isRepeat;
+  }
+
+  get isAfterGap(): boolean {
+    return this.#isAfterGap;
   }
 
   get isQuestioned(): boolean {
@@ -43,6 +48,7 @@ export class NotifyReport<State> implements Report<State> {
   /** Called before each document is reduced. */
   compareVersions(last: number | undefined, next: number | undefined): void {
     this.#isRepeat = next !== undefined && next === last;
+    this.#isAfterGap = next !== undefined && !this.#isRepeat && next - 1 !== last;
   }
 
   /** For the members of a list. The list server passes on what others have told it, so asking again would not help. */

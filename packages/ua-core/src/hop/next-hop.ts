@@ -1,4 +1,3 @@
-import { ServerLogins } from '../auth/login-budget.js';
 import { backoffMs, STABLE_MS } from '../base/backoff.js';
 import { SipError } from '../base/errors.js';
 import { StateTable } from '../base/state-table.js';
@@ -23,6 +22,7 @@ import { Prober } from './prober.js';
 import { Quirks } from './quirks.js';
 import { RestartCheck, type RestartSign } from './restart-check.js';
 import { Sweep } from './sweep.js';
+import { WallTimes } from './wall-times.js';
 
 /** Why a lease has to be confirmed anew. */
 export interface Staleness {
@@ -74,7 +74,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   readonly pacer: Pacer;
   readonly keepAlive: KeepAlive;
   readonly quirks = new Quirks();
-  readonly logins = new ServerLogins();
+  readonly wallTimes: WallTimes;
   readonly #context: LinkContext;
   readonly #clients = new Set<HopClient>();
   readonly #confirmations = new Confirmations();
@@ -96,6 +96,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   constructor(context: LinkContext, hop: Hop, tls: TlsIdentity | undefined) {
     this.#context = context;
     this.link = new Link(context, hop, tls, this);
+    this.wallTimes = new WallTimes(context.runtime.clock);
     this.pacer = new Pacer(context.scheduler, () => this.ping());
     this.keepAlive = new KeepAlive(context, this);
     this.#prober = new Prober(context.scheduler, this.#confirmations);
@@ -199,7 +200,9 @@ export class NextHop implements LinkObserver, KeepAlivePath {
 
   /** The server has shown that it holds `lease`. */
   confirm(lease: Probeable): void {
-    this.#confirmations.confirm(lease, this.#now());
+    const now = this.#now();
+    this.wallTimes.note(now);
+    this.#confirmations.confirm(lease, now);
     this.#check?.confirmed(lease);
     if (this.#check?.isOver) this.#moveTo('up');
   }

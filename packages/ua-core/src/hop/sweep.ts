@@ -71,13 +71,20 @@ export class Sweep implements Wakeable {
     const now = this.#scheduler.now();
     let restMs = this.#maxRestMs;
     let ahead = 0;
+    let due = 0;
+    let neededGapMs = gapMs;
     for (const lease of this.#confirmations) {
-      const slackMs = lease.confirmedAt! + dueAfterMs - ahead * gapMs - now;
+      const leftMs = lease.confirmedAt! + dueAfterMs - now;
+      const slackMs = leftMs - ahead * gapMs;
+      if (ahead > 0) neededGapMs = Math.min(neededGapMs, leftMs / ahead);
       ahead++;
       restMs = Math.min(restMs, slackMs);
-      if (slackMs > toleranceMs) continue;
-      this.#gapMs = gapMs;
-      this.#planned = Math.min(ahead, Math.ceil(PLAN_MS / gapMs));
+      if (due === 0 && slackMs <= toleranceMs) due = ahead;
+    }
+    if (due > 0) {
+      // After a late start it catches up, at no more than twice the even pace.
+      this.#gapMs = Math.max(MIN_GAP_MS, gapMs / 2, neededGapMs);
+      this.#planned = Math.min(due, Math.ceil(PLAN_MS / this.#gapMs));
       return 0;
     }
     return restMs;

@@ -18,11 +18,17 @@ export class BindingExchange {
   #bound: string | undefined;
   #isFirst = true;
   #hasJustLooked = false;
+  #takesQueries = false;
 
   constructor(host: RegistrarHost, client: RegistrarClient) {
     this.#host = host;
     this.#client = client;
     this.others = new OtherDevices(client.instance);
+  }
+
+  /** Whether the registrar has accepted a REGISTER without Contact. */
+  get takesQueries(): boolean {
+    return this.#takesQueries;
   }
 
   get mayHaveBound(): boolean {
@@ -86,6 +92,7 @@ export class BindingExchange {
       if (!this.#isFirst) quirks.noteListing(false);
       return undefined;
     }
+    this.#takesQueries = true;
     if (listedContacts(response.headers).length > 0) quirks.noteListing(true);
     const standing = this.others.queried(response.headers);
     this.#hasJustLooked = standing !== 'bound';

@@ -7,6 +7,7 @@ import { StateTable } from '../base/state-table.js';
 import type { Probeable } from '../hop/confirmations.js';
 import type { NextHop, Staleness } from '../hop/next-hop.js';
 import type { Job, Lane } from '../hop/pacer.js';
+import { TRANSACTION_MS } from '../transaction/timers.js';
 import { isSilence } from '../transport/network-errors.js';
 import { parseSeconds } from '../wire/grammar.js';
 import type { ResponseMessage } from '../wire/message.js';
@@ -240,10 +241,16 @@ export class Lease implements Wakeable, Job, Probeable {
     if (hop.outage) return this.requestNow();
     if (askedSeconds > 0) {
       this.#isPasswordWait = cause.code === 'AUTH_FAILED' || cause.code === 'FORBIDDEN';
-      const askedMs = 1000 * askedSeconds * (1 + randomFraction(runtime) / 20);
+      // The login budget has booked its time exactly.
+      const askedMs = 1000 * askedSeconds * (this.#isPasswordWait ? 1 : 1 + randomFraction(runtime) / 20);
       return this.#wait('retry-after', Math.max(askedMs, this.#backoffMs(failures, 'backoff')));
     }
-    if (pace !== 'now' || failures > 0) return this.#wait('backoff', this.#backoffMs(failures, pace));
+    if (pace !== 'now' || failures > 0) {
+      const delayMs = this.#backoffMs(failures, pace);
+      // Silence has cost 32 s already.
+      const creditMs = isSilence(cause) ? Math.min(TRANSACTION_MS, 0.8 * delayMs) : 0;
+      return this.#wait('backoff', delayMs - creditMs);
+    }
     // If the server turns out to have restarted, the registration has to go first.
     const isChecking = hop.awaitWitness(() => this.#state === 'backoff' && this.request());
     if (isChecking) this.#wait('backoff', RESTART_CHECK_MS);

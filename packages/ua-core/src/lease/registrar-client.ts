@@ -65,7 +65,10 @@ export class RegistrarClient {
     this.#host = host;
     this.#series = new RequestSeries(host.runtime, host.uri, host.address, host.domainUri);
     this.#expiresSeconds = Math.ceil(checkSeconds('expiresSeconds', options.expiresSeconds, 1) ?? 600);
-    this.#features = options.features ?? {};
+    const given = Object.entries(options.features ?? {});
+    this.#features = Object.fromEntries(
+      given.map(([name, value]) => [name.replace(/^\+?(sip\.)?methods$/, 'methods'), value]),
+    );
     this.#headers = toHeaderList(options.registerHeaders, RESERVED);
     this.instance = instanceUrn(host.runtime, options.instanceId);
     formatFeatureTags(this.#features);

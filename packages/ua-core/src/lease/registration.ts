@@ -37,8 +37,6 @@ export interface RegistrationObserver {
 
 /** A binding that was confirmed this recently is taken to stand. */
 const JUST_CONFIRMED_MS = 2000;
-/** A renewal this long after the last look could take the place of a phone that has come since. */
-const LOOK_AGAIN_MS = 35_000;
 const DISPLACED_RETRY_SECONDS = 60;
 
 /** Keeps an account's binding at its registrar, and leaves the place to another device that has taken it. */
@@ -201,6 +199,8 @@ export class Registration implements LeaseTask, BindingView {
     try {
       const options = { signal: controller.signal, isOwnRetry: !isAskedFor };
       const isDue = outcome !== undefined || this.#isDue;
+      // What the application asks for goes ahead whatever the look shows, but with a warning.
+      if (isAskedFor && this.#binding && this.#mayHaveNewDevice) await this.#exchange.look(options);
       if (isAskedFor || !this.#wantsLook(isDue)) await this.#register(options);
       else await this.#lookFirst(options, isDue);
       outcome?.resolve();
@@ -259,14 +259,19 @@ export class Registration implements LeaseTask, BindingView {
     return !this.#binding || this.lease.isStale || this.#renewAt <= this.#now() || this.#client.lacksMethod;
   }
 
+  /** Whether a REGISTER could take the place of a phone that has come since, and a query would show that. */
+  get #mayHaveNewDevice(): boolean {
+    const showsBindings = this.#host.hop.quirks.listsBindings ?? this.#exchange.takesQueries;
+    return showsBindings && this.#now() - (this.lease.confirmedAt ?? Infinity) >= JUST_CONFIRMED_MS;
+  }
+
   /** A refresh succeeds even after a restart, and takes the place of a phone. So a probe only asks what is bound. */
   #wantsLook(isDue: boolean): boolean {
     const { listsBindings } = this.#host.hop.quirks;
     const { others } = this.#exchange;
     if (!others.canFindOurs || listsBindings === false) return !isDue && this.#client.hasMinimum;
     if (!isDue || others.isContested) return true;
-    const isRenewal = this.#binding !== undefined && !this.lease.isStale;
-    return isRenewal && listsBindings === true && this.#now() - this.lease.confirmedAt! >= LOOK_AGAIN_MS;
+    return this.#mayHaveNewDevice;
   }
 
   async #lookFirst(options: AttemptOptions, wasDue: boolean): Promise<void> {

@@ -53,6 +53,7 @@ const UNSAFE = /[^\w.!~*'/:&+$[\]-]/gu;
 function formatParameters(parameters: Readonly<Record<string, string>>): string {
   let text = '';
   for (const [name, value] of Object.entries(parameters)) {
+    if (value === undefined || value === null) continue;
     if (!isToken(name) || OWN_PARAMETERS.includes(name.toLowerCase()))
       throw invalid(`contactParameters cannot have the name ${excerpt(name)}.`);
     text += `;${percentEncode(name, UNSAFE)}${value === '' ? '' : `=${percentEncode(String(value), UNSAFE)}`}`;

@@ -144,6 +144,8 @@ class Requester {
     };
     const authorization = this.#authorizationFor(target, route);
     try {
+      const turn = authorization.waitForTurn();
+      if (turn) await abortable(turn, this.#options.signal);
       for (;;) {
         const exchange = await this.#sendOnce(route, authorization, failover);
         const isChallenge = exchange.response.status === 401 || exchange.response.status === 407;
@@ -173,6 +175,7 @@ class Requester {
       scope,
       unasked,
       isOwnRetry,
+      inDialog: this.#inDialog,
       disguise,
     });
   }

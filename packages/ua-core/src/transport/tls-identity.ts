@@ -12,7 +12,7 @@ export interface TlsIdentity {
 function readFingerprint(given: string): string {
   const digits = String(given)
     .trim()
-    .replace(/^sha-?256([ /:=]|\s+fingerprint=)\s*/i, '')
+    .replace(/^sha-?256(\s+fingerprint=|[ /:=])\s*/i, '')
     .replace(/[:\s]/g, '');
   if (!/^[\da-f]{64}$/i.test(digits))
     throw invalid(`tls.fingerprint must be the SHA-256 of a certificate, as 64 hex digits, not ${excerpt(given)}.`);
@@ -23,7 +23,7 @@ function readFingerprint(given: string): string {
 export function tlsIdentity(options: TlsOptions | undefined): TlsIdentity | undefined {
   if (!options) return undefined;
   const { ca, cert, key, passphrase, servername } = options;
-  const fingerprint = options.fingerprint === undefined ? undefined : readFingerprint(options.fingerprint);
+  const fingerprint = options.fingerprint ? readFingerprint(options.fingerprint) : undefined;
   for (const [name, pem] of Object.entries({ ca, cert, key })) {
     const isPath = [pem].flat().some((part) => typeof part === 'string' && !part.includes('-----BEGIN'));
     if (isPath) throw invalid(`tls.${name} must be the text of a PEM file, not its path.`);

@@ -36,7 +36,8 @@ export function splitOutside(text: string, separator: ',' | ';'): string[] {
 
 export function unquote(text: string): string {
   if (text.length < 2 || !text.startsWith('"') || !text.endsWith('"')) return text;
-  return text.slice(1, -1).replace(/\\(.)/gs, '$1');
+  // No header is longer, and each escape would cost many times its size.
+  return text.length > 65_536 ? text.slice(1, -1) : text.slice(1, -1).replace(/\\(.)/gs, '$1');
 }
 
 /** Makes any text a quoted string. Line ends and other control codes become spaces. */

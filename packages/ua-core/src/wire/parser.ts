@@ -63,6 +63,13 @@ export function parseHead(bytes: Buffer, start: number, end: number, limits: Rea
   return { startLine, headers, contentLength, problem };
 }
 
+/** Whether a head begins where no message does, as after a wrong Content-Length on a stream. */
+export function isOutOfStep({ startLine, headers }: Head): boolean {
+  const method = REQUEST_LINE.exec(startLine)?.[1];
+  if (method === undefined) return !STATUS_LINE.test(startLine);
+  return method !== (CSEQ.exec(headers.get('cseq') ?? '')?.[2] ?? method);
+}
+
 export function refuse(head: Head, error: SipError, status?: number): BadMessage {
   const answerable = !/^(SIP\/|ACK )/i.test(head.startLine);
   const refusal = status ?? (error.code === 'LIMIT_EXCEEDED' ? 513 : 400);

@@ -1,7 +1,7 @@
 import { malformed } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import { type BadMessage, type Message, NO_BYTES } from './message.js';
-import { findHeadEnd, type Head, parseHead, refuse, skipPadding, toMessage } from './parser.js';
+import { findHeadEnd, type Head, isOutOfStep, parseHead, refuse, skipPadding, toMessage } from './parser.js';
 
 export interface FramerSink {
   /** `bytes` is the message as it came, for traces. */
@@ -83,9 +83,12 @@ export class StreamFramer {
     if (end < 0 && bytes.length <= this.#limits.headerBytes) return false;
     const head = parseHead(bytes, 0, end < 0 ? bytes.length : end, this.#limits);
     const unframed = head.contentLength === undefined && head.headers.has('content-type');
-    const problem = head.problem ?? (unframed ? malformed('A body on a stream needs Content-Length.') : undefined);
+    const isLost = isOutOfStep(head);
+    let { problem } = head;
+    if (isLost) problem ??= malformed('The stream is out of step.');
+    if (unframed) problem ??= malformed('A body on a stream needs Content-Length.');
     // A bad header line spoils only its own message, as long as the length can be trusted.
-    if (problem && (problem.code === 'LIMIT_EXCEEDED' || !(head.contentLength! <= this.#limits.bodyBytes))) {
+    if (problem && (isLost || problem.code === 'LIMIT_EXCEEDED' || !(head.contentLength! <= this.#limits.bodyBytes))) {
       this.#broken = true;
       this.#sink.broken(refuse(head, problem));
       return false;

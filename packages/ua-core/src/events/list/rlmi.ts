@@ -79,6 +79,11 @@ export function parseList(body: Body): ListDocument {
       instances: instances.map((instance) => readInstance(instance, byId)),
     };
   });
+  // A part is read once for each instance that names it, so a small body could stand for a huge one.
+  const named = resources
+    .flatMap(({ instances }) => instances)
+    .reduce((sum, each) => sum + (each.body?.bytes.length ?? 0), 0);
+  if (named > body.bytes.length) throw malformed('The instances of the list name the same parts again and again.');
   return {
     version: Number(root.attribute('version')),
     isFull: /^(true|1)$/i.test(root.attribute('fullState')?.trim() ?? ''),

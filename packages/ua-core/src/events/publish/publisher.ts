@@ -198,7 +198,7 @@ export class Publisher implements LeaseTask {
     this.#expiresAt = now + 1000 * granted;
     this.#lease.renewAt(now + renewalDelayMs(runtime, 1000 * granted));
     if (this.#lease.accepted(epoch) && isWhole) this.#sentWholeAt = now;
-    if (!isWhole && this.#sentWholeAt === undefined) return this.#lease.request();
+    if (this.#sentWholeAt === undefined) return this.#lease.request();
     this.#lease.confirm();
     this.#lease.healthy();
     this.#report('active');

@@ -132,13 +132,18 @@ function reduce(previous: RegistrationState | undefined, document: RegInfo): Reg
   const table = new Map(
     (document.partial ? previous!.registrations : []).map((registration) => [registration.id, registration]),
   );
+  const contactsById = new Map<string, Map<string, RegisteredContact>>();
   for (const registration of document.registrations) {
-    const all = [...(table.get(registration.id)?.contacts ?? []), ...registration.contacts];
-    const latest = [...new Map(all.map((contact) => [contact.id, contact])).values()];
+    const { id } = registration;
+    const latest = contactsById.get(id) ?? new Map(table.get(id)?.contacts.map((contact) => [contact.id, contact]));
+    contactsById.set(id, latest);
+    for (const contact of registration.contacts) latest.set(contact.id, contact);
     // Kamailio ends a registration without listing its contacts.
-    const contacts = registration.state === 'terminated' ? [] : latest.filter(({ state }) => state === 'active');
-    table.set(registration.id, { ...registration, contacts });
+    if (registration.state === 'terminated') latest.clear();
+    table.set(id, registration);
   }
+  for (const [id, latest] of contactsById)
+    table.set(id, { ...table.get(id)!, contacts: [...latest.values()].filter(({ state }) => state === 'active') });
   // Ended registrations are shown until the next document, and would otherwise pile up.
   const told = new Set(document.registrations.map(({ id }) => id));
   const registrations = [...table.values()].filter(({ id, state }) => state !== 'terminated' || told.has(id));

@@ -271,6 +271,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     if (refresh?.acceptedAt !== undefined) hop.quirks.noteNotifyDelay(this.#now() - refresh.acceptedAt, true);
     if (refresh?.purpose === 'question') this.#questions?.answered(this.#now());
     const isSooner = fork.onNotify(state, this.paused, runtime);
+    if (before && state.value === 'terminated' && state.reason !== 'rejected' && this.forks.length === 0) {
+      const sign = new SipError('OUT_OF_SYNC', 'it ended a subscription at its refresh');
+      reportSign(this.#host, this.#lease, sign, 'repaired');
+    }
     if (state.value === 'terminated') return this.#forkEnded(fork, report, state, isNewFork);
 
     const degraded = isNewFork ? this.#forkBegan() : undefined;
@@ -295,10 +299,21 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   overtaken(fork: Fork<State>): void {
     // Either the network reordered it, or the notifier has restarted its count. A refresh tells which.
     const cause = new SipError('OUT_OF_SYNC', `The NOTIFYs of ${this.target} are out of order.`);
+    const isSign = fork.expectsNotify && fork.refresh?.isRoutine;
     this.#repair(fork);
     // The status need not change for one round trip, but it does for a back-off.
     if (!this.#lease.isBusy) fork.markUnconfirmed();
     if (!fork.isCurrent) this.#cause = cause;
+    this.#tell();
+    if (isSign) reportSign(this.#host, this.#lease, cause, 'unanswered');
+  }
+
+  notifyLost(cause: SipError): void {
+    if (this.forks.length > 0) this.#cause = cause;
+    for (const fork of this.forks) {
+      fork.markUnconfirmed();
+      this.#repair(fork);
+    }
     this.#tell();
   }
 

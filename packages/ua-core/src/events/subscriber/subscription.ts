@@ -13,6 +13,7 @@ import type { RequestMessage, ResponseMessage } from '../../wire/message.js';
 import type { EventsHost } from '../host.js';
 import { readSubscriptionState, type SubscriptionState } from '../notification.js';
 import { Fork } from './fork.js';
+import { unreadable } from './reading.js';
 import type { Extras, Terms } from './terms.js';
 
 /** Hears what happens to a subscription. Each NOTIFY has been answered 200 by then. */
@@ -23,6 +24,8 @@ export interface SubscriptionListener<State> {
   overtaken?(fork: Fork<State>): void;
   /** A notifier that we do not know was refused, since its NOTIFY came long after the SUBSCRIBE. */
   lateFork?(): void;
+  /** We have refused a NOTIFY that we could not parse. */
+  notifyLost?(cause: SipError): void;
   /** The 2xx to the first SUBSCRIBE. */
   accepted(exchange: Exchange): void;
   warn?(warning: SipError): void;
@@ -162,6 +165,10 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     // RFC 6665 §4.1.2.4. It may as well be a notifier that has changed its tag, whose old state would count twice.
     if (isLate) this.#listener.lateFork?.();
     else this.#listener.warn?.(limitExceeded(this.owner.limits, 'forks'));
+  }
+
+  notifyLost(cause: SipError): void {
+    this.#listener.notifyLost?.(unreadable(`a NOTIFY of ${this.remoteUri}`, cause));
   }
 
   /** FreeSWITCH leaves Event out of a final NOTIFY. */

@@ -44,8 +44,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
 
   get confirmedAt(): Date | undefined {
     const time = this.lastConfirmation;
-    const { clock } = this.account.runtime;
-    return time === undefined ? undefined : new Date(clock.wallTime() - (clock.now() - time));
+    return time === undefined ? undefined : this.account.hop.wallTimes.dateOf(time);
   }
 
   abstract get grantedRate(): Rate | undefined;
@@ -131,7 +130,8 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
       if (this.#cause) this.#common.emit('status', this.#status, this.#cause);
       else this.#common.emit('status', this.#status);
       const isUnheard = !this.hasListeners('status') && !this.#next;
-      if (this.#status === 'closed' && this.#cause && isUnheard) this.#reportUnheard(this.#cause);
+      // A program that listens only for changes would never learn why none comes.
+      if (this.#status === 'closed' && this.#cause && isUnheard) this.warn(this.#cause);
     }
     this.#next?.resolve();
     this.#next = undefined;
@@ -170,11 +170,6 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
     this.update();
     // If the notifier cannot be told, the watch still pauses on our side, and repairs itself as ever.
     await sending.catch(ignore);
-  }
-
-  /** A program that listens only for changes would never learn why none comes. */
-  #reportUnheard(cause: SipError): void {
-    if (!this.hasListeners('warning')) this.account.warn(cause);
   }
 
   #closed(): void {

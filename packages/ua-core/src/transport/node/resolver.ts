@@ -6,6 +6,7 @@ import { findInHosts, HOSTS_FILE, RESOLV_CONF, searchNames, SystemFile } from '.
 
 /** How long addresses of one family wait for those of the other, which some resolvers never answer for. */
 const OTHER_FAMILY_MS = 500;
+const MAX_ABSOLUTE_NAMES = 1000;
 const SERVICE_LABELS = /^(_[^.]*\.)*/;
 
 async function orNone<Found>(query: Promise<Found[]>): Promise<Found[]> {
@@ -41,6 +42,8 @@ export class NodeResolver implements Resolver {
   /** A client reads resolv.conf once, so each change of that file gets a new one. The last is in use. */
   #clients = [new DnsClient({ timeout: 2000, tries: 2 })];
   #configuration: string | undefined;
+  /** Names that DNS itself gave, to which no search domain applies (RFC 2782). */
+  readonly #absolute = new Set<string>();
   #closed = false;
 
   constructor(servers?: readonly string[]) {
@@ -54,12 +57,16 @@ export class NodeResolver implements Resolver {
 
   async naptr(name: string): Promise<NaptrRecord[]> {
     if ((await this.#listed(name)).length > 0) return [];
-    return this.#search(name, (client, full) => orNone(client.resolveNaptr(full)));
+    const records = await this.#search(name, (client, full) => orNone(client.resolveNaptr(full)), true);
+    this.#noteAbsolute(records.map(({ replacement }) => replacement));
+    return records;
   }
 
   async srv(name: string): Promise<SrvRecord[]> {
     if ((await this.#listed(name.replace(SERVICE_LABELS, ''))).length > 0) return [];
-    return this.#search(name, (client, full) => orNone(client.resolveSrv(full)));
+    const records = await this.#search(name, (client, full) => orNone(client.resolveSrv(full)), true);
+    this.#noteAbsolute(records.map((record) => record.name));
+    return records;
   }
 
   async addresses(name: string): Promise<AddressRecord[]> {
@@ -85,8 +92,20 @@ export class NodeResolver implements Resolver {
     return found.length === 0 && /(^|\.)localhost\.?$/i.test(name) ? ['127.0.0.1', '::1'] : found;
   }
 
-  /** Asks for each name of the search list in turn. A failure ends the search, or a stranger's name could win by it. */
-  async #search<Found>(name: string, ask: (client: DnsClient, name: string) => Promise<Found[]>): Promise<Found[]> {
+  #noteAbsolute(names: readonly string[]): void {
+    if (this.#absolute.size >= MAX_ABSOLUTE_NAMES) this.#absolute.clear();
+    for (const name of names) this.#absolute.add(name);
+  }
+
+  /**
+   * Asks for each name of the search list in turn. A failure ends the search, or a stranger's name could win by it.
+   * With `stopsAtHost`, so does a name that has addresses.
+   */
+  async #search<Found>(
+    name: string,
+    ask: (client: DnsClient, name: string) => Promise<Found[]>,
+    stopsAtHost = false,
+  ): Promise<Found[]> {
     const configuration = await this.#resolvConf?.read();
     if (configuration !== this.#configuration)
       this.#clients = [this.#clients.at(-1)!, new DnsClient({ timeout: 2000, tries: 2 })];
@@ -94,10 +113,13 @@ export class NodeResolver implements Resolver {
     // `_sip._udp.` is no part of the name that the user typed, and must not count as dots.
     const service = SERVICE_LABELS.exec(name)![0];
     const host = name.slice(service.length);
-    for (const full of configuration === undefined ? [host] : searchNames(configuration, host, process.env)) {
+    const isSearched = configuration !== undefined && !this.#absolute.has(name);
+    const names = isSearched ? searchNames(configuration, host, process.env) : [host];
+    for (const full of names) {
       if (this.#closed) throw new Error('the endpoint is closed');
       const found = await ask(this.#clients.at(-1)!, service + full);
-      if (found.length > 0) return found;
+      if (found.length > 0 || full === names.at(-1)) return found;
+      if (stopsAtHost && (await askAddresses(this.#clients.at(-1)!, full)).length > 0) return [];
     }
     return [];
   }

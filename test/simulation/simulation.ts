@@ -5,6 +5,7 @@ import { REPAIR_BOUND_MS } from './bounds.js';
 import { CLIENT, Environment } from './environment.js';
 import { type Format, formats } from './formats.js';
 import { health, incident } from './incidents.js';
+import type { ModelDialog } from './model-notifier.js';
 import { ModelServer } from './model-server.js';
 import { Monitor } from './monitor.js';
 import { Observer } from './observer.js';
@@ -245,7 +246,10 @@ export class Simulation {
     for (const observer of this.observers) observer.isClosed = true;
     await world.finish(this.ua.endpoint.close(), 6000);
     await world.advance(10);
-    const left = [...server.notifier.dialogs.values(), ...server.publications.values()].filter(
+    // The subscriber cannot know of a second fork that has never notified.
+    const isKnown = ({ cseq, source, resource }: ModelDialog) =>
+      cseq > 0 || source === resource.sources.find(({ isGone }) => !isGone);
+    const left = [...[...server.notifier.dialogs.values()].filter(isKnown), ...server.publications.values()].filter(
       ({ renewedAt }) => renewedAt >= since,
     );
     if (left.length > 0 || server.liveBinding)

@@ -1,4 +1,4 @@
-import { UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
+import { Endpoint, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
 import { excerpt, formatHostPort, ignore, invalid, isSilence } from '@sipwatch/ua-core/internal';
 import { Deadline } from './deadline.js';
 import type { AccountFlags } from './flags.js';
@@ -17,6 +17,7 @@ export function reachable(profile: Profile): Profile {
   return { ...profile, options: { ...profile.options, register } };
 }
 
+type Work = (ua: UserAgent, deadline: Deadline) => Promise<ExitCode>;
 type StartOptions = UserAgentOptions & { signal: AbortSignal };
 
 /** A user agent that has started. `otherDevice` is the Contact for whose sake it has not registered. */
@@ -55,9 +56,25 @@ export async function withAgent(
   profile: Profile,
   flags: AccountFlags,
   terminal: Terminal,
-  work: (ua: UserAgent, deadline: Deadline) => Promise<ExitCode>,
+  work: Work,
 ): Promise<ExitCode> {
-  const options = await withSecrets(profile, flags, terminal);
+  const secrets = await withSecrets(profile, flags, terminal);
+  // The look at the bindings and the work share a connection.
+  const endpoint = await Endpoint.open(secrets.endpoint);
+  try {
+    return await runAgent({ ...secrets, endpoint }, profile, flags, terminal, work);
+  } finally {
+    await endpoint.close();
+  }
+}
+
+async function runAgent(
+  options: UserAgentOptions,
+  profile: Profile,
+  flags: AccountFlags,
+  terminal: Terminal,
+  work: Work,
+): Promise<ExitCode> {
   const deadline = new Deadline(flags.timeout, terminal.signal);
   const server = formatHostPort(profile.hop.host, profile.hop.port);
   const slow = setTimeout(() => terminal.note({ text: `Waiting for ${server} to answer…`, tone: 'faint' }), 3000);
@@ -76,9 +93,5 @@ export async function withAgent(
     if (status === 'recovering') terminal.warn(`Registering again. ${cause?.message ?? ''}`.trim());
     else if (status === 'registered') terminal.note(`Registered again as ${ua.uri}.`);
   });
-  try {
-    return await work(ua, deadline);
-  } finally {
-    await ua.close();
-  }
+  return work(ua, deadline);
 }

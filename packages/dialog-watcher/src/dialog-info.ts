@@ -152,11 +152,15 @@ export function parseDialogInfo(body: Body): DialogInfo {
   const { limits } = body;
   const elements = root.childrenNamed('dialog', NAMESPACE);
   if (elements.length > limits.dialogsPerDocument) throw limitExceeded(limits, 'dialogsPerDocument');
+  const entity = root.attribute('entity');
+  // A PBX may name the phone itself as the dialog, and give it no state while it is idle.
+  const isIdlePhone = (element: XmlElement): boolean =>
+    element.children.length === 0 && entity?.includes(`:${element.attribute('id')}@`) === true;
   return {
     number: count(root.attribute('version')) ?? NaN,
     partial: root.attribute('state')?.trim().toLowerCase() === 'partial',
-    dialogs: elements.map(readDialog),
-    entity: root.attribute('entity'),
+    dialogs: elements.filter((element) => !isIdlePhone(element)).map(readDialog),
+    entity,
     limits,
   };
 }

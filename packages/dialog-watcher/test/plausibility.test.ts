@@ -145,3 +145,23 @@ describe('where every call has the extension as its id', () => {
     expect([context.watch.state!.lamp, partyOf(context), await context.refreshes()]).toEqual(['busy', undefined, 0]);
   });
 });
+
+test('a caller is not inherited across NOTIFYs that were missed', async () => {
+  const { watch, notifier } = await watching();
+  await notifier.notify(full(1, dialog('bob', 'early', 'direction="recipient"', caller('carol'))));
+  notifier.cseq += 2; // idle, and then dave ringing
+  await notifier.notify(full(4, dialog('bob', 'confirmed')));
+  expect(watch.state!.dialogs[0].remote?.displayName).toBeUndefined();
+});
+
+test('a bare dialog element that names the phone itself is idle', async () => {
+  const { watch, notifier } = await watching();
+  await notifier.notify(full(0, '<dialog id="bob"/>'));
+  expect([watch.status, watch.state!.lamp]).toEqual(['active', 'idle']);
+});
+
+test('a notifier that calls every document partial is believed from version 0 on', async () => {
+  const { watch, notifier } = await watching();
+  await notifier.notify(full(0, dialog('one', 'confirmed')).replace('"full"', '"partial"'));
+  expect([watch.status, watch.state!.lamp]).toEqual(['active', 'busy']);
+});

@@ -112,6 +112,8 @@ export function summarize(parts: PresenceParts): PresenceState {
     speakers.find(({ notes }) => notes.length > 0)?.notes[0] ??
     doers.flatMap(({ periods = [] }) => periods).find(({ element, notes }) => element === 'activities' && notes)
       ?.notes?.[0];
-  const activities = [...new Set(doers.flatMap((component) => component.activities ?? []))];
+  // RFC 4480 §3.2: `unknown` is how a publisher says that there is none.
+  const named = doers.flatMap((component) => component.activities ?? []).filter((name) => name !== 'unknown');
+  const activities = [...new Set(named)];
   return { basic, ...(note && { note: note.text }), activities, ...parts };
 }

@@ -44,7 +44,12 @@ export class Kamailio {
       ws: `ws://127.0.0.1:${this.port + 2}`,
       wss: `wss://127.0.0.1:${this.port + 1}`,
     }[transport];
-    return { uri: `sip:${user}@example.com`, password: 'secret', server, tls: { ca: this.ca } };
+    return {
+      uri: `sip:${user}@example.com`,
+      password: 'secret',
+      server,
+      tls: transport === 'tls' || transport === 'wss' ? { ca: this.ca } : undefined,
+    };
   }
 
   /** Starts it with an empty database, and resolves once it answers. */

@@ -274,6 +274,10 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     if (this.leases.size > 0) this.hop.suspectRestart({ cause, binding });
   }
 
+  checkPassword(): void {
+    this.registration?.lease.probe();
+  }
+
   passwordAccepted(): void {
     for (const lease of this.leases) if (lease.awaitsPassword) lease.requestNow();
   }

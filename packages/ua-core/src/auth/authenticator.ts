@@ -31,6 +31,8 @@ export interface DigestSession {
 export interface AuthenticatorHost extends Env {
   readonly logins: ServerLogins;
   readonly registers: boolean;
+  /** Has a REGISTER find out whether the password still works. */
+  checkPassword(): void;
   /** A password that was refused has worked. */
   passwordAccepted(): void;
   /** The server has forgotten a nonce that was in use, which it does in a restart. */

@@ -42,6 +42,7 @@ const CHALLENGES = [
 ] as const;
 const MAX_ROUNDS = 8;
 const MAX_STALE_ROUNDS = 4;
+const PASSWORD_CHECK_SECONDS = 2;
 /** A password that has worked within this long is not the likeliest cause of a refusal. */
 const JUST_WORKED_MS = 5000;
 const LATELY_WORKED_MS = 60_000;
@@ -120,7 +121,8 @@ export class Authorization {
     const { unasked, method } = this.#request;
     return this.#authenticator.proven
       .filter(({ header, methods }) => covers(unasked, header) && methods.includes(method))
-      .map((session) => ({ session, budget: this.#authenticator.budgetOf(session), challenger: undefined }));
+      .map((session) => ({ session, budget: this.#authenticator.budgetOf(session), challenger: undefined }))
+      .filter(({ budget }) => budget.allowsGuess);
   }
 
   async #answer(response: ResponseMessage, challenger: string): Promise<void> {
@@ -158,6 +160,14 @@ export class Authorization {
     if (this.#admissions.some((entry) => entry.budget === budget && entry.admission.isTrial)) return budget;
     const admission = await budget.admit(this.#request.isOwnRetry);
     if (!admission) throw this.#passwordFailure(session, budget, response);
+    const { method, isOwnRetry } = this.#request;
+    const { host } = this.#authenticator;
+    if (budget.awaitsRegistrar && host.registers && isOwnRetry && method !== 'REGISTER') {
+      admission.end();
+      host.checkPassword();
+      const problem = 'Several requests have been refused, so a REGISTER checks the password first.';
+      throw this.#failure(response, problem, PASSWORD_CHECK_SECONDS);
+    }
     if (this.#isOver) admission.end();
     this.#admissions.push({ budget, admission });
     return budget;
@@ -260,7 +270,7 @@ export class Authorization {
     if (response.status === 503) return;
     for (const { session, budget, challenger, spent } of this.#answers) {
       const wasRefused = budget.isRefused;
-      budget.accepted();
+      budget.accepted(this.#request.method);
       session.nonce.accepted(spent!, this.#now());
       authenticator.nonceSurvived(spent!.idleMs);
       if (wasRefused) authenticator.host.passwordAccepted();

@@ -4,13 +4,14 @@ import { deferred, type Deferred, ignore } from '../base/async.js';
 import type { Clock } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
 
-const WINDOW_MS = 600_000;
+/** Ten minutes, and a little for a try that leaves later than it was booked. */
+const WINDOW_MS = 605_000;
 const MAX_PER_PASSWORD = 4;
 /** One less than the ban would allow, which leaves room for a person who mistypes at a phone. */
 const MAX_PER_SERVER = 8;
 /** A refusal may pass, as when a server is starting. So the first retry comes sooner. */
 const FIRST_RETRY_MS = 30_000;
-export const LOGIN_RETRY_MS = WINDOW_MS / MAX_PER_PASSWORD;
+export const LOGIN_RETRY_MS = 150_000;
 /** An answer that takes longer than this is at a slow target, and has passed the server's check. */
 const MAX_TRIAL_MS = 2000;
 /** Unless a password has worked this recently, only a few requests at a time send it unasked. */
@@ -68,6 +69,7 @@ const ROUTINE: Admission = { isTrial: false, end: ignore };
 export class LoginBudget {
   #standing: 'untried' | 'accepted' | 'refused' = 'untried';
   #acceptedAt = -Infinity;
+  #isRegistrarsToo = false;
   /** When it was refused since it last worked, and which of those the server's budget does not know of yet. */
   #failures: number[] = [];
   #unreported: number[] = [];
@@ -94,6 +96,16 @@ export class LoginBudget {
 
   get isSpent(): boolean {
     return this.#failures.length >= MAX_PER_PASSWORD;
+  }
+
+  /** Whether so many requests have failed that a REGISTER should tell if it is the password, before any other tries. */
+  get awaitsRegistrar(): boolean {
+    return this.#isRegistrarsToo && this.isSpent && !this.isRefused;
+  }
+
+  /** Once the server has counted failures, a guess that may add one is not worth the round trip that it saves. */
+  get allowsGuess(): boolean {
+    return this.#server.isClean(this.#scheduler.now());
   }
 
   /** Whether one request may go on to answer a second challenge. */
@@ -143,7 +155,8 @@ export class LoginBudget {
     return this.#guesses.count > MAX_TRIAL_GUESSES ? this.#guesses.over : undefined;
   }
 
-  accepted(): void {
+  accepted(method: string): void {
+    this.#isRegistrarsToo ||= method === 'REGISTER';
     this.#guesses?.verdict.resolve();
     if (this.isRefused) this.#server.cancel(this.#retryAt);
     this.#standing = 'accepted';

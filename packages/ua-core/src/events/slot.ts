@@ -19,15 +19,16 @@ export function afterDocument<State, Document>(
   report: NotifyReport<State>,
 ): Slot<State> | undefined {
   const version = eventPackage.version?.(document);
-  if (version?.partial) {
+  // Nothing comes before version 0. Old versions of OpenSIPS call every document partial.
+  const isFirst = version?.partial && version.number === 0 && slot.state === undefined && report.isAnswer;
+  const previous = isFirst ? eventPackage.empty : slot.state;
+  if (version?.partial && !isFirst) {
     // A repeated number loses nothing; Asterisk repeats those of unchanged list members.
     const step = version.number - (slot.version ?? NaN);
     if (slot.state === undefined || !(slot.version === ANY_VERSION || step === 0 || step === 1)) return undefined;
   }
   report.compareVersions(slot.version, version?.number);
-  const state = eventPackage.reduce
-    ? eventPackage.reduce(slot.state, document, report)
-    : (document as unknown as State);
+  const state = eventPackage.reduce ? eventPackage.reduce(previous, document, report) : (document as unknown as State);
   return { state, version: version?.number };
 }
 

@@ -89,7 +89,8 @@ export class BindingExchange {
   #read({ response }: Exchange): Standing | undefined {
     const { quirks } = this.#host.hop;
     if (response.status >= 300) {
-      if (!this.#isFirst) quirks.noteListing(false);
+      // A server error may pass.
+      if (!this.#isFirst && (response.status < 500 || response.status === 501)) quirks.noteListing(false);
       return undefined;
     }
     this.#takesQueries = true;

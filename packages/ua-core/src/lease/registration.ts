@@ -57,7 +57,8 @@ export class Registration implements LeaseTask, BindingView {
   /** Rises each time that the binding has been made anew, after it was lost or in doubt. */
   #generation = 0;
   #isInterrupted = false;
-  /** On the wall clock, since the other stands still while the machine sleeps. */
+  /** When the last attempt began, and the last that confirmed. The monotonic clock stands still in a suspend. */
+  #askedWallTime = -Infinity;
   #confirmedWallTime = -Infinity;
   /** Leases that wait for the binding. Undefined while none has to. */
   #heldBack: Lease[] | undefined = [];
@@ -196,6 +197,7 @@ export class Registration implements LeaseTask, BindingView {
     this.#next = undefined;
     this.#isAskedFor = false;
     this.#attempt = controller;
+    this.#askedWallTime = this.#host.runtime.clock.wallTime();
     try {
       const options = { signal: controller.signal, isOwnRetry: !isAskedFor };
       const isDue = outcome !== undefined || this.#isDue;
@@ -343,7 +345,7 @@ export class Registration implements LeaseTask, BindingView {
     if (settled) {
       if (this.#isInterrupted) this.#generation++;
       this.#isInterrupted = false;
-      this.#confirmedWallTime = this.#host.runtime.clock.wallTime();
+      this.#confirmedWallTime = this.#askedWallTime;
       this.lease.confirm();
       this.lease.healthy();
       this.#release();

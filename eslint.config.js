@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import noImportCircle from './test/checks/no-import-circle.js';
 
 /** The layers of ua-core, lowest first. A layer imports only those before it. */
 const layers = [
@@ -50,7 +51,18 @@ export default tseslint.config(
   {
     files: ['packages/*/src/**/*.ts'],
     languageOptions: { parserOptions: { project: './tsconfig.json', tsconfigRootDir: import.meta.dirname } },
+    plugins: { sipwatch: { rules: { 'no-import-circle': noImportCircle } } },
     rules: {
+      'sipwatch/no-import-circle': 'error',
+      'no-void': ['error', { allowAsStatement: true }],
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'ExportAllDeclaration', message: 'Export by name.' },
+        {
+          selector: ':not(ExpressionStatement, ForStatement) > AssignmentExpression',
+          message: 'An assignment is a statement of its own.',
+        },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',

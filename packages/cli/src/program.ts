@@ -3,7 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { defineCommands, type Job } from './commands.js';
 import type { OutputFlags } from './flags.js';
 import { EXIT, type ExitCode, type Host } from './host.js';
-import { findSlip } from './slips.js';
+import { findUsageError } from './usage-errors.js';
 
 const EXAMPLES = `
 Examples:
@@ -46,10 +46,12 @@ export async function run(argv: readonly string[], host: Host): Promise<ExitCode
       getOutHelpWidth: () => host.stdout.columns || 100,
       getErrHelpWidth: () => host.stderr.columns || 100,
     });
-  defineCommands(program, (job, flags) => (chosen = { job, flags }));
+  defineCommands(program, (job, flags) => {
+    chosen = { job, flags };
+  });
   try {
-    const slip = findSlip(program, argv);
-    if (slip) program.error(`sipwatch: ${slip}`);
+    const mistake = findUsageError(program, argv);
+    if (mistake) program.error(`sipwatch: ${mistake}`);
     program.parse(argv, { from: 'user' });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;

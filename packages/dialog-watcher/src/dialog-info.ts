@@ -43,7 +43,8 @@ function addParameter(party: Draft<Participant>, param: XmlElement): void {
   const name = param.attribute('pname')?.trim().toLowerCase();
   const value = keptText(param.attribute('pval') ?? param.attribute('pvalue')) ?? 'true';
   if (!name) return;
-  setOwn((party.targetParameters ??= {}), name, value);
+  party.targetParameters ??= {};
+  setOwn(party.targetParameters, name, value);
   if (Object.keys(party.targetParameters).length > MAX_PARAMETERS)
     throw new SipError('LIMIT_EXCEEDED', `A target has more than ${MAX_PARAMETERS} parameters.`);
 }
@@ -54,7 +55,10 @@ function addToParticipant(party: Draft<Participant>, name: string, element: XmlE
     case 'identity':
     case 'uri':
       if (party.uri === undefined) readNamedUri(element, party);
-      else ((party.otherIdentities ??= []) as NamedUri[]).push(readNamedUri(element));
+      else {
+        party.otherIdentities ??= [];
+        (party.otherIdentities as NamedUri[]).push(readNamedUri(element));
+      }
       break;
     case 'target': {
       const target = keptText(element.attribute('uri') ?? element.text);
@@ -98,7 +102,8 @@ function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
       return readState(dialog, element);
     case 'local':
     case 'remote': {
-      const party = (dialog[name] ??= {});
+      dialog[name] ??= {};
+      const party = dialog[name];
       for (const child of element.children) if (isOurs(child, element)) addToParticipant(party, child.name, child);
       return;
     }
@@ -122,7 +127,10 @@ function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
       return;
     default: {
       const side = name.startsWith('local-') ? 'local' : name.startsWith('remote-') ? 'remote' : undefined;
-      if (side) addToParticipant((dialog[side] ??= {}), name.slice(side.length + 1), element);
+      if (side) {
+        dialog[side] ??= {};
+        addToParticipant(dialog[side], name.slice(side.length + 1), element);
+      }
     }
   }
 }

@@ -61,16 +61,17 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
     if (this.#told.length > 0 && this.hasListeners('callEnded')) {
       const others = this.subscriber.forks.filter((other) => other !== fork);
       const rows = this.#told.filter(({ notifier }) => !others.some(({ id }) => id === notifier));
-      noteEndings((this.#endings ??= new Map()), rows, dialogs);
+      this.#endings ??= new Map();
+      noteEndings(this.#endings, rows, dialogs);
     }
     if (this.#call) this.#checkFilter(this.#call, dialogs);
   }
 
   /** A notifier may answer so for a call that it does not have, and that call will not come back. */
-  retryPolicy(cause: SipError, verdict: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
-    if (this.#call?.toTag === undefined) return verdict;
+  retryPolicy(cause: SipError, proposed: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
+    if (this.#call?.toTag === undefined) return proposed;
     if (response?.status === 481) return 'close';
-    if (cause.reason !== 'noresource') return verdict;
+    if (cause.reason !== 'noresource') return proposed;
     // FreeSWITCH also says noresource of a plain expiry, so a call that was alive is asked for again.
     return this.state?.dialogs.length ? 'now' : 'close';
   }
@@ -78,7 +79,7 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
   protected override view(): View<DialogState> {
     const view = super.view();
     if (this.#call && view.state && !this.paused && (view.status === 'active' || view.status === 'closed'))
-      this.#isOver ||= this.subscriber.terms.eventPackage.isFinal?.(view.state, this.state) === true;
+      this.#isOver ||= this.subscriber.parameters.eventPackage.isFinal?.(view.state, this.state) === true;
     return view;
   }
 
@@ -102,7 +103,7 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
     if (this.#hasWarned || call.toTag === undefined || entries.every((entry) => passes(entry, call))) return;
     this.#hasWarned = true;
     // If the server refused the parameters, the engine has warned already.
-    if (this.subscriber.terms.initialExtras(undefined).parameters === undefined) return;
+    if (this.subscriber.parameters.initialExtras(undefined).parameters === undefined) return;
     this.warn(new SipError('DEGRADED', 'The server ignores the call filter, so sipwatch does that part itself.'));
   }
 }

@@ -1,6 +1,6 @@
 import { SipError } from '@sipwatch/ua-core';
 import { decodeText, Headers, type Limits, parseParameterized, readBody, toBuffer } from '@sipwatch/ua-core/internal';
-import type { Answer } from './http-client.js';
+import type { HttpAnswer } from './http-client.js';
 import { describe } from './settings.js';
 import type { ResourceState } from './state.js';
 import type { ResourceContent } from './types.js';
@@ -15,13 +15,13 @@ export function bytesToRead({ headers }: ResourceState, mostBytes: number): numb
   return Number(headers['content-length']) > mostBytes ? 0 : mostBytes;
 }
 
-export function tooLarge({ url }: Answer, mostBytes: number): SipError {
+export function tooLarge({ url }: HttpAnswer, mostBytes: number): SipError {
   const message = `${describe(url)} is over maxContentBytes (${mostBytes}), so no copy of it is kept.`;
   return new SipError('LIMIT_EXCEEDED', message);
 }
 
 /** What was read of an answer, with any gzip or deflate undone. Throws a SipError. */
-export function toContent(answer: Answer, limits: Readonly<Limits>, mostBytes: number): ResourceContent {
+export function toContent(answer: HttpAnswer, limits: Readonly<Limits>, mostBytes: number): ResourceContent {
   const { headers } = answer.state;
   const coding = Headers.from([['content-encoding', headers['content-encoding'] ?? '']]);
   const { bytes } = readBody(coding, answer.bytes, { ...limits, decompressedBytes: mostBytes });

@@ -1,9 +1,9 @@
 import { SipError } from '@sipwatch/ua-core';
 import { ignore } from '@sipwatch/ua-core/internal';
 import { bytesToRead, toContent, tooLarge } from './content.js';
-import { type Answer, mayPass, type Place, statusError } from './http-client.js';
+import { type HttpAnswer, mayPass, type Place, statusError } from './http-client.js';
 import { isDeleted, isPresent, isSameContent, isSameVersion, type ResourceState } from './state.js';
-import type { Surroundings } from './surroundings.js';
+import type { WatchContext } from './context.js';
 import type { ResourceContent } from './types.js';
 
 /** How often a web server may lack the version that the notifier told of, before the application is warned. */
@@ -29,7 +29,7 @@ function lagging(url: unknown): SipError {
 
 /** Keeps a resource's content up to date, with one request at a time. */
 export class Copy {
-  readonly #surroundings: Surroundings;
+  readonly #context: WatchContext;
   readonly #owner: CopyOwner;
   /** It has no `content` if that version could not be kept. */
   #held: { state: ResourceState; content?: ResourceContent } | undefined;
@@ -40,8 +40,8 @@ export class Copy {
   #isFetching = false;
   #cancel = ignore;
 
-  constructor(surroundings: Surroundings, owner: CopyOwner) {
-    this.#surroundings = surroundings;
+  constructor(context: WatchContext, owner: CopyOwner) {
+    this.#context = context;
     this.#owner = owner;
   }
 
@@ -54,11 +54,12 @@ export class Copy {
   }
 
   /** Takes a 2xx to a GET. */
-  store(answer: Answer): void {
-    const { account, settings } = this.#surroundings;
+  store(answer: HttpAnswer): void {
+    const { account, settings } = this.#context;
     const before = this.#held?.content;
     this.#held = { state: answer.state };
-    this.#isStale = this.#distrustsDate = false;
+    this.#distrustsDate = false;
+    this.#isStale = this.#distrustsDate;
     try {
       if (!answer.isWhole || answer.bytes.length > settings.maxContentBytes)
         throw tooLarge(answer, settings.maxContentBytes);
@@ -98,7 +99,7 @@ export class Copy {
   async #fetch(): Promise<void> {
     const wanted = this.#wanted;
     if (!wanted || this.#isFetching) return;
-    const { http, settings } = this.#surroundings;
+    const { http, settings } = this.#context;
     const held = this.#held?.state;
     // A further try goes without If-Modified-Since, which may be what has hidden the change.
     const known = held?.etag || (wanted.tries === 0 && !this.#distrustsDate) ? held : undefined;
@@ -117,7 +118,8 @@ export class Copy {
     if (wanted !== this.#wanted) return;
     if (isBehind) this.#tryAgain(wanted);
     if (version !== known) return this.store(outcome);
-    this.#isStale = this.#distrustsDate = false;
+    this.#distrustsDate = false;
+    this.#isStale = this.#distrustsDate;
     this.#owner.copied(undefined);
   }
 
@@ -128,7 +130,9 @@ export class Copy {
   }
 
   #tryAgain(wanted: Wanted, cause?: SipError): void {
-    const surroundings = this.#surroundings;
-    this.#cancel = surroundings.after(surroundings.retryMs(wanted.tries++, cause), () => void this.#fetch());
+    const context = this.#context;
+    this.#cancel = context.after(context.retryMs(wanted.tries++, cause), () => {
+      void this.#fetch();
+    });
   }
 }

@@ -1,11 +1,11 @@
 import { SipError } from '@sipwatch/ua-core';
 import { type Account, formatUri, parseUri } from '@sipwatch/ua-core/internal';
 import { bytesToRead, mediaType, toContent } from './content.js';
-import { type Answer, type Place, statusError } from './http-client.js';
-import { atomLinks, headerLinks, htmlLinks, type Link } from './links.js';
+import { type HttpAnswer, type Place, statusError } from './http-client.js';
+import { atomLinks, headerLinks, htmlLinks, type WebLink } from './links.js';
 import { describe } from './settings.js';
 import { hasValidator, isPresent, type ResourceState } from './state.js';
-import type { Surroundings } from './surroundings.js';
+import type { WatchContext } from './context.js';
 
 /** How much of a document is searched for links. */
 const SEARCHED_BYTES = 1024 * 1024;
@@ -18,19 +18,19 @@ export interface MonitorLinks {
 
 export interface Discovery {
   /** To a GET, unless HEAD gave `links` and no content is to be kept. */
-  readonly answer: Answer;
+  readonly answer: HttpAnswer;
   /** Or why there are none that we can use. */
   readonly links: MonitorLinks | SipError;
 }
 
-function documentReader({ headers }: ResourceState): ((text: string) => Link[]) | undefined {
+function documentReader({ headers }: ResourceState): ((text: string) => WebLink[]) | undefined {
   const { value } = mediaType(headers);
   if (value === 'text/html' || value === 'application/xhtml+xml')
     return (text) => htmlLinks(text, value !== 'text/html');
   return /^(application|text)\/(atom\+|rss\+)?xml$/.test(value) ? atomLinks : undefined;
 }
 
-function documentLinks(answer: Answer, account: Account): Link[] {
+function documentLinks(answer: HttpAnswer, account: Account): WebLink[] {
   const read = documentReader(answer.state);
   if (!read) return [];
   try {
@@ -44,7 +44,7 @@ function documentLinks(answer: Answer, account: Account): Link[] {
 }
 
 /** The SIP and SIPS URIs of one relation. Links to other protocols are legal, and not ours (§3). */
-function sipUris(links: readonly Link[], relation: string, account: Account): string[] {
+function sipUris(links: readonly WebLink[], relation: string, account: Account): string[] {
   return links.flatMap(({ rel, uri: text }) => {
     const uri = rel === relation ? parseUri(text) : undefined;
     if (uri?.scheme !== 'sip' && uri?.scheme !== 'sips') return [];
@@ -56,7 +56,11 @@ function sipUris(links: readonly Link[], relation: string, account: Account): st
   });
 }
 
-function chooseLinks(links: readonly Link[], url: URL, { account, settings }: Surroundings): MonitorLinks | SipError {
+function chooseLinks(
+  links: readonly WebLink[],
+  url: URL,
+  { account, settings }: WatchContext,
+): MonitorLinks | SipError {
   const { flow, hop } = account.hop.link;
   const hasTls = flow?.secure ?? hop.secure;
   // §6: what HTTP protects, SIP must protect too.
@@ -76,12 +80,12 @@ function chooseLinks(links: readonly Link[], url: URL, { account, settings }: Su
 }
 
 /** Looks for a resource's links: by HEAD, and then by GET. Rejects if it cannot get the resource. */
-export async function discover(place: Place, surroundings: Surroundings, isRetry: boolean): Promise<Discovery> {
-  const { http, settings, account } = surroundings;
+export async function discover(place: Place, context: WatchContext, isRetry: boolean): Promise<Discovery> {
+  const { http, settings, account } = context;
   // It may have been HEAD itself that the server choked on.
   if (!settings.keepContent && !isRetry) {
     const answer = await http.ask(place, { method: 'HEAD' });
-    const links = chooseLinks(headerLinks(answer.links, answer.url), answer.url, surroundings);
+    const links = chooseLinks(headerLinks(answer.links, answer.url), answer.url, context);
     if (isPresent(answer.state) && !(links instanceof SipError)) return { answer, links };
   }
   const wantedBytes = (state: ResourceState): number => {
@@ -94,5 +98,5 @@ export async function discover(place: Place, surroundings: Surroundings, isRetry
   const answer = await http.ask(place, { method: 'GET', wantedBytes });
   if (!isPresent(answer.state)) throw statusError(answer);
   const links = [...headerLinks(answer.links, answer.url), ...documentLinks(answer, account)];
-  return { answer, links: chooseLinks(links, answer.url, surroundings) };
+  return { answer, links: chooseLinks(links, answer.url, context) };
 }

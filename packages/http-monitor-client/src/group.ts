@@ -8,9 +8,9 @@ import {
   watchList,
 } from '@sipwatch/ua-core';
 import { ignore, terminationError, TRANSACTION_MS, type View } from '@sipwatch/ua-core/internal';
-import type { Controls, Feed } from './feed.js';
+import type { Controls, StateSource } from './state-source.js';
 import type { ResourceState } from './state.js';
-import type { Surroundings } from './surroundings.js';
+import type { WatchContext } from './context.js';
 
 export interface GroupOwner {
   warn(warning: SipError): void;
@@ -22,7 +22,7 @@ export interface GroupOwner {
 /** The resources that share a `monitor-group` link, on one list subscription (RFC 5989 §3.2). */
 export class Group implements Controls {
   readonly #ua: UserAgent;
-  readonly #surroundings: Surroundings;
+  readonly #context: WatchContext;
   readonly #uri: string;
   readonly #owner: GroupOwner;
   /** By monitor URI. Two URLs may have the same one. */
@@ -34,15 +34,15 @@ export class Group implements Controls {
   #list: ListWatch<ResourceState> | undefined;
   #cause: SipError | undefined;
 
-  constructor(ua: UserAgent, surroundings: Surroundings, uri: string, owner: GroupOwner) {
+  constructor(ua: UserAgent, context: WatchContext, uri: string, owner: GroupOwner) {
     this.#ua = ua;
-    this.#surroundings = surroundings;
+    this.#context = context;
     this.#uri = uri;
     this.#owner = owner;
   }
 
   get lastConfirmation(): number | undefined {
-    const { clock } = this.#surroundings.account.runtime;
+    const { clock } = this.#context.account.runtime;
     const wallTime = this.#list?.confirmedAt?.getTime();
     return wallTime === undefined ? undefined : clock.now() - (clock.wallTime() - wallTime);
   }
@@ -52,7 +52,7 @@ export class Group implements Controls {
   }
 
   /** The member is subscribed to at the next `flush`. */
-  join(monitor: string, onUpdate: () => void): Feed {
+  join(monitor: string, onUpdate: () => void): StateSource {
     const listeners = this.#listeners.get(monitor) ?? new Set();
     const listener = (): void => onUpdate();
     if (listeners.size === 0) this.#waiting.add(monitor);
@@ -73,7 +73,7 @@ export class Group implements Controls {
     const members = [...this.#waiting];
     this.#waiting.clear();
     if (members.length === 0) return;
-    this.#surroundings.after(TRANSACTION_MS, () => {
+    this.#context.after(TRANSACTION_MS, () => {
       for (const monitor of members.filter((member) => this.#listeners.has(member))) {
         this.#overdue.add(monitor);
         this.#tell(monitor);
@@ -96,7 +96,7 @@ export class Group implements Controls {
   }
 
   #open(members: string[]): void {
-    const { settings, rate, paused } = this.#surroundings;
+    const { settings, rate, paused } = this.#context;
     const list = watchList(this.#ua, settings.eventPackage, { ...settings.subscribing, rate, uri: this.#uri, members });
     const tell = (monitor: string): void => this.#tell(monitor);
     this.#list = list;

@@ -12,7 +12,7 @@ import {
   toSipError,
 } from '@sipwatch/ua-core/internal';
 import { type Dispatcher, request } from 'undici';
-import { checkHttpHeaders, describe, type Settings, toHttpUrl } from './settings.js';
+import { checkHttpHeaders, describe, type ResourceSettings, toHttpUrl } from './settings.js';
 import { hasValidator, isMovedForGood, isPresent, type ResourceState, toState } from './state.js';
 
 const MAX_REDIRECTS = 10;
@@ -42,7 +42,7 @@ export interface Question {
   readonly wantedBytes?: (state: ResourceState) => number;
 }
 
-export interface Answer {
+export interface HttpAnswer {
   /** The URL that answered. */
   readonly url: URL;
   /** The last URL that only permanent redirects led to. */
@@ -61,7 +61,7 @@ export function mayPass({ code, status }: SipError): boolean {
   return status === undefined || status === 408 || status === 429 || status >= 500;
 }
 
-export function statusError({ url, state }: Answer): SipError {
+export function statusError({ url, state }: HttpAnswer): SipError {
   const status = state.status!;
   const advice = status === 401 || status === 403 ? 'Check the httpHeaders option.' : 'Check the URL and its server.';
   const retryAfterSeconds =
@@ -80,7 +80,7 @@ function requestError(method: string, url: URL, cause: unknown): SipError {
   return new SipError('HTTP_FAILED', `${what} Check the URL, and that its server is running.`, { cause });
 }
 
-async function readBytes(body: Readable, most: number): Promise<Pick<Answer, 'bytes' | 'isWhole'>> {
+async function readBytes(body: Readable, most: number): Promise<Pick<HttpAnswer, 'bytes' | 'isWhole'>> {
   if (most === 0) {
     // A stream's first byte may be long in coming.
     body.destroy();
@@ -99,7 +99,7 @@ async function readBytes(body: Readable, most: number): Promise<Pick<Answer, 'by
 async function readAnswer(
   { statusCode, headers, body }: Dispatcher.ResponseData,
   question: Question,
-): Promise<Omit<Answer, 'url' | 'lastingUrl'>> {
+): Promise<Omit<HttpAnswer, 'url' | 'lastingUrl'>> {
   const lines = Object.entries(headers).flatMap(([name, value]) =>
     NOT_STATE.includes(name) ? [] : [value ?? []].flat().map((line) => [name, line] as const),
   );
@@ -115,10 +115,10 @@ async function readAnswer(
 /** The HTTP requests of one watch: a few at a time for each origin, with redirects and their rules. */
 export class HttpClient {
   readonly #account: Account;
-  readonly #settings: Settings;
+  readonly #settings: ResourceSettings;
   readonly #origins = new Map<string, { running: number; waiting: (() => void)[] }>();
 
-  constructor(account: Account, settings: Settings) {
+  constructor(account: Account, settings: ResourceSettings) {
     this.#account = account;
     this.#settings = settings;
   }
@@ -134,7 +134,7 @@ export class HttpClient {
   }
 
   /** Resolves with the final response, whatever its status. Rejects with a SipError. */
-  async ask(place: Place, question: Question): Promise<Answer> {
+  async ask(place: Place, question: Question): Promise<HttpAnswer> {
     let { url } = place;
     let lastingUrl = url;
     for (let count = 0; count <= MAX_REDIRECTS; count++) {
@@ -152,7 +152,7 @@ export class HttpClient {
     throw new SipError('REDIRECT_FAILED', message);
   }
 
-  async #send(place: Place, url: URL, question: Question): Promise<Omit<Answer, 'url' | 'lastingUrl'>> {
+  async #send(place: Place, url: URL, question: Question): Promise<Omit<HttpAnswer, 'url' | 'lastingUrl'>> {
     const { dispatcher, timeoutMs } = this.#settings;
     const { method } = question;
     const controller = new AbortController();

@@ -4,7 +4,7 @@ import LinkHeader from 'http-link-header';
 import { toHttpUrl } from './settings.js';
 
 /** One link with one relation type, in lower case. */
-export interface Link {
+export interface WebLink {
   readonly rel: string;
   readonly uri: string;
 }
@@ -17,14 +17,14 @@ const IN_HEAD = ['html', 'head', 'title', 'base', 'link', 'meta', 'style', 'scri
 const MAX_DEPTH = 64;
 const MAX_RELATIONS = 32;
 
-function expand(relations: string | undefined, uri: string | undefined): Link[] {
+function expand(relations: string | undefined, uri: string | undefined): WebLink[] {
   if (relations === undefined || uri === undefined) return [];
   const names = relations.trim().toLowerCase().split(/\s+/, MAX_RELATIONS);
   return names.map((name) => ({ rel: name.replace(REGISTRY, ''), uri: uri.trim() }));
 }
 
 /** Reads Link lines (RFC 8288 §3) of the resource at `url`. A malformed link spoils only itself. */
-export function headerLinks(lines: readonly string[], url: URL): Link[] {
+export function headerLinks(lines: readonly string[], url: URL): WebLink[] {
   const items = lines.flatMap((line) => splitOutside(line.replace(/\s+/g, ' '), ','));
   return items.flatMap((item) => {
     // The library loses the parameter after one without a value, and throws on a bad `title*`.
@@ -53,7 +53,9 @@ function walk(
       onopentag(name, attributes): void {
         if (depth > MAX_DEPTH || !visit(name, attributes, depth++)) parser.pause();
       },
-      onclosetag: () => void depth--,
+      onclosetag: () => {
+        depth--;
+      },
     },
     { xmlMode },
   );
@@ -61,8 +63,8 @@ function walk(
 }
 
 /** The `<link>` elements of a page's head. One in its body may have been written by a visitor. */
-export function htmlLinks(text: string, isXml: boolean): Link[] {
-  const links: Link[] = [];
+export function htmlLinks(text: string, isXml: boolean): WebLink[] {
+  const links: WebLink[] = [];
   let inertDepth = Infinity;
   walk(text, isXml, (name, { rel, href }, depth) => {
     if (depth > inertDepth) return true;
@@ -75,8 +77,8 @@ export function htmlLinks(text: string, isXml: boolean): Link[] {
 }
 
 /** The Atom links directly in the root, or in an RSS channel. An entry's links are those of the entry. */
-export function atomLinks(text: string): Link[] {
-  const links: Link[] = [];
+export function atomLinks(text: string): WebLink[] {
+  const links: WebLink[] = [];
   const around: { name: string; attributes: Record<string, string | undefined> }[] = [];
   walk(text, true, (name, attributes, depth) => {
     around.length = depth;

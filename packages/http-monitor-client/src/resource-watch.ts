@@ -10,27 +10,27 @@ import {
   writeSnapshot,
 } from '@sipwatch/ua-core/internal';
 import { Resource } from './resource.js';
-import { readSettings, readUrl, RESOURCE_OPTIONS, type Settings } from './settings.js';
-import { type Listener, SoloFeed } from './solo-feed.js';
+import { readSettings, readUrl, RESOURCE_OPTIONS, type ResourceSettings } from './settings.js';
+import { type SubscriptionListener, OwnSubscription } from './own-subscription.js';
 import type { ResourceState } from './state.js';
-import { Surroundings } from './surroundings.js';
+import { WatchContext } from './context.js';
 import type { ResourceContent, ResourceOptions, ResourceWatch, ResourceWatchEvents } from './types.js';
 
 class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceWatchEvents> implements ResourceWatch {
-  readonly #surroundings: Surroundings;
+  readonly #context: WatchContext;
   readonly #resource: Resource;
   readonly #subject: SnapshotSubject;
   readonly #disown: () => void;
   /** The entity-tag of a snapshot, followed by a space and the monitor URI that it is good for. */
   #resumedTag: string | undefined;
 
-  constructor(account: Account, url: URL, settings: Settings, options: ResourceOptions) {
+  constructor(account: Account, url: URL, settings: ResourceSettings, options: ResourceOptions) {
     super(account, settings.eventPackage, url.href, options, false);
-    this.#surroundings = new Surroundings(account, settings);
+    this.#context = new WatchContext(account, settings);
     this.#subject = { kind: 'watch', eventPackage: settings.eventPackage, target: url.href };
     this.#resumedTag = options.resumeFrom && readSnapshot(options.resumeFrom, this.#subject).etag;
     this.#resource = new Resource(
-      this.#surroundings,
+      this.#context,
       url,
       {
         subscribe: ({ monitor }, update) => this.#subscribe(monitor, update),
@@ -57,11 +57,11 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
   }
 
   override get grantedRate(): Rate | undefined {
-    return this.#resource.feed?.controls.grantedRate;
+    return this.#resource.source?.controls.grantedRate;
   }
 
   override get lastConfirmation(): number | undefined {
-    return this.#resource.feed?.controls.lastConfirmation;
+    return this.#resource.source?.controls.lastConfirmation;
   }
 
   override async refresh(): Promise<void> {
@@ -70,8 +70,8 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
 
   override snapshot(): Snapshot {
     const { state } = super.snapshot();
-    const { feed, monitor } = this.#resource;
-    const held = feed instanceof SoloFeed ? feed.held : undefined;
+    const { source, monitor } = this.#resource;
+    const held = source instanceof OwnSubscription ? source.held : undefined;
     const tag = held?.etag && isEqual(held.state, state) ? `${held.etag} ${monitor}` : undefined;
     return writeSnapshot(this.#subject, state, tag ?? this.#resumedTag);
   }
@@ -89,17 +89,17 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
 
   protected override announced(state: ResourceState): void {
     this.#resumedTag = undefined;
-    this.#resource.judge(state);
+    this.#resource.compareWithLast(state);
   }
 
   protected override async sendPaused(paused: boolean): Promise<void> {
-    this.#surroundings.paused = paused;
-    await this.#resource.feed?.controls.setPaused(paused);
+    this.#context.paused = paused;
+    await this.#resource.source?.controls.setPaused(paused);
   }
 
   protected override async sendRate(rate: RateOptions | undefined): Promise<void> {
-    this.#surroundings.rate = rate;
-    await this.#resource.feed?.controls.setRate?.(rate);
+    this.#context.rate = rate;
+    await this.#resource.source?.controls.setRate?.(rate);
   }
 
   protected override async stop(): Promise<void> {
@@ -112,16 +112,16 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
     return [...super.knownEvents(), 'changed', 'moved', 'deleted', 'content'];
   }
 
-  #subscribe(monitor: string, update: () => void): SoloFeed {
+  #subscribe(monitor: string, update: () => void): OwnSubscription {
     const [etag, tagged] = this.#resumedTag?.split(' ') ?? [];
     const resumable = etag && tagged === monitor && this.state ? { etag, state: this.state } : undefined;
     this.#resumedTag = undefined;
-    const listener: Listener = {
+    const listener: SubscriptionListener = {
       update,
       warn: (warning) => this.warn(warning),
       heard: (message) => this.heard(message),
     };
-    return new SoloFeed(this.#surroundings, monitor, listener, resumable);
+    return new OwnSubscription(this.#context, monitor, listener, resumable);
   }
 }
 

@@ -15,15 +15,15 @@ import {
   isEqual,
   readSnapshot,
   type SnapshotSubject,
-  Terms,
+  SubscribeParameters,
   writeSnapshot,
 } from '@sipwatch/ua-core/internal';
-import type { Controls } from './feed.js';
+import type { Controls } from './state-source.js';
 import { Resource, type ResourceOwner } from './resource.js';
 import { readSettings, readUrl, RESOURCE_OPTIONS } from './settings.js';
 import type { ResourceState } from './state.js';
 import { Subscriptions } from './subscriptions.js';
-import { Surroundings } from './surroundings.js';
+import { WatchContext } from './context.js';
 import type { ResourceMember, ResourceOptions, ResourcesWatch, ResourcesWatchEvents } from './types.js';
 
 const TARGET = 'HTTP resources';
@@ -31,7 +31,7 @@ const TARGET = 'HTTP resources';
 const BEST_FIRST = ['active', 'pending', 'paused', 'connecting', 'recovering', 'closed'] as const;
 
 class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements ResourcesWatch {
-  readonly #surroundings: Surroundings;
+  readonly #context: WatchContext;
   readonly #subscriptions: Subscriptions;
   readonly #subject: SnapshotSubject;
   readonly #disown: () => void;
@@ -49,12 +49,12 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     if (!Array.isArray(urls)) throw invalid('urls must be an array of URLs.');
     const settings = readSettings(options);
     // Subscriptions begin later, and a wrong option has to throw now.
-    new Terms(this.account, settings.eventPackage, TARGET, options);
+    new SubscribeParameters(this.account, settings.eventPackage, TARGET, options);
     this.#subject = { kind: 'list', eventPackage: settings.eventPackage, target: TARGET };
     const stored = options.resumeFrom === undefined ? [] : readSnapshot(options.resumeFrom, this.#subject).state;
     const resumed = new Map(deepFreeze(stored) as [string, ResourceState][]);
-    this.#surroundings = new Surroundings(accountOf(ua), settings);
-    this.#subscriptions = new Subscriptions(ua, this.#surroundings, {
+    this.#context = new WatchContext(accountOf(ua), settings);
+    this.#subscriptions = new Subscriptions(ua, this.#context, {
       warn: (warning) => this.warn(warning),
       heard: (message) => this.heard(message),
       notified: (notification) => this.emit('notify', notification),
@@ -77,7 +77,11 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
 
   get grantedRate(): Rate | undefined {
     let rate: Rate | undefined;
-    for (const { feed } of this.#resources.values()) if (feed && !(rate = feed.controls.grantedRate)) break;
+    for (const { source } of this.#resources.values()) {
+      if (!source) continue;
+      rate = source.controls.grantedRate;
+      if (!rate) break;
+    }
     return rate;
   }
 
@@ -127,7 +131,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
       this.#unannounced.delete(key);
       if (member?.state && !isEqual(member.state, previous?.state)) {
         this.emit('change', key, member.state, previous?.state);
-        resource?.judge(member.state);
+        resource?.compareWithLast(member.state);
         this.#read(key, resource);
       }
       const now = this.#members.get(key);
@@ -136,12 +140,12 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   }
 
   protected sendPaused(paused: boolean): Promise<unknown> {
-    this.#surroundings.paused = paused;
+    this.#context.paused = paused;
     return Promise.all(this.#controls().map((controls) => controls.setPaused(paused)));
   }
 
   protected sendRate(rate: RateOptions | undefined): Promise<unknown> {
-    this.#surroundings.rate = rate;
+    this.#context.rate = rate;
     return Promise.all(this.#controls().map((controls) => controls.setRate?.(rate)));
   }
 
@@ -164,7 +168,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   }
 
   #controls(): Controls[] {
-    return [...new Set([...this.#resources.values()].flatMap(({ feed }) => feed?.controls ?? []))];
+    return [...new Set([...this.#resources.values()].flatMap(({ source }) => source?.controls ?? []))];
   }
 
   #add(urls: readonly (string | URL)[], resumed: ReadonlyMap<string, ResourceState>, starts: boolean): void {
@@ -184,7 +188,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
         warn: (warning) => this.warn(warning),
       };
       const state = resumed.get(key);
-      const resource: Resource = new Resource(this.#surroundings, url, owner, state);
+      const resource: Resource = new Resource(this.#context, url, owner, state);
       this.#resources.set(key, resource);
       this.#set(key, { url: url.href, status: this.paused ? 'paused' : 'connecting', state });
       void replaced?.close();
@@ -211,7 +215,10 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     const differs = member?.status !== old?.status || member?.state !== old?.state;
     if (differs && !this.#unannounced.has(key)) this.#unannounced.set(key, old);
     if (old) this.#counts.set(old.status, this.#counts.get(old.status)! - 1);
-    if (!member) return void this.#members.delete(key);
+    if (!member) {
+      this.#members.delete(key);
+      return;
+    }
     this.#counts.set(member.status, (this.#counts.get(member.status) ?? 0) + 1);
     this.#members.set(key, Object.freeze(compact(member)));
   }

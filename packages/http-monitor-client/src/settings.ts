@@ -24,7 +24,7 @@ export const RESOURCE_OPTIONS: OptionTypes<ResourceOptions> = {
   allowOrigins: 'object',
 };
 
-export interface Settings extends Pick<ResourceOptions, 'httpHeaders' | 'dispatcher'> {
+export interface ResourceSettings extends Pick<ResourceOptions, 'httpHeaders' | 'dispatcher'> {
   readonly eventPackage: EventPackage<ResourceState>;
   readonly timeoutMs: number;
   readonly keepContent: boolean;
@@ -40,7 +40,9 @@ export interface Settings extends Pick<ResourceOptions, 'httpHeaders' | 'dispatc
 export function toHttpUrl(text: string | undefined, base?: URL): URL | undefined {
   const url = text !== undefined && URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return undefined;
-  url.hash = url.username = url.password = '';
+  url.password = '';
+  url.username = url.password;
+  url.hash = url.username;
   return url;
 }
 
@@ -69,7 +71,7 @@ export function checkHttpHeaders(headers: unknown): [name: string, value: string
 }
 
 /** Throws INVALID_ARGUMENT. */
-export function readSettings(options: ResourceOptions): Settings {
+export function readSettings(options: ResourceOptions): ResourceSettings {
   const { httpHeaders, dispatcher, maxContentBytes = 10 * 1024 * 1024, allowOrigins = [] } = options;
   if (httpHeaders !== undefined && typeof httpHeaders !== 'function') checkHttpHeaders(httpHeaders);
   if (dispatcher !== undefined && typeof dispatcher?.request !== 'function')

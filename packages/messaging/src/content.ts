@@ -49,7 +49,8 @@ function shape(body: Body, outer: Wrapping, depth: number, used: { parts: number
   const signature = body.signature ?? outer.signature;
   if (body.contentType === CPIM_TYPE) {
     const { envelope, content } = readCpim(toBuffer(body.bytes), limits);
-    checkWrapperSize((used.wrapperBytes += body.bytes.length - content.bytes.length));
+    used.wrapperBytes += body.bytes.length - content.bytes.length;
+    checkWrapperSize(used.wrapperBytes);
     // Each level of compression would multiply what one small request can make us hold.
     if (depth > 0 && content.headers.has('content-encoding'))
       throw new SipError('UNSUPPORTED', 'A Content-Encoding inside a nested part is not supported.');
@@ -65,8 +66,8 @@ function shape(body: Body, outer: Wrapping, depth: number, used: { parts: number
     return compact({ ...common, text: isText ? body.text() : undefined });
   }
   const bodies = body.parts();
-  if ((used.parts += bodies.length) > MAX_PARTS)
-    throw new SipError('LIMIT_EXCEEDED', `The message has more than ${MAX_PARTS} parts.`);
+  used.parts += bodies.length;
+  if (used.parts > MAX_PARTS) throw new SipError('LIMIT_EXCEEDED', `The message has more than ${MAX_PARTS} parts.`);
   const parts = bodies.map((part) => shape(part, { signature }, depth + 1, used));
   return compact({ ...common, text: textOf(parts), parts });
 }

@@ -168,7 +168,9 @@ export function writeCpim(envelope: OutgoingEnvelope, contentHeaders: HeaderList
     ['From', formatCpimAddress(from)],
     ['To', formatCpimAddress(to)],
   ];
-  const add = (name: string, value = ''): void => void (value.trim() && lines.push([name, escape(value.trim())]));
+  const add = (name: string, value = ''): void => {
+    if (value.trim()) lines.push([name, escape(value.trim())]);
+  };
   add('DateTime', dateTime);
   add('Subject', subject);
   for (const { prefix, namespace, headers } of extensions) {

@@ -36,7 +36,7 @@ export interface ReceiptRequest {
   readonly originalTo: string | undefined;
 }
 
-type Extension = NonNullable<OutgoingEnvelope['extensions']>[number];
+type CpimExtension = NonNullable<OutgoingEnvelope['extensions']>[number];
 
 const TOKENS_OF_KIND: Readonly<Record<ReceiptKind, string>> = {
   delivery: 'positive-delivery, negative-delivery',
@@ -66,8 +66,8 @@ export function imdnHeaders(
   messageId: string,
   kinds: readonly ReceiptKind[],
   routes: readonly string[] = [],
-): Extension {
-  const headers: Extension['headers'] = [
+): CpimExtension {
+  const headers: CpimExtension['headers'] = [
     ['Message-ID', messageId],
     ['Disposition-Notification', [...new Set(kinds)].map((kind) => TOKENS_OF_KIND[kind]).join(', ')],
     ...routes.map((uri) => ['IMDN-Route', `<${uri}>`] as const),

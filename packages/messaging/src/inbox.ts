@@ -28,12 +28,12 @@ import {
   toReply,
   type Typing,
 } from './message.js';
-import type { Outbox } from './outbox.js';
-import { Reporter } from './reporter.js';
+import type { MessageOutbox } from './outbox.js';
+import { ReceiptSender } from './receipt-sender.js';
 import { wallDate } from './send.js';
 
-type Listener<T> = (event: T) => void;
-type Receiver = ReceiveOptions & { readonly handler: MessageHandler };
+type InboxListener<T> = (event: T) => void;
+type MessageReceiver = ReceiveOptions & { readonly handler: MessageHandler };
 
 const MAX_TYPISTS = 10_000;
 
@@ -43,7 +43,7 @@ function accepts(types: readonly string[], message: ReceivedMessage): boolean {
   return matches(message) || leavesOf(message).some(matches);
 }
 
-function tell<T>(listeners: ReadonlySet<Listener<T>>, event: T): void {
+function tell<T>(listeners: ReadonlySet<InboxListener<T>>, event: T): void {
   for (const listener of [...listeners]) {
     try {
       listener(event);
@@ -54,17 +54,17 @@ function tell<T>(listeners: ReadonlySet<Listener<T>>, event: T): void {
 }
 
 /** Takes an account's MESSAGE requests while anyone listens, and sorts them into messages, typing and receipts. */
-export class Inbox {
+export class MessageInbox {
   readonly #account: Account;
-  readonly #outbox: Outbox;
-  readonly #typingListeners = new Set<Listener<Typing>>();
-  readonly #receiptListeners = new Set<Listener<Receipt>>();
+  readonly #outbox: MessageOutbox;
+  readonly #typingListeners = new Set<InboxListener<Typing>>();
+  readonly #receiptListeners = new Set<InboxListener<Receipt>>();
   /** The peers that are typing, by `userKey`. */
   readonly #typists = new Map<string, RemoteComposer>();
-  #receiver: Receiver | undefined;
+  #receiver: MessageReceiver | undefined;
   #unhandle: (() => void) | undefined;
 
-  constructor(account: Account, outbox: Outbox) {
+  constructor(account: Account, outbox: MessageOutbox) {
     this.#account = account;
     this.#outbox = outbox;
   }
@@ -83,11 +83,11 @@ export class Inbox {
     };
   }
 
-  onTyping(listener: Listener<Typing>): () => void {
+  onTyping(listener: InboxListener<Typing>): () => void {
     return this.#listen(this.#typingListeners, listener);
   }
 
-  onReceipt(listener: Listener<Receipt>): () => void {
+  onReceipt(listener: InboxListener<Receipt>): () => void {
     return this.#listen(this.#receiptListeners, listener);
   }
 
@@ -96,10 +96,10 @@ export class Inbox {
     this.#typists.clear();
   }
 
-  #listen<T>(listeners: Set<Listener<T>>, listener: Listener<T>): () => void {
+  #listen<T>(listeners: Set<InboxListener<T>>, listener: InboxListener<T>): () => void {
     this.#open(listener);
     // A function of its own, so that adding one listener twice takes two removals.
-    const entry: Listener<T> = (event) => listener(event);
+    const entry: InboxListener<T> = (event) => listener(event);
     listeners.add(entry);
     return () => {
       listeners.delete(entry);
@@ -162,24 +162,24 @@ export class Inbox {
       );
       return this.#refuse(transaction, 415, error, [['Accept', [...receiver.accept, CPIM_TYPE].join(', ')]]);
     }
-    const reporter = new Reporter(this.#account, this.#outbox, content, receiver.deliveryReceipts !== false);
+    const receiptSender = new ReceiptSender(this.#account, this.#outbox, content, receiver.deliveryReceipts !== false);
     const message: Message = compact({
       ...request,
       ...sender,
       ...content,
       subject: content.cpim?.subject ?? headers.get('subject'),
       expired: isExpired(headers, wallDate(this.#account).getTime()),
-      messageId: reporter.request?.messageId,
-      report: (status) => reporter.report(status),
+      messageId: receiptSender.request?.messageId,
+      report: (status) => receiptSender.report(status),
     });
-    void this.#deliver(transaction, receiver, message, reporter);
+    void this.#deliver(transaction, receiver, message, receiptSender);
   }
 
   async #deliver(
     transaction: ServerTransaction,
-    receiver: Receiver,
+    receiver: MessageReceiver,
     message: Message,
-    reporter: Reporter,
+    receiptSender: ReceiptSender,
   ): Promise<void> {
     let status = 500;
     await answerWith(this.#account, transaction, async () => {
@@ -188,7 +188,7 @@ export class Inbox {
       if (!transaction.answered) status = reply.status;
       return reply;
     });
-    reporter.answered(status);
+    receiptSender.answered(status);
   }
 
   #typed(sender: Sender, status: ComposingStatus): void {

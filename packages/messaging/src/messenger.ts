@@ -8,9 +8,9 @@ import {
   SENDER_OPTIONS,
   SENDING_OPTIONS,
 } from '@sipwatch/ua-core/internal';
-import { Inbox } from './inbox.js';
+import { MessageInbox } from './inbox.js';
 import type { MessageHandler, Receipt, ReceiveOptions, Typing } from './message.js';
-import { Outbox } from './outbox.js';
+import { MessageOutbox } from './outbox.js';
 import type { MessageBody } from './outgoing-content.js';
 import { type MessageOptions, type MessageResult, prepareMessage } from './send.js';
 import { Typists } from './typists.js';
@@ -27,13 +27,13 @@ const MESSAGE_OPTIONS: OptionTypes<MessageOptions> = {
 
 /** The messaging of one account, which closes with it. */
 class Messenger {
-  readonly outbox: Outbox;
-  readonly inbox: Inbox;
+  readonly outbox: MessageOutbox;
+  readonly inbox: MessageInbox;
   readonly typists: Typists;
 
   constructor(account: Account) {
-    this.outbox = new Outbox(account);
-    this.inbox = new Inbox(account, this.outbox);
+    this.outbox = new MessageOutbox(account);
+    this.inbox = new MessageInbox(account, this.outbox);
     this.typists = new Typists(account, this.outbox);
     account.own(this);
   }

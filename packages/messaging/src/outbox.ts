@@ -5,7 +5,7 @@ import { abortable, aborted, type Account, ignore, onAbort, userKey } from '@sip
 const FLUSH_MS = 2000;
 
 /** Keeps one MESSAGE in flight to each peer, in the order of asking (RFC 3428 §8). */
-export class Outbox {
+export class MessageOutbox {
   readonly #account: Account;
   /** By `userKey`. `tail` settles when the last one has had its turn. */
   readonly #queues = new Map<string, { tail: Promise<void>; length: number }>();

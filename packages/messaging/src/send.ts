@@ -47,7 +47,7 @@ export interface MessageResult extends SipResponse {
 }
 
 /** Requests to one peer under one Call-ID, as a retry has to be (RFC 3261 §8.1.3.5). */
-export class Page {
+export class MessageSender {
   readonly target: string;
   readonly #account: Account;
   readonly #options: SendOptions & { headers: HeaderList };
@@ -124,8 +124,8 @@ export function prepareMessage(
     : [];
   const described: HeaderList = subject ? [...timing, ['Subject', subject]] : timing;
   const reserved = described.map(([name]) => name.toLowerCase());
-  const page = new Page(account, to, options, reserved);
-  const { target } = page;
+  const sender = new MessageSender(account, to, options, reserved);
+  const { target } = sender;
   const { runtime } = account;
   const messageId = receipts.length > 0 ? randomToken(runtime) : undefined;
 
@@ -136,7 +136,7 @@ export function prepareMessage(
     [wrapped, bare] = [bare, unwrap(account, bare)];
   } else if (options.cpim || messageId) {
     const envelope = {
-      from: parseAddress(page.sender)!,
+      from: parseAddress(sender.sender)!,
       to: { uri: target },
       dateTime: now.toISOString(),
       subject,
@@ -146,9 +146,9 @@ export function prepareMessage(
   }
 
   const send = async (signal: AbortSignal): Promise<MessageResult> => {
-    const first = wrapped && (await page.send(wrapped, signal, timing));
+    const first = wrapped && (await sender.send(wrapped, signal, timing));
     const cpim = first !== undefined && !refusesCpim(first.response);
-    const exchange = cpim ? first : await page.send(bare, signal, described);
+    const exchange = cpim ? first : await sender.send(bare, signal, described);
     const { status } = exchange.response;
     if (status >= 300) throw responseError(`MESSAGE to ${target}`, exchange.response);
     const outcome = { delivered: status !== 202, cpim, messageId: cpim ? messageId : undefined };

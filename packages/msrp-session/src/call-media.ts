@@ -1,6 +1,6 @@
 import type { MediaSession, OfferContext } from '@sipwatch/call-control/internal';
 import type { SipError } from '@sipwatch/ua-core';
-import type { Session } from './session.js';
+import type { Session } from './session/session.js';
 
 /** Our first offer, for a call that we place. */
 interface FirstOffer {

@@ -13,10 +13,10 @@ import {
   optionWarnings,
   SerialQueue,
 } from '@sipwatch/ua-core/internal';
-import type { Offer, Signalling } from './media.js';
+import type { Offer, Signalling } from './session/dialect.js';
 import { Hub } from './net/hub.js';
 import { MSRP_OPTIONS, type MsrpOptions, readOptions } from './options.js';
-import { fileTaker, Session } from './session.js';
+import { fileTaker, Session } from './session/session.js';
 import type { FileOffer, MsrpSession } from './types.js';
 
 /** The defaults of an endpoint's sessions. */

@@ -76,7 +76,7 @@ export interface DigestSecret {
 }
 
 /** What a session learns from the signalling above it. */
-export interface Surroundings {
+export interface SessionContext {
   readonly host: string;
   readonly behindNat: boolean;
   /** Our own URI and the peer's, for CPIM and for received messages. */
@@ -102,10 +102,10 @@ export interface Preferences extends Pick<MsrpOptions, 'setup' | 'publicHost'> {
   readonly limits: Readonly<MsrpLimits>;
 }
 
-export type Settings = Preferences & Surroundings;
+export type SessionSettings = Preferences & SessionContext;
 
 /** Whether our offers are of TLS. */
-export function offersTls({ secure, relays }: Settings): boolean {
+export function offersTls({ secure, relays }: SessionSettings): boolean {
   return secure || (relays.at(-1)?.uri.secure ?? false);
 }
 

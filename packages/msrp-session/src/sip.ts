@@ -21,12 +21,12 @@ import { CallMedia } from './call-media.js';
 import { is2002 } from './draft-2002/description.js';
 import { isFile } from './files/file-offers.js';
 import { prepareFile } from './files/outgoing-file.js';
-import { sessionClosed, type Signalling } from './media.js';
+import { sessionClosed, type Signalling } from './session/dialect.js';
 import { Hub } from './net/hub.js';
-import { MSRP_OPTIONS, type MsrpOptions, readOptions, type Settings } from './options.js';
+import { MSRP_OPTIONS, type MsrpOptions, readOptions, type SessionSettings } from './options.js';
 import { readSections } from './sdp/description.js';
 import { isMsrp } from './sdp/remote.js';
-import { fileTaker, Session } from './session.js';
+import { fileTaker, Session } from './session/session.js';
 import type { FileInfo, FileOffer, FileSource, MsrpSession, SendFileOptions } from './types.js';
 
 /** Options of `openMsrpSession`. */
@@ -85,7 +85,7 @@ async function settingsFor(
   self: string,
   peer: string,
   called = peer,
-): Promise<Settings> {
+): Promise<SessionSettings> {
   account.assertOpen();
   const { secure = [account.uri, called].some((uri) => /^sips:/i.test(uri)) } = options;
   // The account's own certificate is not shown to peers.
@@ -104,7 +104,7 @@ async function settingsFor(
   };
 }
 
-function newSession(account: Account, settings: Settings, signalling: Signalling, offer?: string): Session {
+function newSession(account: Account, settings: SessionSettings, signalling: Signalling, offer?: string): Session {
   const takeFile = (file: FileOffer): boolean => account.part(Handlers).takeFile?.(file) ?? false;
   const session = new Session({ hub: account.sharedPart(Hub), settings, signalling, offer, takeFile });
   void session.closed.then(account.own(session));
@@ -242,7 +242,9 @@ export function onMsrpSession(
   };
   const stop = claimCalls(ua, (offer) => kindOf(offer) === 'chat', invited);
   handlers.hasChats = true;
-  return removeOnce(stop, () => (handlers.hasChats = false));
+  return removeOnce(stop, () => {
+    handlers.hasChats = false;
+  });
 }
 
 /**
@@ -266,7 +268,9 @@ export function onFileOffer(
   };
   const stop = claimCalls(ua, (offer) => kindOf(offer) === 'files', invited);
   handlers.takeFile = fileTaker(handler, handlers.warn);
-  return removeOnce(stop, () => (handlers.takeFile = undefined));
+  return removeOnce(stop, () => {
+    handlers.takeFile = undefined;
+  });
 }
 
 function warnUnlessPeerLeft(account: Account, error: SipError): void {

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { assertUnpolluted, FUZZ, mutated } from '../../../test/support/mutations.js';
 import { Reassembly } from '../src/chunks/reassembly.js';
-import { readTerms } from '../src/draft-2002/description.js';
+import { readDescription } from '../src/draft-2002/description.js';
 import { parseAddress, Reader2002, writeFrame } from '../src/draft-2002/frames.js';
 import { readFileOffer } from '../src/files/file-offers.js';
 import { safeFileName } from '../src/files/names.js';
@@ -193,7 +193,7 @@ test('mutated SDP throws only SipError', () => {
   fc.assert(
     fc.property(mutated(samples), (bytes) => {
       for (const section of readSections(bytes.toString())) {
-        assertUnpolluted([verdict(() => readRemote(section)), verdict(() => readTerms(section))]);
+        assertUnpolluted([verdict(() => readRemote(section)), verdict(() => readDescription(section))]);
         if (attribute(section, 'file-selector')) assertUnpolluted(verdict(() => readFileOffer(section, limits)));
       }
     }),

@@ -1,16 +1,16 @@
 import type { MailboxSummary, NewMessage } from './summary.js';
 
-type Way = 'subscription' | 'push';
+type Channel = 'subscription' | 'push';
 
 const MAX_REMEMBERED = 100;
 const MAX_WAITING = 1000;
 
 /** Newly arrived messages that the application has yet to hear of, each once though it may be reported both ways. */
 export class Arrivals {
-  readonly #recent = new Map<string, Way>();
+  readonly #recent = new Map<string, Channel>();
   #waiting: NewMessage[] = [];
 
-  add(messages: readonly NewMessage[], summary: MailboxSummary, way: Way): void {
+  add(messages: readonly NewMessage[], summary: MailboxSummary, way: Channel): void {
     for (const message of messages.slice(-MAX_WAITING)) {
       const id = message.headers['message-id'];
       const key = id ?? JSON.stringify([message.headers, summary.summaries]);

@@ -98,9 +98,13 @@ class QauthResponder implements Authorizer {
     if (this.#seconds > MAX_SECONDS) throw invalid(`timeoutSeconds can be ${MAX_SECONDS} at most.`);
     this.#challenger = options.challenge === undefined ? undefined : new Challenger(account, options.challenge);
     this.#cleanUps = [
-      account.handle('QAUTH', (transaction) => void answerWith(account, transaction, () => this.#answer(transaction))),
+      account.handle('QAUTH', (transaction) => {
+        void answerWith(account, transaction, () => this.#answer(transaction));
+      }),
       account.own(this),
-      onAbort(options.signal, () => void this.close()),
+      onAbort(options.signal, () => {
+        void this.close();
+      }),
     ];
   }
 

@@ -56,7 +56,11 @@ export function append<Owner, Key extends keyof Owner>(
   key: Key,
   item: Extract<Owner[Key], readonly unknown[]>[number] | undefined,
 ): void {
-  if (item !== undefined) ((owner as Record<Key, unknown[] | undefined>)[key] ??= []).push(item);
+  if (item === undefined) return;
+  const lists = owner as Record<Key, unknown[] | undefined>;
+  const list = lists[key] ?? [];
+  list.push(item);
+  lists[key] = list;
 }
 
 export function keepExtension(owner: { extensions?: readonly Extension[] }, element: XmlElement): void {

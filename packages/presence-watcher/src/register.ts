@@ -64,9 +64,13 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
     };
     ua.on('status', follow);
     this.#cleanUps.push(
-      () => (slot.isTaken = false),
+      () => {
+        slot.isTaken = false;
+      },
       () => ua.off('status', follow),
-      onAbort(signal, () => void this.close()),
+      onAbort(signal, () => {
+        void this.close();
+      }),
     );
   }
 

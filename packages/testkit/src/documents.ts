@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { checkHeader, excerpt, invalid, toBuffer, writeXml, type XmlNode } from '@sipwatch/ua-core/internal';
-import type { Content } from './store.js';
+import type { StoredContent } from './store.js';
 import type { TestContent, TestMailbox, TestPresence, TestResource } from './types.js';
 
 // The bodies behind the typed setters. Each throws INVALID_ARGUMENT for what it cannot write.
@@ -14,18 +14,18 @@ function bytesOf(body: string | Uint8Array): Buffer {
   return Buffer.from(toBuffer(body));
 }
 
-async function xml(contentType: string, root: XmlNode): Promise<Content> {
+async function xml(contentType: string, root: XmlNode): Promise<StoredContent> {
   return { contentType, body: Buffer.from(await writeXml(root)) };
 }
 
-export function rawDocument(content: TestContent): Content {
+export function rawDocument(content: TestContent): StoredContent {
   checkObject('content', content, "{ contentType: 'text/plain', body: 'open' }");
   checkHeader('Content-Type', content.contentType);
   return { contentType: content.contentType, body: bytesOf(content.body) };
 }
 
 /** RFC 3842 §5.2. */
-export function mailboxDocument(uri: string, mailbox: TestMailbox): Content {
+export function mailboxDocument(uri: string, mailbox: TestMailbox): StoredContent {
   checkObject('mailbox', mailbox, '{ new: 2, old: 8 }');
   const { new: fresh = 0, old = 0, urgentNew = 0, urgentOld = 0, ...rest } = mailbox;
   const isCount = (count: number): boolean => Number.isSafeInteger(count) && count >= 0;
@@ -49,7 +49,7 @@ function activity(name: string): XmlNode {
 }
 
 /** RFC 3863 §4, with the person of RFC 4479 and the activities of RFC 4480 §3.2. */
-export function presenceDocument(uri: string, presence: TestPresence): Promise<Content> {
+export function presenceDocument(uri: string, presence: TestPresence): Promise<StoredContent> {
   checkObject('presence', presence, "{ basic: 'open' }");
   const { basic, note, activities = [] } = presence;
   if (basic !== 'open' && basic !== 'closed') throw invalid(`basic must be 'open' or 'closed', not ${excerpt(basic)}.`);
@@ -84,7 +84,7 @@ export interface Call {
 }
 
 /** RFC 4235 §4.1. */
-export function dialogDocument(uri: string, version: number, call: Call | undefined): Promise<Content> {
+export function dialogDocument(uri: string, version: number, call: Call | undefined): Promise<StoredContent> {
   const remote = call?.remote && {
     name: 'remote',
     children: [{ name: 'identity', attributes: { 'display-name': call.remote.displayName }, text: call.remote.uri }],
@@ -108,7 +108,7 @@ export function dialogDocument(uri: string, version: number, call: Call | undefi
 }
 
 /** RFC 5989 §4.5.1. */
-export function resourceDocument(resource: TestResource): Content {
+export function resourceDocument(resource: TestResource): StoredContent {
   checkObject('resource', resource, `{ headers: { ETag: '"1"' } }`);
   const { status = 200, headers = {}, body = '' } = resource;
   if (!Number.isInteger(status) || status < 200 || status > 599)

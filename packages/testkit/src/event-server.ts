@@ -9,25 +9,25 @@ import {
   writeResourceList,
 } from '@sipwatch/ua-core/internal';
 import type { Registrar } from './registrar.js';
-import type { Settings } from './settings.js';
+import type { ServerSettings } from './settings.js';
 import type { Sockets } from './sockets.js';
 import { ListSource, singleSource, type Topic } from './sources.js';
 import { listKey, stateKey, type Store } from './store.js';
-import { Subscription, type SubscriptionContext } from './subscription.js';
+import { ServerSubscription, type SubscriptionContext } from './subscription.js';
 
 const RESOURCE_LISTS = 'application/resource-lists+xml';
 export const RECIPIENT_LIST = 'recipient-list-subscribe';
 
 /** Decides what each SUBSCRIBE is to: a resource, perhaps at several notifiers, or a list. */
 export class EventServer implements SubscriptionContext {
-  readonly settings: Settings;
+  readonly settings: ServerSettings;
   readonly sockets: Sockets;
   readonly registrar: Registrar;
-  readonly subscriptions = new Map<string, Subscription>();
+  readonly subscriptions = new Map<string, ServerSubscription>();
   /** The server's own first, and then those of its forks. */
   readonly #stores: readonly Store[];
 
-  constructor(settings: Settings, sockets: Sockets, registrar: Registrar, stores: readonly Store[]) {
+  constructor(settings: ServerSettings, sockets: Sockets, registrar: Registrar, stores: readonly Store[]) {
     this.settings = settings;
     this.sockets = sockets;
     this.registrar = registrar;
@@ -53,10 +53,10 @@ export class EventServer implements SubscriptionContext {
     if (hasRecipients || (settings.has('lists') && store!.list(listKey(user))))
       return this.#subscribeToList(transaction, topic, hasRecipients);
 
-    new Subscription(this, transaction, transaction.localTag, singleSource(topic, uri)).receive(transaction);
+    new ServerSubscription(this, transaction, transaction.localTag, singleSource(topic, uri)).receive(transaction);
     for (const fork of others.filter((other) => other.get(stateKey(value, user)))) {
       const source = singleSource({ ...topic, store: fork }, uri);
-      new Subscription(this, transaction, this.sockets.token(), source).receive(transaction);
+      new ServerSubscription(this, transaction, this.sockets.token(), source).receive(transaction);
     }
   }
 
@@ -71,7 +71,7 @@ export class EventServer implements SubscriptionContext {
       return transaction.respond(421, { headers: [['Require', 'eventlist']] });
     const recipients = hasRecipients ? this.#readRecipients(transaction) : undefined;
     if (hasRecipients && !recipients) return;
-    new Subscription(this, transaction, transaction.localTag, new ListSource(topic, uri, recipients)).receive(
+    new ServerSubscription(this, transaction, transaction.localTag, new ListSource(topic, uri, recipients)).receive(
       transaction,
     );
   }
@@ -82,12 +82,15 @@ export class EventServer implements SubscriptionContext {
     let uris: string[];
     try {
       const content = readBody(headers, body, this.sockets.limits);
-      if (content.contentType !== RESOURCE_LISTS)
-        return void transaction.respond(415, { headers: [['Accept', RESOURCE_LISTS]] });
+      if (content.contentType !== RESOURCE_LISTS) {
+        transaction.respond(415, { headers: [['Accept', RESOURCE_LISTS]] });
+        return undefined;
+      }
       uris = readResourceList(content);
     } catch (error) {
       if (!(error instanceof SipError)) throw error;
-      return void transaction.respond(400, { reason: 'Bad Recipient List' });
+      transaction.respond(400, { reason: 'Bad Recipient List' });
+      return undefined;
     }
     const foreign = uris.filter((uri) => !this.settings.isOwn(uri));
     if (foreign.length === 0) return uris;

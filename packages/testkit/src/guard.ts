@@ -6,14 +6,14 @@ import {
   type ServerTransaction,
   toChallenge,
 } from '@sipwatch/ua-core/internal';
-import type { Settings } from './settings.js';
+import type { ServerSettings } from './settings.js';
 
 /** Digest authentication (RFC 3261 §22). One nonce serves until the server restarts. */
 export class Guard {
-  readonly #settings: Settings;
+  readonly #settings: ServerSettings;
   readonly #nonce: string;
 
-  constructor(settings: Settings, nonce: string) {
+  constructor(settings: ServerSettings, nonce: string) {
     this.#settings = settings;
     this.#nonce = nonce;
   }

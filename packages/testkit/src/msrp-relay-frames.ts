@@ -31,12 +31,16 @@ export function readFrames(socket: Socket, onFrame: (frame: RelayFrame) => void)
   let [have, need] = [0, 1];
   socket.on('data', (piece: Buffer) => {
     pieces.push(piece);
-    if ((have += piece.length) < need) return;
+    have += piece.length;
+    if (have < need) return;
     let bytes = Buffer.concat(pieces);
     for (;;) {
       const start = bytes.toString('latin1', 0, 16);
       const length = Number(/^MSRP (\d+) /.exec(start)?.[1]);
-      if (start.length === 16 && !(length >= 16 && length <= MAX_FRAME_BYTES)) return void socket.destroy();
+      if (start.length === 16 && !(length >= 16 && length <= MAX_FRAME_BYTES)) {
+        socket.destroy();
+        return;
+      }
       need = start.length === 16 ? length : 16;
       if (bytes.length < need) break;
       onFrame(toFrame(bytes.subarray(0, need)));

@@ -8,18 +8,18 @@ import {
   rawDocument,
   resourceDocument,
 } from './documents.js';
-import type { Settings } from './settings.js';
-import { type Content, stateKey, Store } from './store.js';
+import type { ServerSettings } from './settings.js';
+import { type StoredContent, stateKey, Store } from './store.js';
 import type { TestContent, TestMailbox, TestNotifier, TestPresence, TestResource } from './types.js';
 
 /** The test's side of a store. */
 export class Notifier implements TestNotifier {
   readonly store = new Store();
-  readonly #settings: Settings;
+  readonly #settings: ServerSettings;
   readonly #lamps = new Map<string, { version: number; call: Call | undefined }>();
   readonly #queue = new SerialQueue();
 
-  constructor(settings: Settings) {
+  constructor(settings: ServerSettings) {
     this.#settings = settings;
   }
 
@@ -61,7 +61,7 @@ export class Notifier implements TestNotifier {
   async #set(
     target: string,
     event: string,
-    write: (uri: string) => Content | undefined | Promise<Content>,
+    write: (uri: string) => StoredContent | undefined | Promise<StoredContent>,
   ): Promise<void> {
     if (typeof event !== 'string' || !isToken(event)) throw invalid(`${excerpt(event)} is not an event's name.`);
     const { uri } = this.#settings.read(target);

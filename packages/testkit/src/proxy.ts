@@ -17,7 +17,7 @@ import {
 import type { Registrar } from './registrar.js';
 import type { Sockets } from './sockets.js';
 
-interface Destination {
+interface ProxyTarget {
   readonly uri: string;
   readonly flow: Flow;
 }
@@ -93,7 +93,10 @@ export class Proxy {
         headers.push(['Record-Route', `<${own};lr>`]);
       headers.push(...copyHeaders(request, CONSUMED));
       const bytes = serializeRequest(method, uri, headers, body);
-      if (method === 'ACK') return void flow.send(bytes);
+      if (method === 'ACK') {
+        flow.send(bytes);
+        return;
+      }
       const client =
         method === 'INVITE'
           ? new InviteClientTransaction(this.#sockets, flow, { branch, uri, headers, bytes, onResponse: pass })
@@ -123,7 +126,7 @@ export class Proxy {
     transaction.respond(timedOut ? 408 : 480);
   }
 
-  #destinations(target: string): Destination[] {
+  #destinations(target: string): ProxyTarget[] {
     const flow = this.#registrar.isGruu(target) ? undefined : this.#registrar.flowTo(target);
     if (flow) return [{ uri: target, flow }];
     const grid = parseUri(target)?.params.get('grid');

@@ -5,7 +5,7 @@ import {
   parseSeconds,
   type ServerTransaction,
 } from '@sipwatch/ua-core/internal';
-import type { Settings } from './settings.js';
+import type { ServerSettings } from './settings.js';
 import type { Sockets } from './sockets.js';
 import { stateKey, type Store } from './store.js';
 
@@ -16,12 +16,12 @@ interface Publication {
 
 /** Takes PUBLISH (RFC 3903 §6) into a store. */
 export class Publications {
-  readonly #settings: Settings;
+  readonly #settings: ServerSettings;
   readonly #sockets: Sockets;
   readonly #store: Store;
   readonly #byEtag = new Map<string, Publication>();
 
-  constructor(settings: Settings, sockets: Sockets, store: Store) {
+  constructor(settings: ServerSettings, sockets: Sockets, store: Store) {
     this.#settings = settings;
     this.#sockets = sockets;
     this.#store = store;

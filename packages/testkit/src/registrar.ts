@@ -13,7 +13,7 @@ import {
   type ServerTransaction,
   unbracket,
 } from '@sipwatch/ua-core/internal';
-import type { Settings } from './settings.js';
+import type { ServerSettings } from './settings.js';
 import type { Sockets } from './sockets.js';
 
 export interface Binding {
@@ -28,12 +28,12 @@ export interface Binding {
 
 /** The registrar (RFC 3261 §10.3), with GRUUs (RFC 5627 §5). */
 export class Registrar {
-  readonly #settings: Settings;
+  readonly #settings: ServerSettings;
   readonly #sockets: Sockets;
   readonly #byUser = new Map<string, Set<Binding>>();
   readonly #byAlias = new Map<string, Binding>();
 
-  constructor(settings: Settings, sockets: Sockets) {
+  constructor(settings: ServerSettings, sockets: Sockets) {
     this.#settings = settings;
     this.#sockets = sockets;
   }

@@ -4,7 +4,7 @@ import { Guard } from './guard.js';
 import { Proxy } from './proxy.js';
 import { Publications } from './publications.js';
 import { Registrar } from './registrar.js';
-import type { Settings } from './settings.js';
+import type { ServerSettings } from './settings.js';
 import { type Loss, Sockets } from './sockets.js';
 import type { Store } from './store.js';
 import type { TestServerStats } from './types.js';
@@ -14,7 +14,7 @@ const ALLOW = ['Allow', 'OPTIONS, REGISTER, SUBSCRIBE, PUBLISH'] as const;
 
 /** The server from one start to the next stop: everything that a restart forgets. */
 export class Run {
-  readonly #settings: Settings;
+  readonly #settings: ServerSettings;
   readonly #sockets: Sockets;
   readonly #guard: Guard;
   readonly #registrar: Registrar;
@@ -22,7 +22,7 @@ export class Run {
   readonly #events: EventServer;
   readonly #publications: Publications;
 
-  private constructor(settings: Settings, port: number, stores: readonly Store[], isLost: Loss) {
+  private constructor(settings: ServerSettings, port: number, stores: readonly Store[], isLost: Loss) {
     const sockets = new Sockets(port, isLost, (transaction) => this.#dispatch(transaction));
     this.#settings = settings;
     this.#sockets = sockets;
@@ -33,7 +33,7 @@ export class Run {
     this.#publications = new Publications(settings, sockets, stores[0]!);
   }
 
-  static async start(settings: Settings, port: number, stores: readonly Store[], isLost: Loss): Promise<Run> {
+  static async start(settings: ServerSettings, port: number, stores: readonly Store[], isLost: Loss): Promise<Run> {
     for (let tries = 1; ; tries++) {
       const run = new Run(settings, port, stores, isLost);
       try {

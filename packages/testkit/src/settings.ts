@@ -15,7 +15,7 @@ export const LOOPBACK = '127.0.0.1';
 const EXTENSIONS = ['lists', 'conditional', 'rate'] as const;
 
 /** The checked options of a server, and the addresses that follow from its domain. */
-export class Settings {
+export class ServerSettings {
   readonly domain: string;
   readonly port: number;
   readonly password: string;

@@ -1,22 +1,22 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { findHeadEnd, writeXml, type XmlNode } from '@sipwatch/ua-core/internal';
-import type { Settings } from './settings.js';
-import { type Content, listKey, stateKey, type Store } from './store.js';
+import type { ServerSettings } from './settings.js';
+import { type StoredContent, listKey, stateKey, type Store } from './store.js';
 
 /** What one subscription reports on. */
-export interface Source {
+export interface NotifySource {
   readonly isList: boolean;
   /** Stands for the whole state as it is now (RFC 5839 §6.1). */
   readonly etag: string;
   /** Starts telling of changes. Returns a function that stops it. */
   listen(onChange: () => void): () => void;
   /** The body for the state at the time of the call. Unless `isFull`, it may hold only what has changed. */
-  take(isFull: boolean): Promise<Content | undefined>;
+  take(isFull: boolean): Promise<StoredContent | undefined>;
 }
 
 /** What a SUBSCRIBE asks about. */
 export interface Topic {
-  readonly settings: Settings;
+  readonly settings: ServerSettings;
   readonly store: Store;
   readonly event: string;
   /** The Event parameter `body=true`. */
@@ -28,7 +28,7 @@ function keyOf({ settings, event }: Topic, uri: string): string {
 }
 
 /** RFC 5989 §4.2: an HTTP message's own body goes only to those who ask for it. */
-function contentOf(topic: Topic, uri: string): Content | undefined {
+function contentOf(topic: Topic, uri: string): StoredContent | undefined {
   const content = topic.store.get(keyOf(topic, uri));
   if (!content || topic.event !== 'http-monitor' || topic.wantsBody) return content;
   const end = findHeadEnd(content.body, 0);
@@ -39,7 +39,7 @@ function tag({ store, wantsBody }: Topic, revision: number): string {
   return `${store.id}.${revision}${wantsBody ? '.body' : ''}`;
 }
 
-export function singleSource(topic: Topic, uri: string): Source {
+export function singleSource(topic: Topic, uri: string): NotifySource {
   const key = keyOf(topic, uri);
   return {
     isList: false,
@@ -54,8 +54,8 @@ export function singleSource(topic: Topic, uri: string): Source {
 /** RFC 4662 §5: the RLMI, and a part for each member that has state. */
 async function writeList(
   list: { uri: string; version: number; isFull: boolean },
-  members: readonly (readonly [uri: string, content: Content | undefined])[],
-): Promise<Content> {
+  members: readonly (readonly [uri: string, content: StoredContent | undefined])[],
+): Promise<StoredContent> {
   const boundary = randomUUID();
   const cid = (name: number | string): string => `${name}.${boundary}@testkit.invalid`;
   const resources = members.map(([uri, content], index): XmlNode => {
@@ -68,7 +68,7 @@ async function writeList(
     attributes: { xmlns: 'urn:ietf:params:xml:ns:rlmi', uri, version: String(version), fullState: String(isFull) },
     children: resources,
   });
-  const part = (name: number | string, { contentType, body }: Content): Buffer[] => [
+  const part = (name: number | string, { contentType, body }: StoredContent): Buffer[] => [
     Buffer.from(`--${boundary}\r\nContent-ID: <${cid(name)}>\r\nContent-Type: ${contentType}\r\n\r\n`),
     body,
     Buffer.from('\r\n'),
@@ -84,7 +84,7 @@ async function writeList(
 }
 
 /** A list that the server holds (RFC 4662), or with `recipients` one that came in the SUBSCRIBE (RFC 5367). */
-export class ListSource implements Source {
+export class ListSource implements NotifySource {
   readonly isList = true;
   readonly #topic: Topic;
   readonly #uri: string;
@@ -122,7 +122,7 @@ export class ListSource implements Source {
     };
   }
 
-  take(wantsFull: boolean): Promise<Content> {
+  take(wantsFull: boolean): Promise<StoredContent> {
     const isFull = wantsFull || this.#needsFull;
     const uris = isFull ? this.#members : [...this.#changed];
     this.#changed.clear();

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 
-export interface Content {
+export interface StoredContent {
   readonly contentType: string;
   readonly body: Buffer;
 }
 
-interface Entry {
+interface StoreEntry {
   /** By who set it, newest last. */
-  readonly layers: Map<object, Content>;
+  readonly layers: Map<object, StoredContent>;
   revision: number;
 }
 
@@ -15,13 +15,13 @@ interface Entry {
 export class Store {
   /** Keeps entity-tags apart from those of any other store. */
   readonly id = randomUUID().slice(0, 8);
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, StoreEntry>();
   readonly #lists = new Map<string, readonly string[]>();
   readonly #listeners = new Map<string, Set<() => void>>();
   #revision = 0;
 
   /** What was set last. */
-  get(key: string): Content | undefined {
+  get(key: string): StoredContent | undefined {
     return [...(this.#entries.get(key)?.layers.values() ?? [])].at(-1);
   }
 
@@ -31,8 +31,8 @@ export class Store {
   }
 
   /** Replaces or removes what `owner` has set. */
-  set(key: string, owner: object, content: Content | undefined): void {
-    const entry = this.#entries.get(key) ?? { layers: new Map<object, Content>(), revision: 0 };
+  set(key: string, owner: object, content: StoredContent | undefined): void {
+    const entry = this.#entries.get(key) ?? { layers: new Map<object, StoredContent>(), revision: 0 };
     entry.layers.delete(owner);
     if (content) entry.layers.set(owner, content);
     entry.revision = ++this.#revision;

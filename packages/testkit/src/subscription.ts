@@ -16,28 +16,28 @@ import {
 } from '@sipwatch/ua-core/internal';
 import { Pace } from './pace.js';
 import type { Registrar } from './registrar.js';
-import type { Settings } from './settings.js';
+import type { ServerSettings } from './settings.js';
 import type { Sockets } from './sockets.js';
-import type { Source } from './sources.js';
-import type { Content } from './store.js';
+import type { NotifySource } from './sources.js';
+import type { StoredContent } from './store.js';
 
 const LARGEST_DATAGRAM = 65_507;
 
 export interface SubscriptionContext {
-  readonly settings: Settings;
+  readonly settings: ServerSettings;
   readonly sockets: Sockets;
   readonly registrar: Registrar;
   /** By our own tag. */
-  readonly subscriptions: Map<string, Subscription>;
+  readonly subscriptions: Map<string, ServerSubscription>;
 }
 
 /** The notifier's side of one dialog (RFC 6665 §4.2), with the conditions of RFC 5839 §6. */
-export class Subscription implements Wakeable, DialogUsage {
+export class ServerSubscription implements Wakeable, DialogUsage {
   heapIndex = -1;
   readonly usageKind = 'subscription';
   readonly #context: SubscriptionContext;
   readonly #dialog: Dialog;
-  readonly #source: Source;
+  readonly #source: NotifySource;
   readonly #event: string;
   readonly #pace = new Pace();
   readonly #stopListening: () => void;
@@ -49,7 +49,12 @@ export class Subscription implements Wakeable, DialogUsage {
   /** NOTIFYs leave one at a time, so that none overtakes another. */
   readonly #queue = new SerialQueue();
 
-  constructor(context: SubscriptionContext, { request, flow }: ServerTransaction, localTag: string, source: Source) {
+  constructor(
+    context: SubscriptionContext,
+    { request, flow }: ServerTransaction,
+    localTag: string,
+    source: NotifySource,
+  ) {
     const { value, params } = parseParameterized(request.headers.get('event')!);
     this.#context = context;
     this.#dialog = Dialog.answering(request, localTag);
@@ -156,7 +161,7 @@ export class Subscription implements Wakeable, DialogUsage {
   }
 
   /** Resolves with whether the subscriber is still there. */
-  async #send(given: HeaderList, content: Content | undefined): Promise<boolean> {
+  async #send(given: HeaderList, content: StoredContent | undefined): Promise<boolean> {
     const { sockets } = this.#context;
     const dialog = this.#dialog;
     const flow = this.#route();

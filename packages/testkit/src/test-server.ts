@@ -12,7 +12,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 import { Notifier } from './notifier.js';
 import { Run } from './run.js';
-import { LOOPBACK, Settings } from './settings.js';
+import { LOOPBACK, ServerSettings } from './settings.js';
 import { listKey, type Store } from './store.js';
 import type {
   TestContent,
@@ -27,7 +27,7 @@ import type {
 
 /** A registrar, proxy and notifier on 127.0.0.1, for tests and demos. */
 export class TestServer implements TestNotifier, AsyncDisposable {
-  readonly #settings: Settings;
+  readonly #settings: ServerSettings;
   readonly #notifier: Notifier;
   readonly #stores: Store[];
   readonly #closed = new AbortController();
@@ -38,7 +38,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   readonly #steps = new SerialQueue();
 
   private constructor(options: TestServerOptions) {
-    this.#settings = new Settings(options);
+    this.#settings = new ServerSettings(options);
     this.#notifier = new Notifier(this.#settings);
     this.#stores = [this.#notifier.store];
     this.#port = this.#settings.port;

@@ -1,95 +1,146 @@
-// The lower layers, for sipwatch's own packages and tests. The distribution does not export this entry point.
+// The lower layers, for sipwatch's own packages. The distribution does not export this entry point.
 
-export * from './account/account.js';
-export * from './account/dispatcher.js';
-export * from './request/identity.js';
-export * from './account/options.js';
-export * from './lease/registration.js';
-export * from './request/requester.js';
-export * from './account/stack.js';
-export * from './events/unsolicited.js';
-export * from './agent/endpoint.js';
-export * from './agent/plain-sip.js';
-export * from './agent/user-agent.js';
-export * from './base/async.js';
-export * from './base/emitter.js';
-export * from './base/errors.js';
-export * from './base/limits.js';
-export * from './base/runtime.js';
-export * from './base/scheduler.js';
-export * from './base/values.js';
-export * from './bodies/body.js';
-export * from './bodies/charset.js';
-export * from './bodies/multipart.js';
-export * from './bodies/resource-list.js';
-export * from './bodies/xml-writer.js';
-export * from './dialog/dialog.js';
-export * from './events/endings.js';
-export * from './events/subscriber/fork.js';
-export * from './events/notification.js';
-export * from './events/publish/publication.js';
-export * from './events/publish/publisher.js';
-export * from './events/subscriber/reading.js';
-export * from './events/watch/watch-handle.js';
-export * from './events/watch/watch-types.js';
-export * from './forwarding/forwarding.js';
+export { Account } from './account/account.js';
+export { stackOf } from './agent/endpoint.js';
+export {
+  IDENTITY_OPTIONS,
+  PUBLISHER_OPTIONS,
+  SENDER_OPTIONS,
+  SENDING_OPTIONS,
+  WATCH_OPTIONS,
+} from './agent/option-types.js';
+export {
+  answerWith,
+  type MessageContent,
+  sendPlain,
+  toContent,
+  toIncomingRequest,
+  toResponse,
+} from './agent/plain-sip.js';
+export { accountOf } from './agent/user-agent.js';
+export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater } from './base/async.js';
+export { backoffMs, STABLE_MS } from './base/backoff.js';
+export { Emitter, type Listenable } from './base/emitter.js';
+export type { Env } from './base/env.js';
+export {
+  aborted,
+  checkSeconds,
+  excerpt,
+  handlerFailed,
+  invalid,
+  malformed,
+  printable,
+  SipError,
+  type SipErrorCode,
+  toSipError,
+} from './base/errors.js';
+export { DEFAULT_LIMITS, limitExceeded, type Limits } from './base/limits.js';
+export { type OptionTypes, optionWarnings } from './base/option-types.js';
+export { type Network, randomFraction, randomToken, type Runtime, type Target } from './base/runtime.js';
+export { Scheduler, type Wakeable } from './base/scheduler.js';
+export { SerialQueue } from './base/serial-queue.js';
+export { StateTable } from './base/state-table.js';
+export { compact, deepFreeze, detach, isEqual, keptText, setOwn, toBuffer } from './base/values.js';
+export { isBlank, readBody } from './bodies/body.js';
+export { decodeText } from './bodies/charset.js';
+export { decodeTransfer, type Entity, readEntity } from './bodies/multipart.js';
+export { readResourceList, writeResourceList } from './bodies/resource-list.js';
+export { joinSdp, readMediaLine, SDP_LINE_END, splitSdp } from './bodies/sdp.js';
+export { writeXml, type XmlNode } from './bodies/xml-writer.js';
+export { awaitDialog, useDialog } from './dialog/dialog-group.js';
+export { Dialog, routeSetOf } from './dialog/dialog.js';
+export type { DialogUsage, Sequence } from './dialog/usage.js';
+export type { RetryDecision } from './events/endings.js';
+export { readSubscriptionState, terminationError } from './events/notification.js';
+export { type PublicationEvents, PublicationHandle } from './events/publish/publication.js';
+export { checkRate, type Rate, readRate } from './events/rate.js';
+export type { Consumer } from './events/subscriber/consumer.js';
+export { FORKS_MS } from './events/subscriber/fetch.js';
+export { Fork } from './events/subscriber/fork.js';
+export { type Resumable, unreadable } from './events/subscriber/reading.js';
+export { SubscribeParameters } from './events/subscriber/subscribe-parameters.js';
+export { Subscriber } from './events/subscriber/subscriber.js';
+export type { UnsolicitedReceiver } from './events/unsolicited.js';
+export { BaseWatch } from './events/watch/base-watch.js';
+export { readSnapshot, type SnapshotSubject, writeSnapshot } from './events/watch/snapshot.js';
+export { type View, WatchHandle } from './events/watch/watch-handle.js';
+export type { CommonWatchEvents, WatchControls, WatchEvents } from './events/watch/watch-types.js';
 export {
   diversionToHistoryInfo,
   diversionToVoicemailUri,
   historyInfoToDiversion,
   voicemailUriToDiversion,
 } from './forwarding/mapping.js';
-export * from './forwarding/reason.js';
-export * from './transaction/server-transaction.js';
-export * from './transaction/timers.js';
-export * from './transport/flow.js';
-export * from './transport/hop.js';
-export * from './transport/network-errors.js';
-export * from './wire/address.js';
-export * from './wire/digest.js';
-export * from './wire/grammar.js';
-export * from './wire/headers.js';
-export * from './wire/message.js';
-export * from './wire/parser.js';
-export * from './wire/serializer.js';
-export * from './wire/status.js';
-export * from './wire/stream-framer.js';
-export * from './wire/typed-input.js';
-export * from './wire/uri.js';
-export * from './wire/via.js';
-export * from './transaction/client-transaction.js';
-export * from './transaction/invite-client-transaction.js';
-export * from './transaction/server-side.js';
-export * from './transport/transports.js';
-export * from './transport/node/runtime.js';
-export * from './transport/diagnostics.js';
-export * from './events/rate.js';
-export * from './events/watch/base-watch.js';
-export * from './events/watch/snapshot.js';
-export * from './transport/addresses.js';
-export * from './transport/locator.js';
-export * from './transport/node/resolver.js';
-export * from './base/backoff.js';
-export * from './events/subscriber/consumer.js';
-export * from './events/subscriber/subscriber.js';
-export * from './events/subscriber/terms.js';
-export * from './lease/lease.js';
-export * from './events/subscriber/fetch.js';
-export * from './auth/credentials.js';
-export * from './dialog/dialog-table.js';
-export * from './dialog/usage.js';
-export * from './events/host.js';
-export * from './lease/binding.js';
-export * from './lease/registrar-client.js';
-export * from './request/context.js';
-export * from './request/profile.js';
-export * from './transport/tls-identity.js';
-export * from './hop/quirks.js';
-export * from './dialog/dialog-group.js';
-export * from './base/env.js';
-export * from './transport/node/system-names.js';
-export * from './base/option-types.js';
-export * from './agent/option-types.js';
-export * from './base/serial-queue.js';
-export * from './base/state-table.js';
-export * from './bodies/sdp.js';
+export { parseReasons, type Reason } from './forwarding/reason.js';
+export { softwareOf } from './hop/quirks.js';
+export { listedContacts } from './lease/binding.js';
+export { RELEASE_MS } from './lease/lease.js';
+export { type Advertisement, RegistrarClient } from './lease/registrar-client.js';
+export { Registration } from './lease/registration.js';
+export { bareRequest, type RequestContext, RequestSeries } from './request/context.js';
+export {
+  ANONYMOUS,
+  type Identity,
+  identityHeaders,
+  type IdentityOptions,
+  resolveIdentity,
+  toParty,
+} from './request/identity.js';
+export type { SenderOptions } from './request/profile.js';
+export { type Exchange, sendAck, type SendOptions, sendRequest } from './request/requester.js';
+export { ClientTransaction } from './transaction/client-transaction.js';
+export { InviteClientTransaction } from './transaction/invite-client-transaction.js';
+export { ServerSide } from './transaction/server-side.js';
+export { InviteServerTransaction, ServerTransaction } from './transaction/server-transaction.js';
+export { T1_MS, TRANSACTION_MS } from './transaction/timers.js';
+export { scopeOf } from './transport/addresses.js';
+export { traceRefusal } from './transport/diagnostics.js';
+export { describeTarget, Flow } from './transport/flow.js';
+export { type Hop, hopOf, parseServer } from './transport/hop.js';
+export { orderSrv } from './transport/locator.js';
+export { isSilence, networkError } from './transport/network-errors.js';
+export { NodeResolver } from './transport/node/resolver.js';
+export { nodeRuntime } from './transport/node/runtime.js';
+export { tlsIdentity } from './transport/tls-identity.js';
+export { Transports } from './transport/transports.js';
+export { type Address, formatAddress, parseAddress, parseAddresses } from './wire/address.js';
+export {
+  type Challenge,
+  type DigestAlgorithm,
+  digestResponse,
+  formatAuthorization,
+  hashPassword,
+  parseChallenges,
+  readDigestParams,
+  toChallenge,
+} from './wire/digest.js';
+export {
+  bareType,
+  formatParams,
+  isToken,
+  type Params,
+  parseExpires,
+  parseParameterized,
+  parseSeconds,
+  percentDecode,
+  percentEncode,
+  quote,
+  splitOutside,
+  unbracket,
+  unquote,
+} from './wire/grammar.js';
+export { checkHeader, type HeaderList, type HeaderRecord, Headers, listsTag } from './wire/headers.js';
+export type { BadMessage, Message, RequestMessage, ResponseMessage } from './wire/message.js';
+export { decodeHead, findHeadEnd, skipPadding } from './wire/parser.js';
+export { serializeRequest, serializeResponse } from './wire/serializer.js';
+export { reasonPhrase, responseError } from './wire/status.js';
+export { readTarget, readTypedAddress } from './wire/typed-input.js';
+export { formatHostPort, formatUri, isSameUri, parseUri, schemeOf, type Uri, userKey } from './wire/uri.js';
+
+// For tests only.
+export { openEndpointOn } from './agent/endpoint.js';
+export type { Connection, DatagramSocket } from './base/runtime.js';
+export { readForwarding } from './forwarding/forwarding.js';
+export { parseDatagram } from './wire/parser.js';
+export { StreamFramer } from './wire/stream-framer.js';
+export { receivedOf } from './wire/via.js';

@@ -91,7 +91,11 @@ export class OutgoingCall extends BaseCall {
       void this.abandon(new SipError('TIMEOUT', text));
     });
     // Later, so that the listeners of a call whose signal is aborted already hear of its end.
-    const stopListening = onAbort(signal, () => queueMicrotask(() => void this.abandon(aborted(signal!))));
+    const stopListening = onAbort(signal, () =>
+      queueMicrotask(() => {
+        void this.abandon(aborted(signal!));
+      }),
+    );
     this.stopWaiting = () => {
       stopTimer();
       stopListening();

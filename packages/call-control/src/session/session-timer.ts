@@ -122,7 +122,9 @@ export class SessionTimer {
     const expiresAt = scheduler.now() + lifeMs;
     if (agreed) this.#cancelExpiry = scheduler.after(lifeMs, () => this.#actions.expire(seconds));
     const refreshIn = (delayMs: number): void => {
-      this.#cancelRefresh = scheduler.after(delayMs, () => void this.#actions.refresh().then(retry));
+      this.#cancelRefresh = scheduler.after(delayMs, () => {
+        void this.#actions.refresh().then(retry);
+      });
     };
     // A 2xx has started the timer anew, so this is about a refresh that was refused.
     const retry = (): void => {

@@ -59,7 +59,9 @@ function openInput(session: MsrpSession, terminal: Terminal): Interface {
   reader.once('close', () => {
     stdin.off('keypress', onKey);
     terminal.placeNote = undefined;
-    abovePrompt(() => (hasPrompt = false));
+    abovePrompt(() => {
+      hasPrompt = false;
+    });
   });
   reader.prompt();
   return reader;
@@ -70,7 +72,9 @@ async function talk(session: MsrpSession, stays: boolean, terminal: Terminal): P
   terminal.note(`Chatting with ${session.peer}.${terminal.host.stdin.isTTY ? ' Ctrl-D hangs up.' : ''}`);
   const reader = openInput(session, terminal);
   void session.closed.then(() => reader.close());
-  const stopListening = onAbort(terminal.signal, () => void session.close());
+  const stopListening = onAbort(terminal.signal, () => {
+    void session.close();
+  });
   try {
     let count = 0;
     for await (const line of reader) {

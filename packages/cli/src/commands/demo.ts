@@ -53,7 +53,9 @@ class Stage {
   /** Rejects with TIMEOUT if `isMet` does not come true. */
   expect(what: string, isMet: () => boolean): Promise<void> {
     const met = new Promise<void>((resolve) => {
-      this.#onNews = () => void (isMet() && resolve());
+      this.#onNews = () => {
+        if (isMet()) resolve();
+      };
       this.#onNews();
     });
     const deadline = new Deadline(STEP_SECONDS, this.#terminal.signal);

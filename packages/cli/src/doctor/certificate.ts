@@ -5,7 +5,7 @@ import type { TlsOptions } from '@sipwatch/ua-core';
 import { ignore, type Target } from '@sipwatch/ua-core/internal';
 import { counted } from '../output/columns.js';
 import type { Finding } from './findings.js';
-import type { Attempt } from './path.js';
+import type { ConnectionAttempt } from './path.js';
 
 const DAY_MS = 86_400_000;
 const WARNING_DAYS = 14;
@@ -28,7 +28,7 @@ async function peek(target: Target, tls: TlsOptions, signal: AbortSignal): Promi
 
 /** The verdict is that of the attempt, which verified as every other connection does. */
 export async function checkCertificate(
-  { target, finding, answered }: Attempt,
+  { target, finding, answered }: ConnectionAttempt,
   tls: TlsOptions | undefined,
   signal: AbortSignal,
 ): Promise<Finding> {

@@ -77,8 +77,12 @@ export async function tryWatch<State>(watched: Watch<State>, deadline: Deadline)
   const settled = deferred<SipError | undefined>();
   let notification: Notification | undefined;
   let degraded: SipError | undefined;
-  watched.on('notify', (first) => (notification ??= first));
-  watched.on('warning', (warning) => warning.code === 'DEGRADED' && (degraded ??= warning));
+  watched.on('notify', (first) => {
+    notification ??= first;
+  });
+  watched.on('warning', (warning) => {
+    if (warning.code === 'DEGRADED') degraded ??= warning;
+  });
   watched.on('status', (_, cause) => settled.resolve(cause));
   onAbort(deadline.signal, () => settled.resolve(undefined));
   const cause = await settled.promise;

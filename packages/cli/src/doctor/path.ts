@@ -23,7 +23,7 @@ import { type Finding, fromError } from './findings.js';
 const OPTIONS_MS = 1500;
 
 /** How it went with one of the server's addresses. */
-export interface Attempt {
+export interface ConnectionAttempt {
   readonly target: Target;
   readonly finding: Finding;
   readonly answered: boolean;
@@ -85,7 +85,7 @@ export async function checkConnection(
   target: Target,
   tls: TlsOptions | undefined,
   deadline: Deadline,
-): Promise<Attempt> {
+): Promise<ConnectionAttempt> {
   const check = 'connection';
   const exchange = async (): Promise<{ observed: string; software: string }> => {
     const flow = await account.layers.transports.open(target, tlsIdentity(tls));

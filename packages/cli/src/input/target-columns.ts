@@ -1,8 +1,8 @@
 import { excerpt } from '@sipwatch/ua-core/internal';
-import type { TargetReader } from './targets.js';
+import type { TargetReader } from './target.js';
 
 /** A row of a targets file that is not empty. */
-export interface Row {
+export interface FileRow {
   readonly line: number;
   readonly cells: readonly string[];
   /** Set where the file stops being CSV. */
@@ -10,16 +10,16 @@ export interface Row {
 }
 
 export interface Columns {
-  readonly header?: Row;
-  readonly body: readonly Row[];
+  readonly header?: FileRow;
+  readonly body: readonly FileRow[];
   readonly target: number;
   readonly label?: number;
 }
 
-interface Context {
+interface ColumnsContext {
   readonly read: TargetReader;
-  refuse(row: Row, why: string): never;
-  skip(row: Row, why: string): void;
+  refuse(row: FileRow, why: string): never;
+  skip(row: FileRow, why: string): void;
 }
 
 /** Only so many lines are searched for the header and the delimiter. */
@@ -49,7 +49,7 @@ const SECRET_NAMES = /pass|pwd|secret|pin|token|key|hash|code|kennwort|contraseÃ
 const NAME_WORD = /^(\d+\p{L}{0,2}|[\p{Lu}\p{M}]+|(\p{Lu}?[\p{Ll}\p{Lo}\p{Lm}\p{M}]+)(\p{Lu}[\p{Ll}\p{M}]+)?|)$/u;
 const ADD_HEADER = 'Start the file with a header that names the columns, such as "target,label".';
 
-function columnNamed({ cells }: Row, names: readonly RegExp[]): number | undefined {
+function columnNamed({ cells }: FileRow, names: readonly RegExp[]): number | undefined {
   const words = cells.map((cell) => cell.toLowerCase().replace(/[^\p{L}\d]/gu, ''));
   const matches = (name: RegExp, word: string): boolean => name.test(word) || name.test(word.replace(/e?s$/, ''));
   return names.map((name) => words.findIndex((word) => matches(name, word))).find((index) => index >= 0);
@@ -60,7 +60,7 @@ export function looksLikeTarget(cell: string): boolean {
   return /^[+*(]?\d[\d\s().,-]*$|^[^\s@]+@\S+$|(^|<)(sips?|tel|pres|https?):/i.test(cell);
 }
 
-export function isHeader(row: Row): boolean {
+export function isHeader(row: FileRow): boolean {
   const names = row.cells.length > 1 ? [...TARGET_NAMES, ...LABEL_NAMES] : TARGET_NAMES;
   return columnNamed(row, names) !== undefined && !row.cells.some(looksLikeTarget);
 }
@@ -74,7 +74,11 @@ function isReadable(cell: string | undefined, read: TargetReader): boolean {
 }
 
 /** The one column that holds numbers or addresses, or else the one in which all cells could be targets. */
-function columnByContent(body: readonly Row[], header: Row | undefined, { read, refuse }: Context): number {
+function columnByContent(
+  body: readonly FileRow[],
+  header: FileRow | undefined,
+  { read, refuse }: ColumnsContext,
+): number {
   const taken = header && columnNamed(header, LABEL_NAMES);
   const width = body.reduce((most, { cells }) => Math.max(most, cells.findLastIndex(Boolean) + 1), 1);
   const used = Array.from({ length: Math.min(width, 100) }, (_, index) => index).filter(
@@ -93,20 +97,20 @@ function columnByContent(body: readonly Row[], header: Row | undefined, { read, 
 }
 
 /** Without a header, only the other of two columns can be the labels, and only if every cell reads like a name. */
-function columnOfNames(body: readonly Row[], target: number): number | undefined {
+function columnOfNames(body: readonly FileRow[], target: number): number | undefined {
   const other = 1 - target;
   const isName = (cell = ''): boolean =>
     !looksLikeTarget(cell) &&
     !/^\p{Ll}\S*$/u.test(cell) &&
     cell.split(/[\s.,'â€™()&/:-]+/).every((word) => NAME_WORD.test(word));
-  const isLabelled = ({ cells }: Row): boolean => !cells.slice(2).some(Boolean) && isName(cells[other]);
+  const isLabelled = ({ cells }: FileRow): boolean => !cells.slice(2).some(Boolean) && isName(cells[other]);
   return other >= 0 && body.every(isLabelled) ? other : undefined;
 }
 
 /** Prefers a header of several cells, since a title above it may be the one word "Extensions". */
-function findHeader(rows: readonly Row[]): number {
-  const isData = ({ cells }: Row): boolean => cells.some(looksLikeTarget);
-  const filled = (row: Row): number => row.cells.filter(Boolean).length;
+function findHeader(rows: readonly FileRow[]): number {
+  const isData = ({ cells }: FileRow): boolean => cells.some(looksLikeTarget);
+  const filled = (row: FileRow): number => row.cells.filter(Boolean).length;
   const wide = rows.slice(0, HEAD_LINES).findIndex((row) => filled(row) > 1 && isHeader(row));
   if (wide >= 0) return wide;
   const firstData = rows.findIndex(isData);
@@ -114,7 +118,7 @@ function findHeader(rows: readonly Row[]): number {
 }
 
 /** Tells the title and the header from the rows of targets, and finds the columns of targets and of labels. */
-export function findColumns(rows: readonly Row[], context: Context): Columns {
+export function findColumns(rows: readonly FileRow[], context: ColumnsContext): Columns {
   const at = findHeader(rows);
   const header = rows[at];
   let body = rows.slice(at + 1);
@@ -127,7 +131,7 @@ export function findColumns(rows: readonly Row[], context: Context): Columns {
     if (isReadable(cell, context.read) && (looksLikeTarget(cell) || header!.cells.length === 1))
       context.skip(row, `${excerpt(cell)} stands above the header on line ${header!.line}.`);
   }
-  let unknownHeader: Row | undefined;
+  let unknownHeader: FileRow | undefined;
   if (!header && body.some(({ cells }) => cells.length > 1)) {
     // A title, or a header in words that we do not know, shows by being unlike all that follows it.
     const first = body.findIndex(({ cells }) => looksLikeTarget(cells[target] ?? ''));

@@ -2,8 +2,8 @@ import { stripVTControlCharacters } from 'node:util';
 import type { SipError } from '@sipwatch/ua-core';
 import { compact, excerpt, invalid } from '@sipwatch/ua-core/internal';
 import { CsvError, parse } from 'csv-parse/sync';
-import { findColumns, HEAD_LINES, isHeader, looksLikeTarget, type Row } from './target-columns.js';
-import { type Target, type TargetReader, withPlainDigits } from './targets.js';
+import { findColumns, HEAD_LINES, isHeader, looksLikeTarget, type FileRow } from './target-columns.js';
+import { type Target, type TargetReader, withPlainDigits } from './target.js';
 
 const DELIMITERS = ['\t', ';', ',', '|'];
 const MAX_LINES = 100_000;
@@ -25,8 +25,8 @@ function cleanCell(cell: string): string {
   return withPlainDigits(text).replace(/^="(.*)"$|^'(\+?\d+)$/, '$1$2');
 }
 
-function parseRows(lines: readonly string[], delimiter: string): Row[] {
-  const rows: Row[] = [];
+function parseRows(lines: readonly string[], delimiter: string): FileRow[] {
+  const rows: FileRow[] = [];
   let line = 1;
   try {
     parse(lines.join('\n'), {
@@ -59,7 +59,7 @@ function isOneValue(line: string): boolean {
 }
 
 /** Cuts lines into rows: by the delimiter that gives a header, else a cell a line, else by the commonest. */
-function toRows(given: readonly string[]): Row[] {
+function toRows(given: readonly string[]): FileRow[] {
   const lines = given.map((line) => (COMMENT.test(line) ? '' : line));
   const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0]!)?.[1];
   if (declared) return parseRows(lines.with(0, ''), declared);
@@ -80,7 +80,7 @@ function toRows(given: readonly string[]): Row[] {
 
 /** Reads one target a line, or CSV with a column of labels. Throws INVALID_ARGUMENT with the line's number. */
 export function parseTargets(text: string, { name, read, warn }: TargetsContext): Target[] {
-  const refuse = (row: Row, why: string): never => {
+  const refuse = (row: FileRow, why: string): never => {
     throw invalid(`Line ${row.line} of ${name}: ${why}`);
   };
   const lines = text.trimEnd().split('\n');

@@ -2,23 +2,12 @@ import { compact, excerpt, invalid, readTarget, readTypedAddress, type Uri } fro
 import type { WatchFlags } from '../flags.js';
 import type { Terminal } from '../output/terminal.js';
 import { readText } from './text-file.js';
+import { type Target, type TargetReader, withPlainDigits } from './target.js';
 
-export interface Target {
-  readonly uri: string;
-  readonly label?: string;
-}
-
-/** Reads one target as it was typed. Throws INVALID_ARGUMENT. */
-export type TargetReader = (typed: string) => Target;
-
-/** Undoes what an East Asian keyboard or a word processor does to a number. Other text stays as it is. */
-export function withPlainDigits(text: string): string {
-  const plain = text.normalize('NFKC').replace(/[\u2010-\u2015\u2212]/g, '-');
-  return /^[\d\s+*#().-]+$/.test(plain) ? plain : text;
-}
+export type { Target } from './target.js';
 
 /** SIP allows each of these as a user's name, but nobody who types one means that. `sip:` in front lets it through. */
-const SLIPS: readonly (readonly [pattern: RegExp, why: string])[] = [
+const MISTAKES: readonly (readonly [pattern: RegExp, why: string])[] = [
   [/^[^"<:,]*,[^<:]*$/, 'holds a comma. Put spaces between targets'],
   [/^\+\d{1,3}$/, 'is only a country code. Put a number that has spaces in quotation marks'],
   [/^[^@:]*\.(csv|tsv|txt|xlsx?)$/i, 'looks like a file. A file of targets goes after --targets-file'],
@@ -27,8 +16,8 @@ const SLIPS: readonly (readonly [pattern: RegExp, why: string])[] = [
 /** Reads an address of the command line as a URI. Throws INVALID_ARGUMENT. */
 export function readAddress(given: string, home: Uri): string {
   const typed = withPlainDigits(given);
-  const slip = SLIPS.find(([pattern]) => pattern.test(typed));
-  if (slip) throw invalid(`The target ${excerpt(typed)} ${slip[1]}.`);
+  const mistake = MISTAKES.find(([pattern]) => pattern.test(typed));
+  if (mistake) throw invalid(`The target ${excerpt(typed)} ${mistake[1]}.`);
   return readTarget(typed, home);
 }
 

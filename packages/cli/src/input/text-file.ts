@@ -38,7 +38,8 @@ export async function readBytes({ path, name }: Source, terminal: Terminal): Pro
   try {
     const stream = path === '-' ? terminal.host.stdin : createReadStream(path);
     for await (const chunk of addAbortSignal(terminal.signal, stream) as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) > MAX_MEGABYTES * 2 ** 20) break;
+      size += chunk.length;
+      if (size > MAX_MEGABYTES * 2 ** 20) break;
       chunks.push(chunk);
     }
   } catch (error) {

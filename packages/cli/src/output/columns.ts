@@ -24,7 +24,8 @@ export function clip(text: string, most: number): string {
   let kept = '';
   let room = most - 1;
   for (const [grapheme, width] of cellsOf(text)) {
-    if ((room -= width) < 0) break;
+    room -= width;
+    if (room < 0) break;
     kept += grapheme;
   }
   return most > 0 ? `${kept}…` : '';

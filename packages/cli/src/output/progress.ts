@@ -25,7 +25,8 @@ export class ProgressBar {
   readonly update = (bytes: number, size: number | undefined): void => {
     const terminal = this.#terminal;
     const now = performance.now();
-    const first = (this.#first ??= { at: now, bytes });
+    this.#first ??= { at: now, bytes };
+    const first = this.#first;
     if (!terminal.canDraw.stderr || (now - this.#drawnAt < FRAME_MS && bytes !== size)) return;
     this.#drawnAt = now;
     const share = size === undefined ? undefined : size === 0 ? 1 : Math.min(1, bytes / size);

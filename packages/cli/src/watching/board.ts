@@ -73,7 +73,10 @@ export class Board<State> {
   /** The target's row, which is made if need be. */
   row({ uri, label }: Target): Row<State> {
     let row = this.rows.get(uri);
-    if (!row) this.rows.set(uri, (row = compact({ target: uri, label, status: 'connecting' as const })));
+    if (!row) {
+      row = compact({ target: uri, label, status: 'connecting' as const });
+      this.rows.set(uri, row);
+    }
     return row;
   }
 

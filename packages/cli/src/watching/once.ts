@@ -46,12 +46,12 @@ export class Once<State> implements Display<State> {
 
   changed(row: Row<State>, what: Change): void {
     const { status, state, cause } = row;
-    const isVouchedFor = status === 'active' || (status === 'closed' && !cause);
+    const isConfirmed = status === 'active' || (status === 'closed' && !cause);
     // It is printed only at the end, and has to be true then.
-    if (!isVouchedFor && 'state' in (this.#outcomes.get(row) ?? {})) this.#outcomes.delete(row);
+    if (!isConfirmed && 'state' in (this.#outcomes.get(row) ?? {})) this.#outcomes.delete(row);
     const wasSettled = this.#outcomes.has(row);
     if (what === 'removed') this.#outcomes.delete(row);
-    else if (isVouchedFor && state !== undefined) this.#outcomes.set(row, { state });
+    else if (isConfirmed && state !== undefined) this.#outcomes.set(row, { state });
     else if (cause && !wasSettled && (status === 'closed' || isRefusal(cause))) this.#outcomes.set(row, cause);
     if (!wasSettled) this.#review();
   }

@@ -1,12 +1,12 @@
 import { type Headers, malformed, type Scheduler, SipError, toSipError } from '@sipwatch/ua-core/internal';
 import type { BodyReader, Connection } from '../net/connection.js';
-import { overLimit, type Settings } from '../options.js';
+import { overLimit, type SessionSettings } from '../options.js';
 import {
   type ByteRange,
   byteRangeHeader,
   failureMode,
   type Flag,
-  type Head,
+  type FrameHead,
   isMessageId,
   parseByteRange,
   toComment,
@@ -37,19 +37,19 @@ export interface Intake {
   refuse(error: SipError): void;
 }
 
-export type Receiver = (headers: Headers, intake: Intake) => Sink;
+export type ChunkReceiver = (headers: Headers, intake: Intake) => Sink;
 
 /** What the inbox needs of its session. */
 export interface InboxOwner {
   readonly scheduler: Scheduler;
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
   /** Writes a REPORT. */
   report(toPath: string, headers: string): void;
   warn(warning: SipError): void;
 }
 
 /** The head of a SEND, and where it came. */
-export interface Chunk extends Head {
+export interface Chunk extends FrameHead {
   readonly connection: Connection;
 }
 
@@ -84,15 +84,15 @@ function wantsSuccess(head: Chunk): boolean {
 }
 
 /** The receiving half of a session: chunks become messages, and get their responses and reports (RFC 4975 §7.3.1). */
-export class Inbox {
+export class ChunkInbox {
   readonly #owner: InboxOwner;
-  readonly #receiver: Receiver;
+  readonly #receiver: ChunkReceiver;
   readonly #unfinished = new Map<string, Incoming>();
   /** The size of each message that arrived, or why it did not: later chunks get the same verdict. */
   readonly #settled = new Recent<number | SipError>();
   #heldBytes = 0;
 
-  constructor(owner: InboxOwner, receiver: Receiver) {
+  constructor(owner: InboxOwner, receiver: ChunkReceiver) {
     this.#owner = owner;
     this.#receiver = receiver;
   }
@@ -123,9 +123,15 @@ export class Inbox {
         this.#refuseChunk(head, id, { ...range, end: offset }, toSipError(error, 'MALFORMED', 'Unreadable message'));
       }
     };
-    step(() => (message = this.#find(id, head, range)));
+    step(() => {
+      message = this.#find(id, head, range);
+    });
     return {
-      data: (bytes) => step(() => this.#put(message!, (offset += bytes.length) - bytes.length, bytes)),
+      data: (bytes) =>
+        step(() => {
+          offset += bytes.length;
+          this.#put(message!, offset - bytes.length, bytes);
+        }),
       end: (flag) => step(() => this.#endChunk(message!, head, flag, offset)),
     };
   }
@@ -156,9 +162,14 @@ export class Inbox {
       if (sink.backlog) return this.#owner.scheduler.wakeIn(message, stallMs);
       refuse(new SipError('TIMEOUT', `A message stood still for stallSeconds (${stallMs / 1000}).`, { status: 413 }));
     };
-    const drained = (): void => void (this.#unfinished.get(id) === message && this.#progress(message));
-    const hold = (isHeld: boolean): void =>
-      isHeld ? (message.paused = message.latest.connection).pause(message) : message.paused?.resume(message);
+    const drained = (): void => {
+      if (this.#unfinished.get(id) === message) this.#progress(message);
+    };
+    const hold = (isHeld: boolean): void => {
+      if (!isHeld) return message.paused?.resume(message);
+      message.paused = message.latest.connection;
+      message.paused.pause(message);
+    };
     const sink = this.#receiver(head.headers, { drained, hold, refuse });
     const parts = new Reassembly(sink.write?.bind(sink));
     const unknown = { declared: undefined, total: undefined, reported: 0, heldBytes: 0 };

@@ -1,10 +1,10 @@
 import { aborted, onAbort, type SipError } from '@sipwatch/ua-core/internal';
-import type { Sender } from '../net/connection.js';
-import { type Head, parseByteRange, statusError } from '../wire/frame.js';
-import { Outgoing, type OutgoingObserver, type Parcel, type Route } from './outgoing.js';
+import type { ChunkSender } from '../net/connection.js';
+import { type FrameHead, parseByteRange, statusError } from '../wire/frame.js';
+import { Outgoing, type OutgoingObserver, type OutgoingMessage, type OutgoingRoute } from './outgoing.js';
 import { Recent } from './recent.js';
 
-export interface OutboxOwner extends Route {
+export interface OutboxOwner extends OutgoingRoute {
   warn(warning: SipError): void;
   close(cause: SipError): void;
 }
@@ -15,7 +15,7 @@ const ABOUT_THE_MESSAGE = [400, 403, 413, 415];
 const ABOUT_THE_SESSION = [481, 506];
 
 /** The sending half of a session. Its messages leave in order, one chunk a turn. */
-export class Outbox implements Sender, OutgoingObserver {
+export class ChunkOutbox implements ChunkSender, OutgoingObserver {
   readonly #owner: OutboxOwner;
   readonly #unconfirmed = new Map<string, Outgoing>();
   /** Whether each settled message is still believed to have arrived. */
@@ -27,9 +27,9 @@ export class Outbox implements Sender, OutgoingObserver {
     this.#owner = owner;
   }
 
-  send(parcel: Parcel): Promise<void> {
-    const message = new Outgoing(this.#owner, parcel, this);
-    const { signal } = parcel;
+  send(content: OutgoingMessage): Promise<void> {
+    const message = new Outgoing(this.#owner, content, this);
+    const { signal } = content;
     this.#unconfirmed.set(message.id, message);
     if (this.#first) this.#last!.next = message;
     else this.#first = message;
@@ -63,7 +63,7 @@ export class Outbox implements Sender, OutgoingObserver {
   }
 
   /** Takes a REPORT. One for a message that we do not know is ignored (RFC 4975 §7.1.2). */
-  report({ headers }: Head): void {
+  report({ headers }: FrameHead): void {
     const id = headers.get('message-id') ?? '';
     const [, code, comment = ''] = /^000 (\d{3})(?: (.*))?$/.exec(headers.get('status') ?? '') ?? [];
     const range = parseByteRange(headers.get('byte-range'));
@@ -76,7 +76,8 @@ export class Outbox implements Sender, OutgoingObserver {
 
   close(cause: SipError): void {
     const messages = [...this.#unconfirmed.values()];
-    this.#first = this.#last = undefined;
+    this.#last = undefined;
+    this.#first = this.#last;
     for (const message of messages) message.fail(cause);
   }
 

@@ -1,14 +1,14 @@
 import { deferred, randomToken, type Runtime, type Scheduler, SipError } from '@sipwatch/ua-core/internal';
 import type { Connection } from '../net/connection.js';
-import type { Settings } from '../options.js';
+import type { SessionSettings } from '../options.js';
 import type { MsrpSendOptions } from '../types.js';
-import { type ByteRange, byteRangeHeader, endLine, type Flag, type Head, statusError } from '../wire/frame.js';
+import { type ByteRange, byteRangeHeader, endLine, type Flag, type FrameHead, statusError } from '../wire/frame.js';
 import { Ranges } from './ranges.js';
-import { MAX_CHUNK_BYTES, type Source } from './sources.js';
+import { MAX_CHUNK_BYTES, type ContentSource } from './sources.js';
 
 /** A message to send. */
-export interface Parcel extends Required<Pick<MsrpSendOptions, 'confirm' | 'failureReport'>> {
-  readonly source: Source;
+export interface OutgoingMessage extends Required<Pick<MsrpSendOptions, 'confirm' | 'failureReport'>> {
+  readonly source: ContentSource;
   /** Its MIME headers, each ending in CRLF, with Content-Type last. */
   readonly contentHeaders: string;
   readonly signal?: AbortSignal;
@@ -16,10 +16,10 @@ export interface Parcel extends Required<Pick<MsrpSendOptions, 'confirm' | 'fail
 }
 
 /** What an outgoing message needs of its session. */
-export interface Route {
+export interface OutgoingRoute {
   readonly scheduler: Scheduler;
   readonly runtime: Runtime;
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
   readonly connection: Connection | undefined;
   /** To-Path and From-Path, each ending in CRLF. */
   readonly pathHeaders: string;
@@ -65,8 +65,8 @@ export class Outgoing {
   isSettled = false;
   /** Whether it will write no more chunks. */
   isWritten = false;
-  readonly #route: Route;
-  readonly #parcel: Parcel;
+  readonly #route: OutgoingRoute;
+  readonly #message: OutgoingMessage;
   readonly #observer: OutgoingObserver;
   readonly #wantsReports: boolean;
   readonly #leastWindow: number;
@@ -77,20 +77,20 @@ export class Outgoing {
   #accepted = 0;
   #unanswered = 0;
 
-  constructor(route: Route, parcel: Parcel, observer: OutgoingObserver) {
+  constructor(route: OutgoingRoute, message: OutgoingMessage, observer: OutgoingObserver) {
     this.#route = route;
-    this.#parcel = parcel;
+    this.#message = message;
     this.#observer = observer;
     this.id = randomToken(route.runtime);
     this.#leastWindow = route.isRelayed ? MIN_RELAY_WINDOW_BYTES : MIN_WINDOW_BYTES;
-    const isLong = (parcel.source.size ?? Infinity) > this.#leastWindow;
-    this.#wantsReports = parcel.confirm === 'delivered' || (route.isRelayed && isLong);
+    const isLong = (message.source.size ?? Infinity) > this.#leastWindow;
+    this.#wantsReports = message.confirm === 'delivered' || (route.isRelayed && isLong);
     this.#pacing = this.#wantsReports ? 'unknown' : 'off';
   }
 
   /** Writes one chunk, if it may and has one. */
   writeChunk(): boolean {
-    const { source, failureReport } = this.#parcel;
+    const { source, failureReport } = this.#message;
     const { scheduler, settings } = this.#route;
     const size = this.#chunkBytes();
     const window = Math.min(MAX_WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, WINDOW_CHUNKS * size));
@@ -116,7 +116,8 @@ export class Outgoing {
   /** Takes a success report. */
   reported({ start, end, total }: ByteRange): void {
     const { scheduler, settings } = this.#route;
-    const delivered = (this.#delivered ??= new Ranges());
+    this.#delivered ??= new Ranges();
+    const delivered = this.#delivered;
     const before = delivered.prefix;
     if (delivered.gaps < settings.limits.messageGaps || start <= before)
       delivered.add(start, Math.min(end ?? total ?? this.#sent, this.#sent));
@@ -124,7 +125,7 @@ export class Outgoing {
     if (before === 0 && delivered.prefix > 0 && delivered.prefix <= this.#leastWindow) this.#pacing = 'on';
     if (delivered.prefix > before) {
       scheduler.cancel(this);
-      this.#parcel.onProgress?.(delivered.prefix);
+      this.#message.onProgress?.(delivered.prefix);
     }
     this.#check();
   }
@@ -147,9 +148,10 @@ export class Outgoing {
   }
 
   #settle(succeeded: boolean): void {
-    this.isSettled = this.isWritten = true;
+    this.isWritten = true;
+    this.isSettled = this.isWritten;
     this.#route.scheduler.cancel(this);
-    this.#parcel.source.close();
+    this.#message.source.close();
     this.#observer.settled(this, succeeded);
   }
 
@@ -167,7 +169,7 @@ export class Outgoing {
   #chunkBytes(): number {
     const { isRelayed, settings } = this.#route;
     if (isRelayed) return Math.min(RELAY_CHUNK_BYTES, settings.chunkBytes);
-    const arrived = this.#parcel.failureReport === 'yes' ? this.#accepted : this.#sent;
+    const arrived = this.#message.failureReport === 'yes' ? this.#accepted : this.#sent;
     const fitting = 2 ** Math.floor(Math.log2(Math.max(MIN_CHUNK_BYTES, this.#movedIn(CHUNK_MS, arrived))));
     return Math.min(fitting, MAX_CHUNK_BYTES, settings.chunkBytes);
   }
@@ -175,7 +177,7 @@ export class Outgoing {
   #write(bytes: Buffer, flag: Flag): void {
     const { runtime, pathHeaders } = this.#route;
     const connection = this.#route.connection!;
-    const { source, contentHeaders, failureReport, confirm } = this.#parcel;
+    const { source, contentHeaders, failureReport, confirm } = this.#message;
     let id = randomToken(runtime);
     // RFC 4975 §7.1: this is what keeps content from ending its frame and starting another.
     while (bytes.includes(`-------${id}`)) id = randomToken(runtime);
@@ -186,7 +188,7 @@ export class Outgoing {
     const success = this.#wantsReports ? 'Success-Report: yes\r\n' : '';
     const failure = failureReport === 'yes' ? '' : `Failure-Report: ${failureReport}\r\n`;
 
-    const onResponse = (response: Head | SipError): void => this.#answered(response, bytes.length);
+    const onResponse = (response: FrameHead | SipError): void => this.#answered(response, bytes.length);
     if (flag !== '#' && failureReport === 'partial') connection.expectFailure(id, onResponse);
     if (flag !== '#' && failureReport === 'yes') {
       this.#unanswered++;
@@ -195,22 +197,24 @@ export class Outgoing {
     const head = `MSRP ${id} SEND\r\n${pathHeaders}Message-ID: ${this.id}\r\n${range}${success}${failure}`;
     connection.write(`${head}${contentHeaders}\r\n`);
     connection.write(bytes);
-    const onFlushed = (error?: Error | null): void => void (error || this.#succeed());
+    const onFlushed = (error?: Error | null): void => {
+      if (!error) this.#succeed();
+    };
     connection.write(`\r\n${endLine(id, flag)}`, flag === '$' && confirm === 'sent' ? onFlushed : undefined);
     if (flag === '$') this.#check();
   }
 
-  #answered(response: Head | SipError, length: number): void {
+  #answered(response: FrameHead | SipError, length: number): void {
     if (response instanceof SipError) return this.#observer.refused(this, response);
     if (response.status !== 200) return this.#observer.refused(this, statusError(response.status, response.comment));
     this.#unanswered--;
     this.#accepted += length;
-    if (this.#pacing === 'off' && !this.isSettled) this.#parcel.onProgress?.(this.#accepted);
+    if (this.#pacing === 'off' && !this.isSettled) this.#message.onProgress?.(this.#accepted);
     this.#check();
   }
 
   #check(): void {
-    const { confirm } = this.#parcel;
+    const { confirm } = this.#message;
     if (this.isSettled) return;
     if (!this.isWritten) return this.#observer.ready();
     if (confirm === 'accepted' && this.#unanswered === 0) this.#succeed();

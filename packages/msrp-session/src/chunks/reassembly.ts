@@ -49,7 +49,8 @@ export class Reassembly {
   }
 
   #handOn(onward: (bytes: Buffer) => void, bytes: Buffer): void {
-    this.ranges.add(this.#handedOn, (this.#handedOn += bytes.length));
+    this.#handedOn += bytes.length;
+    this.ranges.add(this.#handedOn - bytes.length, this.#handedOn);
     const { prefix, gaps } = this.ranges;
     const early = prefix > this.#handedOn ? Buffer.from(this.#kept(prefix)) : undefined;
     this.#handedOn = prefix;

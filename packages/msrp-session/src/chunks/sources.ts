@@ -3,7 +3,7 @@ import { LOW_WATER_BYTES } from '../net/connection.js';
 import { type Accepts, checkSize } from '../sdp/accepts.js';
 
 /** The content of an outgoing message. */
-export interface Source {
+export interface ContentSource {
   readonly size: number | undefined;
   /** Whether all has been taken. */
   readonly done: boolean;
@@ -12,14 +12,17 @@ export interface Source {
   close(): void;
 }
 
-export function bytesSource(bytes: Buffer): Source {
+export function bytesSource(bytes: Buffer): ContentSource {
   let taken = 0;
   return {
     size: bytes.length,
     get done(): boolean {
       return taken >= bytes.length;
     },
-    take: (most) => bytes.subarray(taken, (taken += most)),
+    take(most): Buffer {
+      taken += most;
+      return bytes.subarray(taken - most, taken);
+    },
     close: ignore,
   };
 }
@@ -32,7 +35,7 @@ export const MAX_IN_HAND_BYTES = READ_AHEAD_BYTES + MAX_CHUNK_BYTES + LOW_WATER_
 const WORTH_COPYING_BYTES = 32 * 1024;
 
 /** Reads a stream only a little ahead of the connection. It fails unless the stream has `size` bytes, if that is given. */
-export class StreamSource implements Source {
+export class StreamSource implements ContentSource {
   readonly size: number | undefined;
   readonly #iterator: AsyncIterator<Uint8Array | string>;
   readonly #peer: Accepts;

@@ -5,7 +5,7 @@ import type { FileHash } from '../types.js';
 import { isHost } from '../wire/uri.js';
 
 /** One side's media line in the 2002 protocol. */
-export interface Terms {
+export interface Description2002 {
   readonly secure: boolean;
   readonly host: string;
   readonly port: number;
@@ -23,7 +23,7 @@ export function is2002({ type, protocol }: Section): boolean {
 }
 
 /** Throws UNSUPPORTED. */
-export function readTerms(section: Section | undefined): Terms {
+export function readDescription(section: Section | undefined): Description2002 {
   if (!section || !is2002(section) || section.port === 0)
     throw unacceptable('The peer has no media line of the 2002 protocol, or has declined it.');
   const { host = '', port } = section;
@@ -35,7 +35,7 @@ export function readTerms(section: Section | undefined): Terms {
   return { secure, host, port, accepts, iAm, youBe, fingerprints: readFingerprints(section) };
 }
 
-export function writeTerms({ secure, host, port, accepts, iAm, youBe, fingerprints }: Terms): Section {
+export function writeDescription({ secure, host, port, accepts, iAm, youBe, fingerprints }: Description2002): Section {
   return {
     type: 'message',
     host,

@@ -11,7 +11,7 @@ export interface Frame {
 }
 
 /** `msrp:USER@HOST[:PORT]`. */
-export interface Address {
+export interface Address2002 {
   readonly user: string;
   readonly host: string;
   readonly port: number | undefined;
@@ -31,7 +31,7 @@ export function writeFrame(what: string, headers: HeaderList, body?: Buffer): Bu
 }
 
 /** The draft's examples sometimes leave out the scheme. */
-export function parseAddress(text: string | undefined): Address | undefined {
+export function parseAddress(text: string | undefined): Address2002 | undefined {
   const match = /^(?:msrp:)?([\w.~+=-]+)@(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(text ?? '');
   if (!match || Number(match[4]) > 65535) return undefined;
   return { user: match[1]!, host: match[2] ?? match[3]!, port: match[4] ? Number(match[4]) : undefined };
@@ -57,7 +57,8 @@ export class Reader2002 {
 
   /** Undefined when it needs more bytes. Throws MALFORMED or LIMIT_EXCEEDED, after which the stream is useless. */
   next(): Frame | undefined {
-    const length = (this.#length ??= this.#readLength());
+    this.#length ??= this.#readLength();
+    const length = this.#length;
     if (length === undefined || this.#size < length) return undefined;
     const bytes = this.#joined();
     this.#pieces = bytes.length > length ? [bytes.subarray(length)] : [];

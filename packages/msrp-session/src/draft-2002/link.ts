@@ -7,32 +7,32 @@ import {
   SipError,
   toSipError,
 } from '@sipwatch/ua-core/internal';
-import { connectionLost, type Context, describeSocket, hangUp } from '../net/dial.js';
+import { connectionLost, type NetContext, describeSocket, hangUp } from '../net/dial.js';
 import type { MsrpLimits } from '../options.js';
 import { RESPONSE_MS, toComment } from '../wire/frame.js';
 import { type Frame, Reader2002, writeFrame } from './frames.js';
 
 export interface LinkUser {
-  request(frame: Frame, link: Link): void;
+  request(frame: Frame, link: Connection2002): void;
   lost(error: SipError): void;
 }
 
 /** A session that waits for its visitor. */
-export interface Host {
+export interface Host2002 {
   /** Returns false if it has been visited already. */
-  visit(link: Link): boolean;
+  visit(link: Connection2002): boolean;
 }
 
 /** One connection of the 2002 protocol. It carries one session. */
-export class Link {
+export class Connection2002 {
   user: LinkUser;
   readonly reader: Reader2002;
   readonly socket: Socket;
-  readonly #context: Context;
+  readonly #context: NetContext;
   readonly #pending = new Map<string, Deferred<Frame>>();
   #closedBy: SipError | undefined;
 
-  constructor(context: Context, limits: Readonly<MsrpLimits>, socket: Socket, user: LinkUser) {
+  constructor(context: NetContext, limits: Readonly<MsrpLimits>, socket: Socket, user: LinkUser) {
     this.#context = context;
     this.socket = socket;
     this.user = user;
@@ -86,7 +86,9 @@ export class Link {
     if (this.#closedBy) return;
     this.reader.push(bytes);
     try {
-      for (let frame; !this.#closedBy && (frame = this.reader.next());) {
+      while (!this.#closedBy) {
+        const frame = this.reader.next();
+        if (!frame) break;
         if (frame.method) this.user.request(frame, this);
         else this.#pending.get(frame.headers.get('tr-id') ?? '')?.resolve(frame);
       }

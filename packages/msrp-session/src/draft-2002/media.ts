@@ -12,26 +12,26 @@ import {
   SerialQueue,
 } from '@sipwatch/ua-core/internal';
 import { refusalStatus } from '../chunks/inbox.js';
-import { type Delivery, LINGER_MS, type Media, type MediaOwner, type Signalling } from '../media.js';
+import { type Delivery, LINGER_MS, type Media, type MediaOwner, type Signalling } from '../session/dialect.js';
 import { toRelay } from '../net/destinations.js';
-import { type Destination, dial } from '../net/dial.js';
+import { type DialTarget, dial } from '../net/dial.js';
 import type { Hub } from '../net/hub.js';
 import type { Listener } from '../net/listener.js';
-import { offersTls, overLimit, type Settings } from '../options.js';
+import { offersTls, overLimit, type SessionSettings } from '../options.js';
 import { type Accepts, notAccepted, overlap, takesWrapped } from '../sdp/accepts.js';
 import { closedSection, readSections, SdpWriter, unacceptable } from '../sdp/description.js';
 import { DISCARD_PORT, offeredSetup } from '../sdp/remote.js';
 import { RESPONSE_MS, statusError } from '../wire/frame.js';
 import type { MsrpUri } from '../wire/uri.js';
-import { is2002, readTerms, type Terms, writeTerms } from './description.js';
-import { type Address, type Frame, parseAddress } from './frames.js';
-import { type Host, Link, type LinkUser } from './link.js';
+import { is2002, readDescription, type Description2002, writeDescription } from './description.js';
+import { type Address2002, type Frame, parseAddress } from './frames.js';
+import { type Host2002, Connection2002, type LinkUser } from './link.js';
 import { greet } from './visits.js';
 
 /** A relay answers 500 until the visitor has come. */
 const RETRY_DELAYS_MS = [100, 400, 1500, 4000];
 
-function uriOf({ user, host, port }: Address): string {
+function uriOf({ user, host, port }: Address2002): string {
   return `msrp:${user}@${formatHostPort(host, port)}`;
 }
 
@@ -41,8 +41,8 @@ function expectOk(response: Frame): Frame {
 }
 
 /** A session of draft-campbell-simple-im-sessions-01: one side hosts it, itself or at a relay, and the other visits. */
-export class Media2002 implements Media, Host, LinkUser {
-  readonly settings: Settings;
+export class Media2002 implements Media, Host2002, LinkUser {
+  readonly settings: SessionSettings;
   readonly #hub: Hub;
   readonly #signalling: Signalling;
   readonly #owner: MediaOwner;
@@ -50,16 +50,16 @@ export class Media2002 implements Media, Host, LinkUser {
   readonly #closing = new AbortController();
   readonly #visited = deferred();
   readonly #left = deferred();
-  #own: Terms | undefined;
-  #theirs: Terms | undefined;
+  #own: Description2002 | undefined;
+  #theirs: Description2002 | undefined;
   #peerUri = '';
   #part: 'host' | 'visitor' | 'relayed' | undefined;
-  #link: Link | undefined;
+  #link: Connection2002 | undefined;
   #listener: Listener | undefined;
   readonly #queue = new SerialQueue();
   #isStopped = false;
 
-  constructor(hub: Hub, settings: Settings, signalling: Signalling, owner: MediaOwner) {
+  constructor(hub: Hub, settings: SessionSettings, signalling: Signalling, owner: MediaOwner) {
     this.#hub = hub;
     this.settings = settings;
     this.#signalling = signalling;
@@ -73,7 +73,7 @@ export class Media2002 implements Media, Host, LinkUser {
 
   async offerChat(): Promise<void> {
     const own = await this.#prepare(offersTls(this.settings));
-    const offer = this.#writer.write(this.settings.host, [writeTerms(own)]);
+    const offer = this.#writer.write(this.settings.host, [writeDescription(own)]);
     // If both must use their relays, the ACK repeats our i-am.
     const insists = (answer: string): boolean => this.#part === 'relayed' && /^a=you-be:/m.test(answer);
     const exchange = this.#signalling.exchange({
@@ -81,7 +81,8 @@ export class Media2002 implements Media, Host, LinkUser {
       makeAck: (answer) => (insists(answer) ? offer : undefined),
     });
     const answer = await this.#unlessClosed(exchange);
-    const theirs = (this.#theirs = readTerms(readSections(answer)[0]));
+    this.#theirs = readDescription(readSections(answer)[0]);
+    const theirs = this.#theirs;
     if (theirs.secure !== own.secure) throw unacceptable('The answer changes the transport.');
     if (insists(answer)) this.#meetAtRelays(theirs);
     else if (theirs.youBe !== undefined && !this.#link) await this.#visit(theirs);
@@ -94,7 +95,7 @@ export class Media2002 implements Media, Host, LinkUser {
     const { limits, secure, accepts, relays, host } = this.settings;
     if (sections.length > limits.mediaLines) throw overLimit(limits, 'mediaLines', 488);
     const chat = sections.find(is2002);
-    const theirs = readTerms(chat);
+    const theirs = readDescription(chat);
     if (!this.#theirs) {
       if (secure && !theirs.secure) throw unacceptable('The offer is not TLS, and this session must be secure.');
       if (relays[0] && relays[0].uri.secure !== theirs.secure)
@@ -105,14 +106,17 @@ export class Media2002 implements Media, Host, LinkUser {
       else if (this.settings.setup !== 'active') await this.#prepare(theirs.secure, true);
       else throw unacceptable('The offer needs us to host, and the setup option is active.');
     }
-    const answers = sections.map((section) => (section === chat ? writeTerms(this.#own!) : closedSection(section)));
+    const answers = sections.map((section) =>
+      section === chat ? writeDescription(this.#own!) : closedSection(section),
+    );
     return this.#writer.write(host, answers);
   }
 
   async connected(ack: string | undefined): Promise<void> {
     const theirs = this.#theirs!;
     const repeated = ack === undefined ? undefined : readSections(ack).find(is2002);
-    if (this.#part === 'relayed' && repeated && readTerms(repeated).iAm === theirs.iAm) this.#meetAtRelays(theirs);
+    if (this.#part === 'relayed' && repeated && readDescription(repeated).iAm === theirs.iAm)
+      this.#meetAtRelays(theirs);
     else await this.#awaitVisit();
   }
 
@@ -162,14 +166,14 @@ export class Media2002 implements Media, Host, LinkUser {
     link?.close(cause);
   }
 
-  visit(link: Link): boolean {
+  visit(link: Connection2002): boolean {
     if (this.#link) return false;
     this.#use(link);
     this.#visited.resolve();
     return true;
   }
 
-  request(frame: Frame, link: Link): void {
+  request(frame: Frame, link: Connection2002): void {
     const user = parseAddress(frame.headers.get('t-uri'))?.user;
     if (frame.method === 'LEAVE' && this.#part === 'host' && user === this.#own?.youBe) {
       link.respond(frame, 200, 'OK');
@@ -187,7 +191,7 @@ export class Media2002 implements Media, Host, LinkUser {
     if (!this.#isStopped) this.#owner.ended(error);
   }
 
-  #receive(frame: Frame, link: Link): void {
+  #receive(frame: Frame, link: Connection2002): void {
     const { accepts, limits } = this.settings;
     try {
       const type = unquote(frame.headers.get('content-type') ?? '');
@@ -206,38 +210,41 @@ export class Media2002 implements Media, Host, LinkUser {
     return abortable(step, signal).catch((error) => Promise.reject(signal.aborted ? signal.reason : error));
   }
 
-  #use(link: Link): void {
+  #use(link: Connection2002): void {
     this.#link = link;
     link.user = this;
     link.reader.allowsBodies = true;
   }
 
-  async #dial(destination: Destination): Promise<Link> {
+  async #dial(destination: DialTarget): Promise<Connection2002> {
     const socket = await this.#unlessClosed(dial(this.#hub, destination, this.#closing.signal));
-    this.#use(new Link(this.#hub, this.settings.limits, socket, this));
+    this.#use(new Connection2002(this.#hub, this.settings.limits, socket, this));
     return this.#link!;
   }
 
   /** Makes our terms: hosted at our relay or by ourselves, or else not hosted. */
-  async #prepare(secure: boolean, mustHost = false): Promise<Terms> {
+  async #prepare(secure: boolean, mustHost = false): Promise<Description2002> {
     const { settings } = this;
     const hub = this.#hub;
     const [relay] = settings.relays;
     if (relay) return this.#bind(relay.uri);
     const [iAm, youBe] = [0, 1].map(() => hub.runtime.randomBytes(16).toString('hex')) as [string, string];
     const terms = { secure, host: settings.publicHost ?? settings.host, accepts: settings.accepts, iAm };
-    if (!mustHost && offeredSetup(settings) === 'active')
-      return (this.#own = { ...terms, port: DISCARD_PORT, youBe: undefined, fingerprints: [] });
+    if (!mustHost && offeredSetup(settings) === 'active') {
+      this.#own = { ...terms, port: DISCARD_PORT, youBe: undefined, fingerprints: [] };
+      return this.#own;
+    }
     const identity = secure ? hub.identity(settings.tls) : undefined;
     this.#listener = hub.listen(this, identity, (socket, probation) => greet(hub, settings, socket, probation));
     const port = await this.#unlessClosed(this.#listener.bound);
     hub.hosted.set(`${port} ${youBe}`, this);
     this.#part = 'host';
     this.#peerUri = uriOf({ ...terms, port, user: youBe });
-    return (this.#own = { ...terms, port, youBe, fingerprints: identity ? [identity.fingerprint] : [] });
+    this.#own = { ...terms, port, youBe, fingerprints: identity ? [identity.fingerprint] : [] };
+    return this.#own;
   }
 
-  async #bind(relay: MsrpUri): Promise<Terms> {
+  async #bind(relay: MsrpUri): Promise<Description2002> {
     const { secure, host, port } = relay;
     const { accepts } = this.settings;
     const link = await this.#dial(toRelay(this.#hub, this.settings, relay));
@@ -251,10 +258,11 @@ export class Media2002 implements Media, Host, LinkUser {
     this.#part = 'relayed';
     this.#peerUri = uriOf(remote);
     const place = { host: remote.host, port: remote.port ?? link.socket.remotePort! };
-    return (this.#own = { secure, ...place, accepts, iAm: local.user, youBe: remote.user, fingerprints: [] });
+    this.#own = { secure, ...place, accepts, iAm: local.user, youBe: remote.user, fingerprints: [] };
+    return this.#own;
   }
 
-  async #visit(theirs: Terms): Promise<void> {
+  async #visit(theirs: Description2002): Promise<void> {
     const { secure, host, port, fingerprints } = theirs;
     const { settings } = this;
     this.#stopHosting();
@@ -268,7 +276,7 @@ export class Media2002 implements Media, Host, LinkUser {
   }
 
   /** Nobody visits: our relay connects to the peer's when a SEND names it. */
-  #meetAtRelays({ host, port, iAm }: Terms): void {
+  #meetAtRelays({ host, port, iAm }: Description2002): void {
     this.#peerUri = uriOf({ host, port, user: iAm });
     this.#visited.resolve();
   }

@@ -1,13 +1,13 @@
 import type { Socket } from 'node:net';
 import type { Hub } from '../net/hub.js';
 import type { Probation } from '../net/listener.js';
-import type { Settings } from '../options.js';
+import type { SessionSettings } from '../options.js';
 import { parseAddress } from './frames.js';
-import { Link } from './link.js';
+import { Connection2002 } from './link.js';
 
 /** Serves an incoming connection until it visits a session. */
-export function greet(hub: Hub, settings: Settings, socket: Socket, probation: Probation): void {
-  new Link(hub, settings.limits, socket, {
+export function greet(hub: Hub, settings: SessionSettings, socket: Socket, probation: Probation): void {
+  new Connection2002(hub, settings.limits, socket, {
     request(frame, link): void {
       const user = frame.method === 'VISIT' ? parseAddress(frame.headers.get('t-uri'))?.user : undefined;
       const host = hub.hosted.get(`${socket.localPort} ${user}`);
@@ -16,6 +16,8 @@ export function greet(hub: Hub, settings: Settings, socket: Socket, probation: P
       probation.passed();
       link.respond(frame, 200, 'OK');
     },
-    lost: (error) => void (error.code === 'CONNECTION_LOST' || probation.refused(error)),
+    lost: (error) => {
+      if (error.code !== 'CONNECTION_LOST') probation.refused(error);
+    },
   });
 }

@@ -1,5 +1,5 @@
 import { attribute, type Section, unacceptable } from '../sdp/description.js';
-import type { FileTerms } from '../line.js';
+import type { FileDescription } from '../rfc/line.js';
 import { type MsrpLimits, overLimit } from '../options.js';
 import { readSelector } from '../sdp/file-selector.js';
 import type { FileInfo } from '../types.js';
@@ -10,7 +10,10 @@ export function isFile(section: Section): boolean {
 }
 
 /** Reads a peer's offer to send a file, and gives the terms of our answer (RFC 5547 §8.3.1). Throws to refuse it. */
-export function readFileOffer(section: Section, limits: Readonly<MsrpLimits>): { info: FileInfo; terms: FileTerms } {
+export function readFileOffer(
+  section: Section,
+  limits: Readonly<MsrpLimits>,
+): { info: FileInfo; terms: FileDescription } {
   const selector = attribute(section, 'file-selector')!;
   const [id, range] = [attribute(section, 'file-transfer-id'), attribute(section, 'file-range')];
   const info = readSelector(selector);

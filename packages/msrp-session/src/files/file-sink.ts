@@ -117,6 +117,9 @@ export class FileSink implements Sink {
     }
     if (this.isWhole && queue.length === 0) this.stream.push(null);
     const isFull = !this.isWhole && this.backlog + PIECE_BYTES * queue.length > MAX_QUEUED_BYTES;
-    if (isFull !== this.#isHeld) this.intake?.hold((this.#isHeld = isFull));
+    if (isFull !== this.#isHeld) {
+      this.#isHeld = isFull;
+      this.intake?.hold(this.#isHeld);
+    }
   }
 }

@@ -10,8 +10,8 @@ import {
   SipError,
   toSipError,
 } from '@sipwatch/ua-core/internal';
-import type { Receiver } from '../chunks/inbox.js';
-import type { Settings } from '../options.js';
+import type { ChunkReceiver } from '../chunks/inbox.js';
+import type { SessionSettings } from '../options.js';
 import type { FileInfo, FileOffer, FileTransferOptions } from '../types.js';
 import { FileSink } from './file-sink.js';
 import { PartFile } from './part-file.js';
@@ -35,13 +35,13 @@ export class IncomingFile {
   readonly over = deferred<boolean>();
   readonly #info: FileInfo;
   readonly #scheduler: Scheduler;
-  readonly #settings: Settings;
+  readonly #settings: SessionSettings;
   #isDecided = false;
   #sink: FileSink | undefined;
   #failure: SipError | undefined;
   #cancelTimer: () => void;
 
-  constructor(info: FileInfo, scheduler: Scheduler, settings: Settings, isFirstOffer: boolean) {
+  constructor(info: FileInfo, scheduler: Scheduler, settings: SessionSettings, isFirstOffer: boolean) {
     const decideMs = isFirstOffer ? FIRST_DECIDE_MS : LATER_DECIDE_MS;
     this.#info = info;
     this.#scheduler = scheduler;
@@ -54,12 +54,14 @@ export class IncomingFile {
       from: settings.peer,
       accept: (options: FileTransferOptions = {}): Readable => this.#start(this.#decide(options), options),
       save: (directory: string, options: FileTransferOptions = {}) => this.#save(directory, options),
-      decline: () => void (this.#isDecided || this.fail(new SipError('REJECTED', 'The file was declined.'))),
+      decline: () => {
+        if (!this.#isDecided) this.fail(new SipError('REJECTED', 'The file was declined.'));
+      },
     });
   }
 
   /** Takes the file's message, and no second one (RFC 5547 §8.7). */
-  readonly receiver: Receiver = (headers, intake) => {
+  readonly receiver: ChunkReceiver = (headers, intake) => {
     const sink = this.#sink;
     if (!sink || sink.intake || sink.stream.destroyed) throw refusal('The file transfer is over.');
     this.#cancelTimer();

@@ -15,8 +15,8 @@ import {
   type Runtime,
   SipError,
 } from '@sipwatch/ua-core/internal';
-import type { Channel } from '../channel.js';
-import { wrapInCpim } from '../chat.js';
+import type { Channel } from '../rfc/channel.js';
+import { wrapInCpim } from '../chunks/cpim.js';
 import { MAX_IN_HAND_BYTES, StreamSource } from '../chunks/sources.js';
 import { checkWhole } from '../options.js';
 import { checkContentType, checkSize, CPIM, needsCpim } from '../sdp/accepts.js';
@@ -25,13 +25,13 @@ import { isKnownHash } from '../sdp/hashes.js';
 import type { FileHash, FileInfo, FileSource, SendFileOptions } from '../types.js';
 import { progressOf } from './progress.js';
 
-type Content = AsyncIterable<Uint8Array | string>;
+type FileContent = AsyncIterable<Uint8Array | string>;
 
 /** A file that is ready to be offered. */
 export interface OutgoingFile {
   readonly info: FileInfo;
   readonly options: SendFileOptions;
-  read(): Content;
+  read(): FileContent;
   /** Lets go of the application's stream. */
   close(): void;
 }
@@ -47,14 +47,15 @@ function sha1(value: string): FileHash {
  * Reads a file into one buffer, round and round, which spares the garbage collector. A piece is overwritten only after
  * more has followed it than can be on its way to the socket. One byte past `size` shows that the file has grown.
  */
-async function* readRound(path: string, size: number): Content {
+async function* readRound(path: string, size: number): FileContent {
   const ring = Buffer.allocUnsafe(Math.min(size + 1, MAX_IN_HAND_BYTES + 3 * READ_BYTES));
   const handle = await open(path);
   try {
     for (let at = 0; ; at %= ring.length) {
       const { bytesRead } = await handle.read(ring, at, Math.min(READ_BYTES, ring.length - at));
       if (bytesRead === 0) return;
-      yield ring.subarray(at, (at += bytesRead));
+      at += bytesRead;
+      yield ring.subarray(at - bytesRead, at);
     }
   } finally {
     await handle.close();
@@ -126,7 +127,7 @@ export async function prepareFile(
 
   if (typeof path === 'string') {
     const info = compact({ ...given, ...(await measure(path, options, assertOpen)) });
-    const read = (): Content => readRound(path, info.size!);
+    const read = (): FileContent => readRound(path, info.size!);
     return { info, options, read, close: ignore };
   }
   if (path instanceof Uint8Array) {
@@ -136,7 +137,9 @@ export async function prepareFile(
   }
   // Its error is raised when it is read, which may be long after it happened.
   if (path instanceof Readable) path.on('error', ignore);
-  const close = (): void => void (path instanceof Readable && path.destroy());
+  const close = (): void => {
+    if (path instanceof Readable) path.destroy();
+  };
   return { info: compact(given), options, read: () => path, close };
 }
 

@@ -8,7 +8,8 @@ export function progressOf({ onProgress }: FileTransferOptions, size: number | u
   return (bytes) => {
     if (bytes <= last) return;
     try {
-      onProgress?.((last = bytes), size);
+      last = bytes;
+      onProgress?.(last, size);
     } catch (error) {
       rethrowLater(error);
     }

@@ -7,7 +7,7 @@ import type { FileHash } from '../types.js';
 import { strongest } from '../sdp/hashes.js';
 
 /** Our side of TLS: whom we trust, and the certificate that we show. */
-export interface Identity {
+export interface TlsCredentials {
   /** Equal only for equal options. Ports and connections are shared by it. */
   readonly key: string;
   readonly context: SecureContext;
@@ -51,7 +51,7 @@ function hashOf(certificate: X509Certificate, algorithm: string): string {
 }
 
 /** Throws INVALID_ARGUMENT if the options hold no usable certificate and key. */
-export function makeIdentity(key: string, options: TlsOptions): Identity {
+export function makeIdentity(key: string, options: TlsOptions): TlsCredentials {
   const { ca, passphrase } = options;
   const pair = options.cert === undefined ? selfSigned() : { cert: options.cert, key: options.key };
   try {

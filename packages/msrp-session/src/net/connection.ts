@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { ignore, type Scheduler, SipError, toSipError } from '@sipwatch/ua-core/internal';
 import type { MsrpLimits } from '../options.js';
-import { type Flag, type Head, RESPONSE_MS, responseTo } from '../wire/frame.js';
+import { type Flag, type FrameHead, RESPONSE_MS, responseTo } from '../wire/frame.js';
 import { type FramePart, FrameReader } from '../wire/frame-reader.js';
 import { connectionLost, describeSocket, hangUp } from './dial.js';
 import type { Probation } from './listener.js';
@@ -13,19 +13,19 @@ export interface BodyReader {
 }
 
 /** Says where a request goes. After `later` the connection stands still, and asks again when it is resumed. */
-export type Router = (head: Head, connection: Connection) => BodyReader | undefined | 'later';
+export type Router = (head: FrameHead, connection: Connection) => BodyReader | undefined | 'later';
 
 export interface ConnectionUser {
   lost(error: SipError): void;
 }
 
-export interface Sender {
+export interface ChunkSender {
   /** Writes at most one chunk. Returns whether it did. */
   takeTurn(): boolean;
 }
 
 /** Gets the response, or else a TIMEOUT. It is not called once the connection is lost. */
-export type OnResponse = (response: Head | SipError) => void;
+export type OnResponse = (response: FrameHead | SipError) => void;
 
 /** No chunk joins this much unsent data, so that a new one never waits long. */
 export const LOW_WATER_BYTES = 128 * 1024;
@@ -43,7 +43,7 @@ export class Connection {
   readonly #reader: FrameReader;
   readonly #route: Router;
   readonly #users = new Set<ConnectionUser>();
-  readonly #turns = new Set<Sender>();
+  readonly #turns = new Set<ChunkSender>();
   readonly #pausers = new Set<object>();
   readonly #transactions = new Map<string, { sentAt: number; onResponse: OnResponse }>();
   /** Requests with `Failure-Report: partial`, which are answered only if they fail. */
@@ -51,7 +51,7 @@ export class Connection {
   readonly #closing = new AbortController();
   #probation: Probation | undefined;
   #body: BodyReader | undefined;
-  #postponed: Head | undefined;
+  #postponed: FrameHead | undefined;
   #progressAt = -Infinity;
   #working = false;
   /** Set once the socket has closed. What was read before that is still handed on. */
@@ -69,12 +69,17 @@ export class Connection {
   }
 
   adopt(socket: Socket, probation?: Probation, where = describeSocket(socket)): void {
-    if (this.closedBy) return void socket.destroy();
+    if (this.closedBy) {
+      socket.destroy();
+      return;
+    }
     this.socket = socket;
     this.#probation = probation;
     let failure: Error | undefined;
     socket.setNoDelay(true);
-    socket.on('error', (error) => (failure = error));
+    socket.on('error', (error) => {
+      failure = error;
+    });
     socket.on('data', (bytes: Buffer) => {
       if (this.closedBy) return;
       this.#reader.push(bytes);
@@ -114,7 +119,7 @@ export class Connection {
     this.#work();
   }
 
-  wantTurn(sender: Sender): void {
+  wantTurn(sender: ChunkSender): void {
     this.#turns.add(sender);
     this.#work();
   }
@@ -126,7 +131,7 @@ export class Connection {
     if (socket.writableLength > HIGH_WATER_BYTES) this.pause(socket);
   }
 
-  respond(request: Head, status: number, comment: string): void {
+  respond(request: FrameHead, status: number, comment: string): void {
     const response = responseTo(request, status, comment);
     if (response) this.write(response);
   }
@@ -193,21 +198,23 @@ export class Connection {
 
   #read(): void {
     // A pause takes effect at the next read, except for a postponed request.
-    for (let part: FramePart | undefined; !this.closedBy && (part = this.#postponed ?? this.#reader.next());) {
+    while (!this.closedBy) {
+      const part: FramePart | undefined = this.#postponed ?? this.#reader.next();
+      if (!part) return;
       if (typeof part === 'string') this.#body?.end(part);
       else if (Buffer.isBuffer(part)) this.#body?.data(part);
       else if (!this.#begin(part)) return;
     }
   }
 
-  #begin(head: Head): boolean {
+  #begin(head: FrameHead): boolean {
     const body = head.method ? this.#route(head, this) : this.#answered(head);
     this.#postponed = body === 'later' ? head : undefined;
     this.#body = body === 'later' ? undefined : body;
     return body !== 'later';
   }
 
-  #answered(response: Head): undefined {
+  #answered(response: FrameHead): undefined {
     const { id } = response;
     if (this.#transactions.keys().next().value === id) this.#progressAt = this.#scheduler.now();
     const onResponse = this.#transactions.get(id)?.onResponse ?? this.#unconfirmed.get(id);

@@ -14,10 +14,10 @@ import {
   SipError,
 } from '@sipwatch/ua-core/internal';
 import type { FileHash } from '../types.js';
-import { type Identity, showsFingerprint } from './certificate.js';
+import { type TlsCredentials, showsFingerprint } from './certificate.js';
 
 /** Time, randomness and DNS. A user agent's stack is one. */
-export interface Context {
+export interface NetContext {
   readonly runtime: Runtime;
   readonly scheduler: Scheduler;
   /** For what is inside a message. */
@@ -25,11 +25,11 @@ export interface Context {
 }
 
 /** Where to connect, and whom to expect there. */
-export interface Destination {
+export interface DialTarget {
   readonly host: string;
   readonly port: number | undefined;
   /** Set for TLS. The certificate must match a fingerprint if there are any, and else be valid for `name`. */
-  readonly tls?: { identity: Identity; name: string; fingerprints: readonly FileHash[] };
+  readonly tls?: { identity: TlsCredentials; name: string; fingerprints: readonly FileHash[] };
   /** Our own address, set when a peer named the destination and not the application. */
   readonly namedByPeerTo?: string;
   readonly isRelay?: boolean;
@@ -69,7 +69,7 @@ function isNear(address: string): boolean {
 }
 
 /** RFC 4975 §6.2, and RFC 4976 §8 for a relay without a port. */
-async function locate({ runtime }: Context, { host, port, isRelay }: Destination): Promise<[string, number][]> {
+async function locate({ runtime }: NetContext, { host, port, isRelay }: DialTarget): Promise<[string, number][]> {
   const { resolver } = runtime;
   const records = port === undefined && !isIP(host) ? await resolver.srv(`_msrps._tcp.${host}`).catch(() => []) : [];
   const places = orderSrv(records, () => randomFraction(runtime)).slice(0, MAX_ADDRESSES);
@@ -91,7 +91,7 @@ async function locate({ runtime }: Context, { host, port, isRelay }: Destination
   );
 }
 
-function open(host: string, port: number, tls: Destination['tls']): Socket {
+function open(host: string, port: number, tls: DialTarget['tls']): Socket {
   if (!tls) return connect({ host, port });
   return connectTls({
     host,
@@ -104,7 +104,7 @@ function open(host: string, port: number, tls: Destination['tls']): Socket {
 }
 
 export function describeDestination(
-  { host, tls, isRelay, namedByPeerTo }: Destination,
+  { host, tls, isRelay, namedByPeerTo }: DialTarget,
   address: string,
   port: number | undefined,
 ): string {
@@ -114,7 +114,7 @@ export function describeDestination(
 }
 
 /** Says whether it was TCP or the handshake that stood still. */
-function tooSlow({ isRelay, namedByPeerTo }: Destination, where: string, isConnecting: boolean): SipError {
+function tooSlow({ isRelay, namedByPeerTo }: DialTarget, where: string, isConnecting: boolean): SipError {
   const within = `${where} within ${CONNECT_MS / 1000} s.`;
   const isOurs = namedByPeerTo === undefined;
   if (!isConnecting) {
@@ -128,7 +128,7 @@ function tooSlow({ isRelay, namedByPeerTo }: Destination, where: string, isConne
 }
 
 /** Connects to each address of the destination in turn. Rejects with the first failure. */
-export async function dial(context: Context, destination: Destination, signal: AbortSignal): Promise<Socket> {
+export async function dial(context: NetContext, destination: DialTarget, signal: AbortSignal): Promise<Socket> {
   const { tls, namedByPeerTo } = destination;
   let failure: SipError | undefined;
   for (const [address, port] of await locate(context, destination)) {

@@ -1,37 +1,37 @@
 import type { Socket } from 'node:net';
 import type { Limits, TlsOptions } from '@sipwatch/ua-core';
 import { onAbort, type Runtime, type Scheduler, tlsIdentity, toSipError } from '@sipwatch/ua-core/internal';
-import type { Host } from '../draft-2002/link.js';
-import type { Settings } from '../options.js';
-import type { Head } from '../wire/frame.js';
+import type { Host2002 } from '../draft-2002/link.js';
+import type { SessionSettings } from '../options.js';
+import type { FrameHead } from '../wire/frame.js';
 import { parseMsrpUri } from '../wire/uri.js';
-import { type Identity, makeIdentity } from './certificate.js';
+import { type TlsCredentials, makeIdentity } from './certificate.js';
 import { Connection, type Router } from './connection.js';
-import { type Context, describeDestination, type Destination, dial } from './dial.js';
+import { type NetContext, describeDestination, type DialTarget, dial } from './dial.js';
 import { Listener, type Probation } from './listener.js';
 
 const MAX_IDENTITIES = 16;
 
 /** What the sessions of one endpoint share: ports, connections and certificates. It holds no socket without them. */
-export class Hub implements Context {
+export class Hub implements NetContext {
   readonly runtime: Runtime;
   readonly scheduler: Scheduler;
   readonly limits: Readonly<Limits>;
   /** Where requests go, by the key of our own URI. */
   readonly routes = new Map<string, Router>();
   /** Sessions of the 2002 protocol that wait for a visitor, by the visitor's user part. */
-  readonly hosted = new Map<string, Host>();
+  readonly hosted = new Map<string, Host2002>();
   readonly #listeners = new Map<string, Listener>();
   readonly #dialled = new Map<string, { connection: Connection; opened: Promise<void> }>();
-  readonly #identities = new Map<string, Identity>();
+  readonly #identities = new Map<string, TlsCredentials>();
 
-  constructor({ runtime, scheduler, limits }: Context) {
+  constructor({ runtime, scheduler, limits }: NetContext) {
     this.limits = limits;
     this.runtime = runtime;
     this.scheduler = scheduler;
   }
 
-  identity(options: TlsOptions): Identity {
+  identity(options: TlsOptions): TlsCredentials {
     const { key } = tlsIdentity(options)!;
     const identity = this.#identities.get(key) ?? makeIdentity(key, options);
     this.#identities.delete(key);
@@ -42,8 +42,8 @@ export class Hub implements Context {
 
   /** The port for `user`, who must release it. `adopt` takes its connections, if they are not RFC 4975's. */
   listen(
-    user: { readonly settings: Settings },
-    identity: Identity | undefined,
+    user: { readonly settings: SessionSettings },
+    identity: TlsCredentials | undefined,
     adopt?: (socket: Socket, probation: Probation) => void,
   ): Listener {
     const { settings } = user;
@@ -62,7 +62,7 @@ export class Hub implements Context {
   }
 
   /** The connection to a destination, new or shared (RFC 4975 §5.4). Attach to it at once: a failure is `lost`. */
-  connect(destination: Destination, settings: Settings): { connection: Connection; opened: Promise<void> } {
+  connect(destination: DialTarget, settings: SessionSettings): { connection: Connection; opened: Promise<void> } {
     const { host, port, tls, namedByPeerTo } = destination;
     const key = JSON.stringify([host, port, namedByPeerTo, tls?.identity.key, tls?.name, tls?.fingerprints]);
     const known = this.#dialled.get(key);
@@ -82,14 +82,16 @@ export class Hub implements Context {
     return { connection, opened };
   }
 
-  #connection(settings: Settings): Connection {
+  #connection(settings: SessionSettings): Connection {
     return new Connection(this.scheduler, settings.limits, (head, connection) => this.#route(head, connection));
   }
 
   /** RFC 4975 §7.3. */
-  #route(head: Head, connection: Connection): ReturnType<Router> {
+  #route(head: FrameHead, connection: Connection): ReturnType<Router> {
     const to = head.headers.get('to-path') ?? '';
     const route = this.routes.get(to) ?? this.routes.get(parseMsrpUri(to)?.key ?? '');
-    return route ? route(head, connection) : void connection.respond(head, 481, 'No Such Session');
+    if (route) return route(head, connection);
+    connection.respond(head, 481, 'No Such Session');
+    return undefined;
   }
 }

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import { formatHostPort, ignore, networkError, type Scheduler, SipError } from '@sipwatch/ua-core/internal';
-import { overLimit, type Settings } from '../options.js';
-import type { Identity } from './certificate.js';
+import { overLimit, type SessionSettings } from '../options.js';
+import type { TlsCredentials } from './certificate.js';
 import { describeSocket, hangUp } from './dial.js';
 
 /** How an incoming connection says whether a session is using it. */
@@ -19,9 +19,9 @@ export class Listener {
   /** Resolves with the port. */
   readonly bound: Promise<number>;
   readonly #scheduler: Scheduler;
-  readonly #settings: Settings;
+  readonly #settings: SessionSettings;
   readonly #server = createServer();
-  readonly #users = new Set<{ readonly settings: Settings }>();
+  readonly #users = new Set<{ readonly settings: SessionSettings }>();
   /** Each with what cancels its deadline. */
   readonly #unproven = new Map<Socket, () => void>();
   readonly #onClosed: () => void;
@@ -30,8 +30,8 @@ export class Listener {
   /** The limits are those of the first user's `settings`. */
   constructor(
     scheduler: Scheduler,
-    settings: Settings,
-    identity: Identity | undefined,
+    settings: SessionSettings,
+    identity: TlsCredentials | undefined,
     hooks: { adopt(socket: Socket, probation: Probation): void; closed(): void },
   ) {
     this.#scheduler = scheduler;
@@ -63,12 +63,12 @@ export class Listener {
     this.bound = this.#bind(settings.host, settings.port);
   }
 
-  hold(user: { readonly settings: Settings }): void {
+  hold(user: { readonly settings: SessionSettings }): void {
     this.#users.add(user);
   }
 
   /** The port closes with its last user. Connections that sessions use live on. */
-  release(user: { readonly settings: Settings }): void {
+  release(user: { readonly settings: SessionSettings }): void {
     if (!this.#users.delete(user) || this.#users.size > 0) return;
     this.#onClosed();
     this.#server.close();

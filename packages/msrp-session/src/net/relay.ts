@@ -13,8 +13,8 @@ import {
   type Scheduler,
   SipError,
 } from '@sipwatch/ua-core/internal';
-import type { DigestSecret, RelaySettings, Settings } from '../options.js';
-import { bareFrame, type Head, statusError } from '../wire/frame.js';
+import type { DigestSecret, RelaySettings, SessionSettings } from '../options.js';
+import { bareFrame, type FrameHead, statusError } from '../wire/frame.js';
 import { formatPath, type MsrpUri, parsePath } from '../wire/uri.js';
 import type { Connection } from './connection.js';
 
@@ -27,7 +27,7 @@ interface Grant {
 /** One session's place on a connection to its nearest relay. */
 export interface RelayClient {
   readonly runtime: Runtime;
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
   readonly connection: Connection;
   readonly uri: string;
   readonly scheduler: Scheduler;
@@ -43,16 +43,20 @@ const MIN_RETRY_MS = 2000;
 /** For a relay that leaves out Expires. */
 const DEFAULT_SECONDS = 600;
 
-function ask({ runtime, connection, uri, signal }: RelayClient, toPath: string, headers: string): Promise<Head> {
+function ask({ runtime, connection, uri, signal }: RelayClient, toPath: string, headers: string): Promise<FrameHead> {
   const id = randomToken(runtime);
-  const answer = new Promise<Head>((resolve, reject) => {
+  const answer = new Promise<FrameHead>((resolve, reject) => {
     connection.expect(id, (response) => (response instanceof SipError ? reject(response) : resolve(response)));
     connection.write(bareFrame(id, 'AUTH', toPath, uri, headers));
   });
   return abortable(answer, signal);
 }
 
-async function findSecret(settings: Settings, relay: RelaySettings, challenges: Challenge[]): Promise<DigestSecret> {
+async function findSecret(
+  settings: SessionSettings,
+  relay: RelaySettings,
+  challenges: Challenge[],
+): Promise<DigestSecret> {
   const [challenge] = challenges;
   const { password, username = /^\w+:([^@]*)@/.exec(settings.self)?.[1] ?? '' } = relay;
   if (challenge && password !== undefined) {
@@ -118,7 +122,12 @@ async function askRelays(client: RelayClient): Promise<Grant> {
 /** Resolves once there is a path, and renews it at half its time until the client's signal aborts. */
 export async function keepRelayPath(client: RelayClient): Promise<void> {
   const { scheduler, signal } = client;
-  const timer = { heapIndex: -1, wake: () => void renew().catch(retry) };
+  const timer = {
+    heapIndex: -1,
+    wake: () => {
+      renew().catch(retry);
+    },
+  };
   let expiresAt = 0;
   const renew = async (): Promise<void> => {
     const { path, seconds } = await askRelays(client);

@@ -1,5 +1,5 @@
 import { excerpt } from '@sipwatch/ua-core/internal';
-import type { Settings } from '../options.js';
+import type { SessionSettings } from '../options.js';
 import type { FileHash } from '../types.js';
 import { isHost, type MsrpUri, parsePath } from '../wire/uri.js';
 import { type Accepts, readAcceptList } from './accepts.js';
@@ -63,18 +63,18 @@ export function readRemote(section: Section): Remote {
 }
 
 /** In the draft, a side with a relay neither states nor honours a=setup. */
-export function ignoresSetup({ dialect, relays }: Settings): boolean {
+export function ignoresSetup({ dialect, relays }: SessionSettings): boolean {
   return dialect === 'comedia-draft' && relays.length > 0;
 }
 
 /** RFC 6135 §4.2.2. */
-export function offeredSetup(settings: Settings): Setup {
+export function offeredSetup(settings: SessionSettings): Setup {
   if (settings.relays.length > 0) return 'actpass';
   return settings.setup ?? (settings.behindNat ? 'active' : 'actpass');
 }
 
 /** Our role once our offer is answered. Without a=setup the offerer connects (RFC 4975 §5.4). */
-export function offererRole(settings: Settings, { setup }: Remote): Role {
+export function offererRole(settings: SessionSettings, { setup }: Remote): Role {
   const role = setup === 'active' && !ignoresSetup(settings) ? 'passive' : 'active';
   const offered = offeredSetup(settings);
   if (offered === 'actpass' || offered === role) return role;
@@ -82,7 +82,7 @@ export function offererRole(settings: Settings, { setup }: Remote): Role {
 }
 
 /** Our role as the answerer. `established` is our role on the session's other lines, whose connection we would share. */
-export function answererRole(settings: Settings, { setup, path }: Remote, established: Role | undefined): Role {
+export function answererRole(settings: SessionSettings, { setup, path }: Remote, established: Role | undefined): Role {
   if (ignoresSetup(settings)) return 'passive';
   const own = offeredSetup(settings);
   // A relay can always be reached, and we perhaps not.
@@ -95,7 +95,7 @@ export function answererRole(settings: Settings, { setup, path }: Remote, establ
 }
 
 /** RFC 6714 §4.3. */
-export function answersWithCema(settings: Settings, remote: Remote, role: Role): boolean {
+export function answersWithCema(settings: SessionSettings, remote: Remote, role: Role): boolean {
   const [ownRelay, theirRelay] = [settings.relays.length > 0, remote.path.length > 1];
   const fallsBack = (theirRelay && (ownRelay || remote.setup !== 'actpass')) || (ownRelay && role === 'active');
   return remote.cema && settings.dialect === 'rfc' && !fallsBack;

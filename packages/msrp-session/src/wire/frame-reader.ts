@@ -1,9 +1,9 @@
 import { DEFAULT_LIMITS, excerpt, Headers, malformed } from '@sipwatch/ua-core/internal';
 import { type MsrpLimits, overLimit } from '../options.js';
-import type { Flag, Head } from './frame.js';
+import type { Flag, FrameHead } from './frame.js';
 
 /** Each frame comes as its head, any pieces of its body, and its flag. */
-export type FramePart = Head | Buffer | Flag;
+export type FramePart = FrameHead | Buffer | Flag;
 
 const START_LINE = /^MSRP ([A-Za-z\d][A-Za-z\d.+%=-]{0,63}) (?:([A-Z]+)|(\d{3})(?: (.*))?)$/s;
 const EMPTY = Buffer.alloc(0);
@@ -67,8 +67,8 @@ export class FrameReader {
     return line.slice(0, -1);
   }
 
-  #readHead(): Head | undefined {
-    for (let line; (line = this.#readLine()) !== undefined;) {
+  #readHead(): FrameHead | undefined {
+    for (let line = this.#readLine(); line !== undefined; line = this.#readLine()) {
       const start = this.#start;
       if (!start) {
         this.#start = START_LINE.exec(line) ?? undefined;
@@ -91,7 +91,7 @@ export class FrameReader {
     return undefined;
   }
 
-  #finishHead([, id = '', method = '', status = '0', comment = '']: RegExpExecArray, hasBody: boolean): Head {
+  #finishHead([, id = '', method = '', status = '0', comment = '']: RegExpExecArray, hasBody: boolean): FrameHead {
     const headers = Headers.parse(this.#lines, DEFAULT_LIMITS);
     this.#start = undefined;
     this.#lines = '';

@@ -4,7 +4,7 @@ import { type Headers, SipError, type SipErrorCode } from '@sipwatch/ua-core/int
 export type Flag = '+' | '$' | '#';
 
 /** A frame up to its body. A request has a method, and a response a status. */
-export interface Head {
+export interface FrameHead {
   readonly id: string;
   readonly method: string;
   readonly status: number;
@@ -76,12 +76,12 @@ export function isMessageId(text: string | undefined): text is string {
 }
 
 /** The Failure-Report of a request. */
-export function failureMode(head: Head): string {
+export function failureMode(head: FrameHead): string {
   return head.headers.get('failure-report')?.toLowerCase() ?? 'yes';
 }
 
 /** The response to a request, or nothing where none is wanted (RFC 4975 §7.1.2, §7.1.4, §7.2). */
-export function responseTo(head: Head, status: number, comment: string): string | undefined {
+export function responseTo(head: FrameHead, status: number, comment: string): string | undefined {
   const mode = failureMode(head);
   if (head.method === 'REPORT' || mode === 'no' || (mode === 'partial' && status === 200)) return undefined;
   const from = head.headers.get('from-path');

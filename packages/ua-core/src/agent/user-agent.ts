@@ -100,7 +100,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     this.#status = options.register === false ? 'unregistered' : 'recovering';
     this.#account = new Account(stackOf(endpoint), withoutUnusable(options), {
       registered: (settled) => this.#registered(settled),
-      troubled: (cause, failed) => this.#troubled(cause, failed),
+      interrupted: (cause, failed) => this.#interrupted(cause, failed),
       warn: (warning) => this.#warn(warning),
       closing: () => this.#closing(),
     });
@@ -236,7 +236,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     this.#starting?.outcome.resolve();
   }
 
-  #troubled(cause: SipError, failed: boolean): void {
+  #interrupted(cause: SipError, failed: boolean): void {
     const starting = this.#starting;
     const isFailure = failed || this.#account.hop.outage !== undefined;
     const isLasting = LASTING.includes(cause.code) && cause.retryAfterSeconds === undefined;

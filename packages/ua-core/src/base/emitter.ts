@@ -17,14 +17,14 @@ export interface Listenable<Events extends EventMap<Events>> {
   off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this;
 }
 
-type Listener = (...args: unknown[]) => void;
+type EventListener = (...args: unknown[]) => void;
 
 /** `once` and `on` of node:events add these for `error` to whatever they are given. */
 const NODE_HELPERS = ['errorListener', 'errorHandler'];
 const processWarnings = new SaidOnce();
 
 /** The listener rides as eventemitter3's context, so that each is guarded without a closure of its own. */
-function callGuarded(this: Listener, ...args: unknown[]): void {
+function callGuarded(this: EventListener, ...args: unknown[]): void {
   try {
     this(...args);
   } catch (error) {
@@ -37,7 +37,7 @@ export abstract class Emitter<Events extends EventMap<Events>> implements Listen
   #events: EventEmitter | undefined;
 
   on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    return this.#add(event as string, callGuarded, listener as Listener);
+    return this.#add(event as string, callGuarded, listener as EventListener);
   }
 
   once<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
@@ -48,13 +48,13 @@ export abstract class Emitter<Events extends EventMap<Events>> implements Listen
       if (hasFired) return;
       hasFired = true;
       this.#events!.off(event as string, callOnce);
-      callGuarded.apply(listener as Listener, args);
+      callGuarded.apply(listener as EventListener, args);
     };
-    return this.#add(event as string, Object.assign(callOnce, { listener }), listener as Listener);
+    return this.#add(event as string, Object.assign(callOnce, { listener }), listener as EventListener);
   }
 
   off<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {
-    const all: (Listener & { listener?: unknown })[] = this.#events?.listeners(event as string) ?? [];
+    const all: (EventListener & { listener?: unknown })[] = this.#events?.listeners(event as string) ?? [];
     const onces = all.filter((caller) => caller.listener && (!listener || caller.listener === listener));
     for (const caller of [callGuarded, ...onces]) this.#events?.off(event as string, caller, listener);
     return this;
@@ -81,7 +81,7 @@ export abstract class Emitter<Events extends EventMap<Events>> implements Listen
     this.#events?.emit(event as string, ...args);
   }
 
-  #add(event: string, caller: Listener, listener: Listener): this {
+  #add(event: string, caller: EventListener, listener: EventListener): this {
     if (typeof listener !== 'function') throw invalid('A listener must be a function.');
     const known = this.knownEvents() as readonly string[];
     if (!known.includes(event) && !(event === 'error' && NODE_HELPERS.includes(listener.name))) {

@@ -6,5 +6,8 @@ import { createRequire } from 'node:module';
  */
 export function lazyLibrary<Library>(name: string): () => Library {
   let library: Library | undefined;
-  return () => (library ??= createRequire(import.meta.url)(name) as Library);
+  return () => {
+    library ??= createRequire(import.meta.url)(name) as Library;
+    return library;
+  };
 }

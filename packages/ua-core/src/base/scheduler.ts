@@ -77,7 +77,8 @@ export class Scheduler {
     this.#closed = true;
     for (const finish of this.#waits) finish();
     for (const item of this.#items) item.heapIndex = -1;
-    this.#items.length = this.#times.length = 0;
+    this.#times.length = 0;
+    this.#items.length = this.#times.length;
     this.#disarm();
   }
 

@@ -22,8 +22,8 @@ export function nearestName(given: string, known: readonly string[]): string | u
   const ranked = known
     .map((name) => ({ name, lower: name.toLowerCase(), distance: editDistance(typed, name.toLowerCase()) }))
     .sort((a, b) => a.distance - b.distance);
-  const isSlip = ranked[0] !== undefined && ranked[0].distance <= Math.max(2, typed.length / 3);
-  if (isSlip && ranked[0]!.distance < typed.length - 1) return ranked[0]!.name;
+  const isTypo = ranked[0] !== undefined && ranked[0].distance <= Math.max(2, typed.length / 3);
+  if (isTypo && ranked[0]!.distance < typed.length - 1) return ranked[0]!.name;
   return ranked.find(({ lower }) => typed.length > 3 && (lower.includes(typed) || typed.includes(lower)))?.name;
 }
 

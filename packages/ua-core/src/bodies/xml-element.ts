@@ -39,7 +39,8 @@ export class Element implements XmlElement {
   #attributes: readonly string[] = NONE;
 
   constructor(qualifiedName: string, scope: Scope | undefined) {
-    this.name = this.qualifiedName = qualifiedName;
+    this.qualifiedName = qualifiedName;
+    this.name = this.qualifiedName;
     this.scope = scope;
   }
 
@@ -58,9 +59,9 @@ export class Element implements XmlElement {
     const colon = this.qualifiedName.indexOf(':');
     const prefix = colon < 0 ? '' : this.qualifiedName.slice(0, colon);
     if (colon >= 0) this.name = this.qualifiedName.slice(colon + 1);
-    let scope = this.scope;
     let namespace: string | undefined;
-    while (scope && (namespace = scope.declared.get(prefix)) === undefined) scope = scope.outer;
+    for (let scope = this.scope; scope && namespace === undefined; scope = scope.outer)
+      namespace = scope.declared.get(prefix);
     this.namespace = namespace || undefined;
   }
 

@@ -27,7 +27,8 @@ let library: Promise<typeof import('xmlbuilder2')> | undefined;
 
 /** Writes a UTF-8 document. It is async so that a program which writes no XML never loads xmlbuilder2. */
 export async function writeXml(root: XmlNode): Promise<string> {
-  const { create } = await (library ??= import('xmlbuilder2'));
+  library ??= import('xmlbuilder2');
+  const { create } = await library;
   const document = create({ version: '1.0', encoding: 'UTF-8' });
   append(document, root);
   return document.end();

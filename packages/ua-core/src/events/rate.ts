@@ -69,7 +69,10 @@ export function readRate(params: Params): Rate | undefined {
   let rate: { -readonly [Name in keyof Rate]: number } | undefined;
   for (const [name, rfc, draft] of PARAMETERS) {
     const seconds = params.has(rfc) ? 1 / Number(params.get(rfc)) : Number(params.get(draft));
-    if (seconds > 0 && seconds < Infinity) (rate ??= {})[name] = Number(seconds.toPrecision(6));
+    if (seconds > 0 && seconds < Infinity) {
+      rate ??= {};
+      rate[name] = Number(seconds.toPrecision(6));
+    }
   }
   return rate && Object.freeze(rate);
 }

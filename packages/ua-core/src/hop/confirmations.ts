@@ -50,7 +50,8 @@ export class Confirmations {
     else this.#oldest = newer;
     if (newer) newer.older = older;
     else this.#newest = older;
-    lease.older = lease.newer = undefined;
+    lease.newer = undefined;
+    lease.older = lease.newer;
     this.#size--;
   }
 

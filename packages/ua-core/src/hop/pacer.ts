@@ -73,7 +73,8 @@ export class Pacer implements Wakeable {
   }
 
   endOutage(): void {
-    this.#trialGapMs = this.#trial = undefined;
+    this.#trial = undefined;
+    this.#trialGapMs = this.#trial;
     this.#notBefore = -Infinity;
     this.#slots.clear();
     this.#pumpSoon();

@@ -32,7 +32,7 @@ export interface RegistrationObserver {
   /** `settled` is false while the Contact still needs correcting. */
   registered(settled: boolean): void;
   /** `failed` if an attempt has failed, and not merely come into doubt. */
-  troubled(cause: SipError, failed: boolean): void;
+  interrupted(cause: SipError, failed: boolean): void;
 }
 
 /** A binding that was confirmed this recently is taken to stand. */
@@ -226,7 +226,7 @@ export class Registration implements LeaseTask, BindingView {
     const isLogin = error.code === 'AUTH_FAILED' && error.retryAfterSeconds === undefined;
     this.lease.retry(error, isLogin ? 'slow' : pace);
     if (hadBinding) this.#host.bindingLost(error, hadGruu, Infinity);
-    this.#observer.troubled(error, true);
+    this.#observer.interrupted(error, true);
   }
 
   prepareProbe(): void {}
@@ -235,7 +235,7 @@ export class Registration implements LeaseTask, BindingView {
     this.#isInterrupted = true;
     // Behind a Retry-After the binding is far off, and the others go on with a plain Contact.
     if (this.lease.state !== 'retry-after') this.#heldBack ??= [];
-    if (cause && this.lease.state !== 'retry-after') this.#observer.troubled(cause, false);
+    if (cause && this.lease.state !== 'retry-after') this.#observer.interrupted(cause, false);
   }
 
   deadline(): number {

@@ -53,7 +53,10 @@ export class ClientTransaction implements Wakeable {
 
   receive(response: ResponseMessage): void {
     // A provisional response slows retransmission down, but stops neither it nor Timer F (§17.1.2.2).
-    if (response.status < 200) return void (this.intervalMs = Math.max(this.intervalMs, T2_MS));
+    if (response.status < 200) {
+      this.intervalMs = Math.max(this.intervalMs, T2_MS);
+      return;
+    }
     this.end();
     this.outcome.resolve(response);
   }

@@ -70,7 +70,8 @@ export class ServerTransaction implements Wakeable {
 
   /** The To tag of our responses. */
   get localTag(): string {
-    return this.request.toTag || (this.#localTag ??= randomToken(this.context.runtime));
+    this.#localTag ??= this.request.toTag || randomToken(this.context.runtime);
+    return this.#localTag;
   }
 
   /** Does nothing after a final response. Throws INVALID_ARGUMENT for a header that cannot be sent. */

@@ -145,7 +145,8 @@ export class Flow {
 
   /** Keeps the flow from being closed as idle, and calls `onClose` if it closes all the same. */
   hold(onClose: (error: SipError) => void): void {
-    (this.#holders ??= new Set()).add(onClose);
+    this.#holders ??= new Set();
+    this.#holders.add(onClose);
   }
 
   release(onClose: (error: SipError) => void): void {

@@ -130,7 +130,7 @@ class Search {
   }
 }
 
-interface Entry {
+interface CacheEntry {
   targets: readonly Target[];
   expiresAt: number;
   /** The queries that `targets` came from, and when. */
@@ -142,7 +142,7 @@ interface Entry {
 /** Finds the targets of a hop, and keeps them for their TTL. */
 export class Locator {
   readonly #runtime: Runtime;
-  readonly #cache = new Map<string, Entry>();
+  readonly #cache = new Map<string, CacheEntry>();
 
   constructor(runtime: Runtime) {
     this.#runtime = runtime;
@@ -163,7 +163,7 @@ export class Locator {
   }
 
   /** A slow DNS holds no request up for long while there is an earlier answer. */
-  #renewOrKeep(entry: Entry, hop: Hop): Promise<readonly Target[]> {
+  #renewOrKeep(entry: CacheEntry, hop: Hop): Promise<readonly Target[]> {
     const renewal = this.#renew(entry, hop);
     if (entry.targets.length === 0) return renewal;
     return new Promise((resolve, reject) => {
@@ -178,9 +178,11 @@ export class Locator {
     return (await this.#runtime.resolver.srv(`_${hop.service}._sip.${hop.host}`).catch(() => [])).length > 0;
   }
 
-  async #renew(entry: Entry, hop: Hop): Promise<readonly Target[]> {
+  async #renew(entry: CacheEntry, hop: Hop): Promise<readonly Target[]> {
     const search = new Search(this.#runtime, hop);
-    const found = await search.run().finally(() => (entry.search = undefined));
+    const found = await search.run().finally(() => {
+      entry.search = undefined;
+    });
     const { failure } = search;
     // While DNS is failing, the last whole answer is better than none, or than part of one (RFC 8767).
     const now = this.#runtime.clock.now();

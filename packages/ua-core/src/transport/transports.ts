@@ -89,7 +89,10 @@ export class Transports {
     const named = transport === 'udp' || transport === 'tcp' ? '' : `${target.host} ${target.path} ${tls?.key}`;
     const key = `${transport} ${address} ${port} ${named}`;
     let opening = this.#opened.get(key);
-    if (!opening) this.#opened.set(key, (opening = this.#open(key, target, tls, timeoutMs)));
+    if (!opening) {
+      opening = this.#open(key, target, tls, timeoutMs);
+      this.#opened.set(key, opening);
+    }
     return opening;
   }
 

@@ -28,7 +28,10 @@ export class UdpSockets {
   bind(ipv6: boolean): Promise<DatagramSocket> {
     const address = this.#host && isIPv6(this.#host) === ipv6 ? this.#host : ipv6 ? '::' : '0.0.0.0';
     let binding = this.#sockets.get(address);
-    if (!binding) this.#sockets.set(address, (binding = this.#bind(address)));
+    if (!binding) {
+      binding = this.#bind(address);
+      this.#sockets.set(address, binding);
+    }
     return binding;
   }
 

@@ -47,8 +47,10 @@ export class StreamFramer {
       bytes = bytes.subarray(end);
       searched = 0;
     }
-    if (this.#broken || bytes.length === 0) this.#buffer = bytes = NO_BYTES;
-    else if (bytes.length !== this.#length) this.#buffer = bytes;
+    if (this.#broken || bytes.length === 0) {
+      bytes = NO_BYTES;
+      this.#buffer = bytes;
+    } else if (bytes.length !== this.#length) this.#buffer = bytes;
     this.#length = bytes.length;
   }
 

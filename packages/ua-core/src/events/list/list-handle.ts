@@ -9,7 +9,7 @@ import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from
 import type { WatchStatus } from '../watch/watch-types.js';
 import type { ListMember, ListOptions, ListWatch, ListWatchEvents } from './list-types.js';
 import { ListSources, type SourcesOwner } from './sources.js';
-import type { Row } from './table.js';
+import type { MemberRow } from './table.js';
 
 type StoredMembers<State> = [uri: string, member: ListMember<State>][];
 
@@ -57,8 +57,8 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   }
 
   get lastConfirmation(): number | undefined {
-    const { current, solos } = this.#sources;
-    const live = [...solos.watches.values()].filter(({ status }) => status !== 'closed');
+    const { current, singles } = this.#sources;
+    const live = [...singles.watches.values()].filter(({ status }) => status !== 'closed');
     const times = [current?.subscriber.confirmedAt, ...live.map((watch) => watch.lastConfirmation)];
     return times.reduce((oldest, time) => (time === undefined || time > (oldest ?? Infinity) ? oldest : time));
   }
@@ -100,7 +100,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     return writeSnapshot(this.#subject, rows, etag);
   }
 
-  soloChanged(uri: string): void {
+  memberChanged(uri: string): void {
     this.#dirty.add(uri);
     this.update();
   }
@@ -111,33 +111,33 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
 
   update(): void {
     if (this.status === 'closed') return;
-    const { current, next, solos, wanted } = this.#sources;
+    const { current, next, singles, wanted } = this.#sources;
     // Once a list that can be edited has worked, its members' endings are theirs alone.
-    const ofSolos = solos.status === 'closed' && wanted && this.#hasHeard ? 'active' : solos.status;
+    const ofSingles = singles.status === 'closed' && wanted && this.#hasHeard ? 'active' : singles.status;
     const isClosed = this.#sources.isClosed || this.account.isClosed;
-    const given = isClosed ? 'closed' : (current?.subscriber.status ?? ofSolos);
+    const given = isClosed ? 'closed' : (current?.subscriber.status ?? ofSingles);
     const status = given === 'connecting' && this.#hasHeard ? 'recovering' : given;
-    const known = isClosed ? undefined : current ? current.subscriber.cause : solos.cause;
+    const known = isClosed ? undefined : current ? current.subscriber.cause : singles.cause;
     const cause = known ?? (status === 'recovering' ? this.#resubscribing() : undefined);
-    const feeds = [current, next];
+    const subscriptions = [current, next];
     const circumstances = [
       status === 'closed',
       this.paused,
-      solos.watches.size,
-      ...feeds.flatMap((feed) => [feed, feed?.table, feed?.subscriber.status]),
+      singles.watches.size,
+      ...subscriptions.flatMap((subscription) => [subscription, subscription?.table, subscription?.subscriber.status]),
     ];
     if (circumstances.some((item, index) => item !== this.#circumstances[index])) {
-      for (const uris of [this.#members.keys(), wanted, solos.watches.keys(), current?.table?.uris()])
+      for (const uris of [this.#members.keys(), wanted, singles.watches.keys(), current?.table?.uris()])
         for (const uri of uris ?? []) this.#dirty.add(uri);
     }
     this.#circumstances = circumstances;
-    for (const feed of feeds) {
-      for (const uri of feed?.table?.changed ?? []) this.#dirty.add(uri);
-      feed?.table?.changed.clear();
+    for (const subscription of subscriptions) {
+      for (const uri of subscription?.table?.changed ?? []) this.#dirty.add(uri);
+      subscription?.table?.changed.clear();
     }
     for (const uri of this.#dirty) this.#set(uri, this.#view(uri, status));
     this.#dirty.clear();
-    this.#hasHeard ||= !this.paused && status === 'active' && solos.allAnswered;
+    this.#hasHeard ||= !this.paused && status === 'active' && singles.allAnswered;
     this.publish(status, cause, this.#unannounced.size > 0, this.#hasNewStatus);
     if (status === 'closed') void this.stop();
   }
@@ -203,28 +203,28 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
 
   /** A member as it should be now, or undefined if it is none. */
   #view(uri: string, listStatus: WatchStatus): ListMember<State> | undefined {
-    const { current, next, solos, wanted } = this.#sources;
+    const { current, next, singles, wanted } = this.#sources;
     const old = this.#members.get(uri);
     if (wanted && !wanted.has(uri)) return undefined;
     if (listStatus === 'closed') return old && { ...old, status: 'closed' };
     if (this.paused) return old || wanted ? { ...old, status: 'paused' } : undefined;
-    const solo = solos.watches.get(uri);
+    const single = singles.watches.get(uri);
     const doubtful = old?.state === undefined || !this.#hasHeard ? 'connecting' : 'recovering';
-    if (solo) {
-      const status = solo.status === 'connecting' ? doubtful : solo.status;
+    if (single) {
+      const status = single.status === 'connecting' ? doubtful : single.status;
       const reason =
         status === 'closed'
-          ? (solo.cause?.reason ?? (solo.cause?.code === 'FORBIDDEN' ? 'rejected' : solo.cause && 'noresource'))
+          ? (single.cause?.reason ?? (single.cause?.code === 'FORBIDDEN' ? 'rejected' : single.cause && 'noresource'))
           : undefined;
-      return { name: old?.name, status, reason, state: solo.state ?? old?.state };
+      return { name: old?.name, status, reason, state: single.state ?? old?.state };
     }
-    const feed = current?.table?.row(uri) ? current : next;
-    const row = feed?.table?.row(uri);
+    const subscription = current?.table?.row(uri) ? current : next;
+    const row = subscription?.table?.row(uri);
     if (!row)
       return wanted || (old && current && !current.table)
         ? { name: old?.name, status: doubtful, state: old?.state }
         : undefined;
-    const isTrusted = row.status !== 'unknown' && feed!.subscriber.status === 'active';
+    const isTrusted = row.status !== 'unknown' && subscription!.subscriber.status === 'active';
     return {
       name: row.name,
       status: isTrusted ? row.status : doubtful,
@@ -242,7 +242,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     if (!current || etag === undefined || kept.length !== stored.length || kept.length !== this.#members.size) return;
     const table = current.newTable();
     for (const [uri, member] of kept) {
-      const status: Row<State>['status'] =
+      const status: MemberRow<State>['status'] =
         member.status === 'active' || member.status === 'pending' || member.status === 'closed'
           ? member.status
           : 'unknown';

@@ -13,16 +13,16 @@ import type { EventsHost } from '../host.js';
 import type { NotifyReport } from '../report.js';
 import { readSubscriptionState } from '../notification.js';
 import { Subscriber } from '../subscriber/subscriber.js';
-import { Terms, type TermsOptions } from '../subscriber/terms.js';
+import { SubscribeParameters, type ParameterOptions } from '../subscriber/subscribe-parameters.js';
 import { describesList, type ListDocument, parseList, RLMI } from './rlmi.js';
 import { ListTable } from './table.js';
 
-export interface FeedOwner<State> {
+export interface ListSubscriptionOwner<State> {
   update(): void;
   warn(warning: SipError): void;
   heard(message: Message): void;
-  /** The feed is of no use, because of the members `offending`, or else of the list as such. */
-  refused(feed: Feed<State>, offending: readonly string[] | undefined, why: string): void;
+  /** The subscription is of no use, because of the members `offending`, or else of the list as such. */
+  refused(subscription: ListSubscription<State>, offending: readonly string[] | undefined, why: string): void;
   /** The list does not serve these members, or not well enough. */
   watchSingly(uris: readonly string[], why: string): void;
 }
@@ -35,17 +35,17 @@ const MAX_SILENCES = 2;
 const NO_REFUSAL = [408, 423, 480, 481, 486, 500, 502, 503, 504];
 
 /** One subscription to a list, on the same engine as any other: to it, the list is an event package. */
-export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
+export class ListSubscription<State> implements Consumer<ListTable<State>, ListDocument> {
   readonly subscriber: Subscriber<ListTable<State>, ListDocument>;
   /** The flat list that we sent, if any. */
   readonly members: ReadonlySet<string> | undefined;
   managementUri: string | undefined;
   readonly #package: EventPackage<State, unknown>;
-  readonly #owner: FeedOwner<State>;
+  readonly #owner: ListSubscriptionOwner<State>;
   readonly #byUser: ReadonlyMap<string, string>;
   #recipients: Promise<Buffer> | undefined;
   /** The members that are unreadable. Each gets one warning and one repair, until it has been readable again. */
-  readonly #troubled = new Set<string>();
+  readonly #unreadable = new Set<string>();
   readonly #news: SipError[] = [];
   /** The members that have had a gap. A second one, or one that a refresh does not mend, shows the server's habit. */
   readonly #gapped = new Set<string>();
@@ -60,8 +60,8 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
   constructor(
     account: EventsHost,
     eventPackage: EventPackage<State, unknown>,
-    list: { uri: string; members: ReadonlySet<string> | undefined; options: TermsOptions },
-    owner: FeedOwner<State>,
+    list: { uri: string; members: ReadonlySet<string> | undefined; options: ParameterOptions },
+    owner: ListSubscriptionOwner<State>,
   ) {
     const { members } = list;
     this.#package = eventPackage;
@@ -69,10 +69,16 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
     this.members = members;
     this.#byUser = new Map([...(members ?? [])].map((uri) => [userKey(uri), uri]));
     const recipients = members && (() => this.#writeRecipients(members));
-    const terms = new Terms(account, this.#listPackage() as EventPackage<unknown, unknown>, list.uri, list.options, {
-      recipients,
-    });
-    this.subscriber = new Subscriber(list.uri, terms, this);
+    const parameters = new SubscribeParameters(
+      account,
+      this.#listPackage() as EventPackage<unknown, unknown>,
+      list.uri,
+      list.options,
+      {
+        recipients,
+      },
+    );
+    this.subscriber = new Subscriber(list.uri, parameters, this);
   }
 
   /** Undefined until the current subscription has notified. */
@@ -122,10 +128,10 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
     this.#hasListed = true;
     this.#silences = 0;
     // One unreadable member is worth a refresh, but must not put all the others in doubt.
-    if (this.#troubled.size > 0)
-      for (const uri of table.changed) if (!table.problems.has(uri)) this.#troubled.delete(uri);
-    for (const [uri, problem] of table.problems) if (!this.#troubled.has(uri)) this.#news.push(problem);
-    for (const uri of table.problems.keys()) this.#troubled.add(uri);
+    if (this.#unreadable.size > 0)
+      for (const uri of table.changed) if (!table.problems.has(uri)) this.#unreadable.delete(uri);
+    for (const [uri, problem] of table.problems) if (!this.#unreadable.has(uri)) this.#news.push(problem);
+    for (const uri of table.problems.keys()) this.#unreadable.add(uri);
     const hasNewGap = this.#takeGaps(table, report.isAnswer);
     if (this.#news.length > 0 || hasNewGap || table.hasUnexplainedEnding) this.subscriber.question();
     // Kamailio ignores the list that we sent, and may serve one of its own under that URI.
@@ -134,7 +140,7 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
 
   retryPolicy(cause: SipError, proposed: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
     if (!this.members) return proposed;
-    const { host } = this.subscriber.terms;
+    const { host } = this.subscriber.parameters;
     if (cause.code === 'TIMEOUT' && !response && !this.table && !host.hop.outage) this.#silences++;
     const isTooLarge =
       cause.code === 'LIMIT_EXCEEDED' || (this.#silences >= MAX_SILENCES && host.hop.quirks.hasNotified);
@@ -174,12 +180,12 @@ export class Feed<State> implements Consumer<ListTable<State>, ListDocument> {
 
   #showsNoList({ headers, body }: RequestMessage): boolean {
     if (this.table) return false;
-    const { value, reason } = readSubscriptionState(headers, this.subscriber.terms.host.runtime.clock.wallTime);
+    const { value, reason } = readSubscriptionState(headers, this.subscriber.parameters.host.runtime.clock.wallTime);
     // The end of a subscription that did serve the list.
     if (value === 'terminated' && this.#hasListed) return false;
     // What a server says of a URI that it takes for a plain resource says nothing about our own members.
-    const judgesUri = value === 'pending' || reason === 'noresource' || reason === 'rejected';
-    if (value !== 'active' && !(this.members && judgesUri)) return false;
+    const isAboutUri = value === 'pending' || reason === 'noresource' || reason === 'rejected';
+    if (value !== 'active' && !(this.members && isAboutUri)) return false;
     if (!isBlank(body)) return !describesList(headers);
     const etag = headers.get('sip-etag');
     return (

@@ -7,22 +7,22 @@ import type { RateOptions } from '../rate.js';
 import type { WatchOptions, WatchStatus } from '../watch/watch-types.js';
 import { WatchHandle } from '../watch/watch-handle.js';
 
-export interface SoloOwner {
-  soloChanged(uri: string): void;
+export interface MemberOwner {
+  memberChanged(uri: string): void;
   warn(warning: SipError): void;
   heard(message: Message): void;
 }
 
 /** The watch of one list member, where the server would not serve it as part of the list. */
-export class Solo<State> extends WatchHandle<State, unknown> {
-  readonly #owner: SoloOwner;
+export class MemberSubscription<State> extends WatchHandle<State, unknown> {
+  readonly #owner: MemberOwner;
 
   constructor(
     account: EventsHost,
     eventPackage: EventPackage<State, unknown>,
     uri: string,
     options: WatchOptions,
-    owner: SoloOwner,
+    owner: MemberOwner,
   ) {
     super(account, eventPackage, uri, options);
     this.#owner = owner;
@@ -44,8 +44,8 @@ export class Solo<State> extends WatchHandle<State, unknown> {
 }
 
 /** The members of a list that have subscriptions of their own. */
-export class Solos<State> {
-  readonly watches = new Map<string, Solo<State>>();
+export class MemberSubscriptions<State> {
+  readonly watches = new Map<string, MemberSubscription<State>>();
   readonly #counts: Record<WatchStatus, number> = {
     connecting: 0,
     pending: 0,
@@ -55,13 +55,13 @@ export class Solos<State> {
     closed: 0,
   };
   readonly #statuses = new Map<string, WatchStatus>();
-  readonly #create: (uri: string, owner: SoloOwner) => Solo<State>;
-  readonly #owner: SoloOwner;
+  readonly #create: (uri: string, owner: MemberOwner) => MemberSubscription<State>;
+  readonly #owner: MemberOwner;
   /** Of the last member that had one. */
   cause: SipError | undefined;
   #warnedOfDegrading = false;
 
-  constructor(create: (uri: string, owner: SoloOwner) => Solo<State>, owner: SoloOwner) {
+  constructor(create: (uri: string, owner: MemberOwner) => MemberSubscription<State>, owner: MemberOwner) {
     this.#create = create;
     this.#owner = owner;
   }
@@ -76,29 +76,29 @@ export class Solos<State> {
     return order.find((status) => this.#counts[status] > 0) ?? 'active';
   }
 
-  add(uri: string): Solo<State> | undefined {
+  add(uri: string): MemberSubscription<State> | undefined {
     if (this.watches.has(uri)) return undefined;
-    const solo = this.#create(uri, { ...this.#owner, warn: (warning) => this.#warn(warning) });
-    this.watches.set(uri, solo);
-    this.#count(uri, solo.status);
+    const single = this.#create(uri, { ...this.#owner, warn: (warning) => this.#warn(warning) });
+    this.watches.set(uri, single);
+    this.#count(uri, single.status);
     const changed = (): void => {
-      if (this.watches.get(uri) !== solo) return;
-      this.#count(uri, solo.status);
-      this.#owner.soloChanged(uri);
+      if (this.watches.get(uri) !== single) return;
+      this.#count(uri, single.status);
+      this.#owner.memberChanged(uri);
     };
-    solo.on('change', changed);
-    solo.on('status', (_, cause) => {
+    single.on('change', changed);
+    single.on('status', (_, cause) => {
       this.cause = cause ?? this.cause;
       changed();
     });
-    return solo;
+    return single;
   }
 
   remove(uri: string): void {
-    const solo = this.watches.get(uri);
+    const single = this.watches.get(uri);
     this.watches.delete(uri);
     this.#count(uri, undefined);
-    void solo?.close();
+    void single?.close();
   }
 
   #count(uri: string, status: WatchStatus | undefined): void {

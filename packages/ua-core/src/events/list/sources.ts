@@ -5,28 +5,28 @@ import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
 import type { RateOptions } from '../rate.js';
 import type { WatchOptions } from '../watch/watch-types.js';
-import { Feed, type FeedOwner } from './list-subscription.js';
+import { ListSubscription, type ListSubscriptionOwner } from './list-subscription.js';
 import { isAsNew, isCaughtUp, lacksState } from './handover.js';
-import { Solo, type SoloOwner, Solos } from './member-subscriptions.js';
+import { MemberSubscription, type MemberOwner, MemberSubscriptions } from './member-subscriptions.js';
 
 /** How long a new list subscription may lack a member's state, or differ on it, before it is asked whether it is as new. */
 const LACKING_MS = 10_000;
 const DIFFERING_MS = 1000;
 
-export interface SourcesOwner extends SoloOwner {
+export interface SourcesOwner extends MemberOwner {
   update(): void;
   /** The members that are known, for when a list that the server held has to be watched one by one. */
   knownUris(): Iterable<string>;
 }
 
 /** Decides which subscriptions serve a list's members: a list subscription, its successor, or one each. */
-export class ListSources<State> implements FeedOwner<State> {
+export class ListSources<State> implements ListSubscriptionOwner<State> {
   /** Undefined for a list that the server holds. */
   wanted: Set<string> | undefined;
-  current: Feed<State> | undefined;
+  current: ListSubscription<State> | undefined;
   /** RFC 5367 §3.2 has no way to change a list, so a new subscription is made before the old one goes. */
-  next: Feed<State> | undefined;
-  readonly solos: Solos<State>;
+  next: ListSubscription<State> | undefined;
+  readonly singles: MemberSubscriptions<State>;
   readonly #account: EventsHost;
   readonly #package: EventPackage<State, unknown>;
   readonly #uri: string;
@@ -55,13 +55,16 @@ export class ListSources<State> implements FeedOwner<State> {
     this.#owner = owner;
     this.#options = { ...options, signal: undefined, resumeFrom: undefined };
     this.wanted = members && new Set(members);
-    this.solos = new Solos((member, soloOwner) => new Solo(account, eventPackage, member, this.#options, soloOwner), {
-      soloChanged: (member) => owner.soloChanged(member),
-      warn: (warning) => owner.warn(warning),
-      heard: (message) => owner.heard(message),
-    });
-    const feed = this.#newFeed(members && new Set(members));
-    if (members?.length !== 0) this.current = feed;
+    this.singles = new MemberSubscriptions(
+      (member, memberOwner) => new MemberSubscription(account, eventPackage, member, this.#options, memberOwner),
+      {
+        memberChanged: (member) => owner.memberChanged(member),
+        warn: (warning) => owner.warn(warning),
+        heard: (message) => owner.heard(message),
+      },
+    );
+    const subscription = this.#newSubscription(members && new Set(members));
+    if (members?.length !== 0) this.current = subscription;
   }
 
   get isClosed(): boolean {
@@ -84,7 +87,7 @@ export class ListSources<State> implements FeedOwner<State> {
   }
 
   refresh(): Promise<unknown> {
-    const live = [...this.solos.watches.values()].filter((solo) => solo.status !== 'closed');
+    const live = [...this.singles.watches.values()].filter((single) => single.status !== 'closed');
     const refreshes = [...(this.current ? [this.current.subscriber] : []), ...live].map((source) => source.refresh());
     // A subscription that has made way for another has nothing left to refresh.
     const unlessRetired = (error: SipError): unknown =>
@@ -96,16 +99,19 @@ export class ListSources<State> implements FeedOwner<State> {
 
   setPaused(paused: boolean): Promise<unknown> {
     this.#paused = paused;
-    const feeds = this.#feeds().map((feed) => feed.subscriber.setPaused(this.#paused));
+    const subscriptions = this.#subscriptions().map((subscription) => subscription.subscriber.setPaused(this.#paused));
     return Promise.all([
-      ...feeds,
-      ...[...this.solos.watches.values()].map((solo) => (this.#paused ? solo.pause() : solo.resume())),
+      ...subscriptions,
+      ...[...this.singles.watches.values()].map((single) => (this.#paused ? single.pause() : single.resume())),
     ]);
   }
 
   setRate(rate: RateOptions | undefined): Promise<unknown> {
     this.#options = { ...this.#options, rate };
-    const sources = [...this.#feeds().map((feed) => feed.subscriber), ...this.solos.watches.values()];
+    const sources = [
+      ...this.#subscriptions().map((subscription) => subscription.subscriber),
+      ...this.singles.watches.values(),
+    ];
     return Promise.all(sources.map((source) => source.setRate(this.#options.rate)));
   }
 
@@ -113,8 +119,11 @@ export class ListSources<State> implements FeedOwner<State> {
     if (this.#closing) return this.#closing;
     this.#closing = Promise.resolve();
     this.#cancelHandover?.();
-    const solos = [...this.solos.watches.values()].map((solo) => solo.close());
-    this.#closing = Promise.all([...this.#feeds().map((feed) => feed.subscriber.close()), ...solos]);
+    const singles = [...this.singles.watches.values()].map((single) => single.close());
+    this.#closing = Promise.all([
+      ...this.#subscriptions().map((subscription) => subscription.subscriber.close()),
+      ...singles,
+    ]);
     return this.#closing;
   }
 
@@ -132,55 +141,55 @@ export class ListSources<State> implements FeedOwner<State> {
     this.#owner.heard(message);
   }
 
-  refused(feed: Feed<State>, offending: readonly string[] | undefined, why: string): void {
+  refused(subscription: ListSubscription<State>, offending: readonly string[] | undefined, why: string): void {
     if (this.isClosed) return;
-    if (feed === this.current) this.current = undefined;
-    if (feed === this.next) this.next = undefined;
+    if (subscription === this.current) this.current = undefined;
+    if (subscription === this.next) this.next = undefined;
     this.#listsRefused = !offending;
     // RFC 4662 §4.2: a URI that turns out to be no list is a resource of its own.
     const known = this.wanted ? [] : [...this.#owner.knownUris()];
-    for (const uri of offending ?? (this.wanted ? [] : known.length > 0 ? known : [this.#uri])) this.#addSolo(uri);
+    for (const uri of offending ?? (this.wanted ? [] : known.length > 0 ? known : [this.#uri])) this.#addSingle(uri);
     if (this.wanted) this.#plan();
-    void feed.subscriber.close();
+    void subscription.subscriber.close();
     this.#warnOnce(why);
   }
 
   watchSingly(uris: readonly string[], why: string): void {
-    for (const uri of uris) if (this.wanted?.has(uri) ?? true) this.#addSolo(uri);
+    for (const uri of uris) if (this.wanted?.has(uri) ?? true) this.#addSingle(uri);
     this.#warnOnce(why);
   }
 
   /** A member that a list of the server's no longer has, or has ended, needs no subscription of its own either. */
   #dropUnlisted(): void {
     const table = this.current?.table;
-    if (!table || this.solos.watches.size === 0) return;
-    const uris = this.#checkedTable === table ? table.changed : this.solos.watches.keys();
+    if (!table || this.singles.watches.size === 0) return;
+    const uris = this.#checkedTable === table ? table.changed : this.singles.watches.keys();
     this.#checkedTable = table;
     for (const uri of uris)
-      if (this.solos.watches.has(uri) && (table.row(uri)?.status ?? 'closed') === 'closed') this.solos.remove(uri);
+      if (this.singles.watches.has(uri) && (table.row(uri)?.status ?? 'closed') === 'closed') this.singles.remove(uri);
   }
 
   #plan(cause?: SipError): void {
     const wanted = this.wanted!;
-    for (const uri of this.solos.watches.keys()) if (!wanted.has(uri)) this.solos.remove(uri);
-    const listed = [...wanted].filter((uri) => !this.solos.watches.has(uri));
-    const serves = (feed: Feed<State> | undefined): boolean => {
-      const members = [...(feed?.members ?? [])].filter((uri) => !this.solos.watches.has(uri));
+    for (const uri of this.singles.watches.keys()) if (!wanted.has(uri)) this.singles.remove(uri);
+    const listed = [...wanted].filter((uri) => !this.singles.watches.has(uri));
+    const serves = (subscription: ListSubscription<State> | undefined): boolean => {
+      const members = [...(subscription?.members ?? [])].filter((uri) => !this.singles.watches.has(uri));
       return members.length === listed.length && members.every((uri) => wanted.has(uri));
     };
     if (this.next && serves(this.next)) return;
     this.#retire('next');
     if (listed.length === 0) this.#retire('current');
     else if (this.#listsRefused)
-      for (const uri of listed.filter((member) => !this.current?.members?.has(member))) this.#addSolo(uri);
+      for (const uri of listed.filter((member) => !this.current?.members?.has(member))) this.#addSingle(uri);
     else if (!serves(this.current)) {
-      const feed = this.#newFeed(new Set(listed));
-      this[this.current ? 'next' : 'current'] = feed;
-      feed.subscriber.start(cause);
+      const subscription = this.#newSubscription(new Set(listed));
+      this[this.current ? 'next' : 'current'] = subscription;
+      subscription.subscriber.start(cause);
     }
   }
 
-  #considerHandover(next: Feed<State>): void {
+  #considerHandover(next: ListSubscription<State>): void {
     const { current } = this;
     if (next.subscriber.status === 'closed') return this.#handOver();
     if (current?.subscriber.status !== 'active') return next.table ? this.#startOver() : this.#handOver();
@@ -208,36 +217,42 @@ export class ListSources<State> implements FeedOwner<State> {
 
   /** Nothing tells which of two subscriptions has the newer state. One that is made now is sure to. */
   #startOver(): void {
-    const old = this.#feeds();
+    const old = this.#subscriptions();
     const cause = this.current?.subscriber.cause;
-    this.current = this.next = undefined;
+    this.next = undefined;
+    this.current = this.next;
     this.#plan(cause);
-    for (const feed of old) void feed.subscriber.close();
+    for (const subscription of old) void subscription.subscriber.close();
     this.#owner.update();
   }
 
   #retire(which: 'current' | 'next'): void {
-    const feed = this[which];
+    const subscription = this[which];
     this[which] = undefined;
     this.#cancelHandover?.();
     this.#cancelHandover = undefined;
-    void feed?.subscriber.close();
+    void subscription?.subscriber.close();
   }
 
-  #feeds(): Feed<State>[] {
-    return [this.current, this.next].filter((feed) => feed !== undefined);
+  #subscriptions(): ListSubscription<State>[] {
+    return [this.current, this.next].filter((subscription) => subscription !== undefined);
   }
 
-  #newFeed(members: ReadonlySet<string> | undefined): Feed<State> {
-    const feed = new Feed(this.#account, this.#package, { uri: this.#uri, members, options: this.#options }, this);
-    feed.subscriber.terms.setPaused(this.#paused);
-    return feed;
+  #newSubscription(members: ReadonlySet<string> | undefined): ListSubscription<State> {
+    const subscription = new ListSubscription(
+      this.#account,
+      this.#package,
+      { uri: this.#uri, members, options: this.#options },
+      this,
+    );
+    subscription.subscriber.parameters.setPaused(this.#paused);
+    return subscription;
   }
 
-  #addSolo(uri: string): void {
+  #addSingle(uri: string): void {
     if (this.#account.isClosed) return;
-    const solo = this.solos.add(uri);
-    if (this.#paused) solo?.pause().catch(ignore);
+    const single = this.singles.add(uri);
+    if (this.#paused) single?.pause().catch(ignore);
   }
 
   #warnOnce(why: string): void {

@@ -8,7 +8,7 @@ import { afterDocument, afterNoBody, ANY_VERSION, mergeStates, type Slot } from 
 import { describesList, type InstanceDocument, type ListDocument, parseList, type ResourceDocument } from './rlmi.js';
 
 /** What a list last said of one member. `unknown` is a member without an instance, or with an unreadable one. */
-export interface Row<State> {
+export interface MemberRow<State> {
   readonly name: string | undefined;
   readonly status: 'active' | 'pending' | 'closed' | 'unknown';
   readonly reason: string | undefined;
@@ -19,7 +19,7 @@ export interface Row<State> {
 /** A list, or a list inside one. */
 class Branch<State> {
   version: number | undefined;
-  readonly entries = new Map<string, Branch<State> | Row<State>>();
+  readonly entries = new Map<string, Branch<State> | MemberRow<State>>();
 }
 
 /**
@@ -41,7 +41,7 @@ export class ListTable<State> {
   readonly #rename: (uri: string) => string;
   readonly #root = new Branch<State>();
   /** A member can stand in several nested lists. The row that changed last is last. */
-  readonly #rows = new Map<string, Row<State>[]>();
+  readonly #rows = new Map<string, MemberRow<State>[]>();
   #entryCount = 0;
   #report: NotifyReport<State> | undefined;
 
@@ -59,11 +59,11 @@ export class ListTable<State> {
     return this.#rows.keys();
   }
 
-  row(uri: string): Row<State> | undefined {
+  row(uri: string): MemberRow<State> | undefined {
     return this.#rows.get(uri)?.at(-1);
   }
 
-  restore(uri: string, row: Omit<Row<State>, 'instances'>): void {
+  restore(uri: string, row: Omit<MemberRow<State>, 'instances'>): void {
     this.#put(this.#root, uri, { ...row, instances: [{ id: '', state: row.state, version: undefined }] });
   }
 
@@ -110,7 +110,7 @@ export class ListTable<State> {
     this.#silence(branch, { uri, name: undefined, instances: [] });
   }
 
-  #noteGaps(uri: string, entry: Branch<State> | Row<State>): void {
+  #noteGaps(uri: string, entry: Branch<State> | MemberRow<State>): void {
     if (entry instanceof Branch && entry.entries.size > 0)
       for (const [inner, member] of entry.entries) this.#noteGaps(inner, member);
     else this.gaps.add(uri);
@@ -126,7 +126,7 @@ export class ListTable<State> {
     }
   }
 
-  #nextRow(resource: ResourceDocument, old: Row<State> | undefined): Row<State> {
+  #nextRow(resource: ResourceDocument, old: MemberRow<State> | undefined): MemberRow<State> {
     const name = resource.name ?? old?.name;
     const active = resource.instances.filter(({ state }) => state === 'active');
     if (active.length === 0) {
@@ -165,7 +165,10 @@ export class ListTable<State> {
   }
 
   /** Returns undefined for a gap. */
-  #nextSlot(instance: InstanceDocument, old: Slot<State> | undefined): Row<State>['instances'][number] | undefined {
+  #nextSlot(
+    instance: InstanceDocument,
+    old: Slot<State> | undefined,
+  ): MemberRow<State>['instances'][number] | undefined {
     const { id, part, body } = instance;
     if (part === 'missing') throw malformed('Its cid names no part of the body.');
     // Presence would keep its last document, and show someone who has left as still there.
@@ -177,7 +180,7 @@ export class ListTable<State> {
     return next && { id, state: next.state, version: next.version };
   }
 
-  #put(branch: Branch<State>, uri: string, entry: Branch<State> | Row<State> | undefined): void {
+  #put(branch: Branch<State>, uri: string, entry: Branch<State> | MemberRow<State> | undefined): void {
     const old = branch.entries.get(uri);
     if (old instanceof Branch) for (const inner of old.entries.keys()) this.#put(old, inner, undefined);
     this.#entryCount += Number(entry !== undefined) - Number(old !== undefined);

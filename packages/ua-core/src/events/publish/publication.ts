@@ -70,7 +70,9 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
   async open(state: Update, signal: AbortSignal | undefined): Promise<this> {
     if (signal?.aborted) throw aborted(signal);
     const accepted = this.update(state);
-    this.#stopListening = onAbort(signal, () => void this.close());
+    this.#stopListening = onAbort(signal, () => {
+      void this.close();
+    });
     try {
       await accepted;
       return this;

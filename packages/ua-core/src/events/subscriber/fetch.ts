@@ -14,7 +14,7 @@ import type { Fork } from './fork.js';
 import { silenceAdvice } from './lapses.js';
 import { readNotify, type Resumable } from './reading.js';
 import { Subscription, type SubscriptionListener } from './subscription.js';
-import { type SubscribeOptions, Terms } from './terms.js';
+import { type SubscribeOptions, SubscribeParameters } from './subscribe-parameters.js';
 import { unsubscribe } from './unsubscriber.js';
 
 /** The options of `fetchState`. */
@@ -45,7 +45,7 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
   readonly #host: EventsHost;
   readonly #package: EventPackage<State, Document>;
   readonly #target: string;
-  readonly #terms: Terms;
+  readonly #parameters: SubscribeParameters;
   readonly #resumable: Resumable<State> | undefined;
   readonly #outcome = deferred<State>();
   readonly #answers = new Set<Fork<State>>();
@@ -64,7 +64,7 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
     const { signal, resumeFrom } = options;
     const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? 32;
     const asked = { ...options, rate: undefined, expiresSeconds: SHORT_SECONDS };
-    this.#terms = new Terms(host, eventPackage as EventPackage<unknown, unknown>, target, asked);
+    this.#parameters = new SubscribeParameters(host, eventPackage as EventPackage<unknown, unknown>, target, asked);
     const { etag, state } =
       resumeFrom === undefined ? ({} as Snapshot) : readSnapshot(resumeFrom, { kind: 'watch', eventPackage, target });
     if (signal?.aborted) throw aborted(signal);
@@ -113,7 +113,7 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
   }
 
   accepted(): void {
-    const next = this.#way === 'fetch' ? 'subscribe' : this.#terms.hasPlainerForm ? 'plainest' : undefined;
+    const next = this.#way === 'fetch' ? 'subscribe' : this.#parameters.hasPlainerForm ? 'plainest' : undefined;
     if (next && this.#way !== 'plainest' && !this.#isGathering && !this.#isPending)
       this.#stopWaiting = this.#host.scheduler.after(SILENCE_MS, () => this.#ask(next));
   }
@@ -133,8 +133,8 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
 
   #ask(way: Way): void {
     this.#letGo();
-    if (way === 'plainest') this.#terms.ended(true);
-    const subscription = new Subscription(this.#target, this.#terms, this);
+    if (way === 'plainest') this.#parameters.ended(true);
+    const subscription = new Subscription(this.#target, this.#parameters, this);
     this.#way = way;
     this.#subscription = subscription;
     void this.#host.hop.pacer.submit(() => this.#open(subscription));
@@ -169,7 +169,7 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
     const wasAccepted = this.#subscription?.unnotified !== undefined;
     const advice =
       outage?.message ??
-      (wasAccepted ? silenceAdvice(this.#terms) : 'Check that the server is running and can reach us.');
+      (wasAccepted ? silenceAdvice(this.#parameters) : 'Check that the server is running and can reach us.');
     const message = `No state of ${this.#target} came within ${seconds} s. ${advice}`;
     this.#finish(this.#isPending ? this.#unapproved() : new SipError('TIMEOUT', message, { cause: outage }));
   }
@@ -179,7 +179,7 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
       const state = mergeStates(this.#package, [...this.#answers]);
       if (state !== undefined) this.#outcome.resolve(deepFreeze(state));
       if (state !== undefined && this.#way !== 'fetch') this.#host.hop.quirks.fetchFailed();
-      const warning = state === undefined ? undefined : this.#terms.notified();
+      const warning = state === undefined ? undefined : this.#parameters.notified();
       this.#finish(this.#problem);
       if (warning) this.#host.warn(warning);
     } catch (error) {

@@ -6,7 +6,6 @@ import { TRANSACTION_MS } from '../../transaction/timers.js';
 import type { SubscriptionState } from '../notification.js';
 import type { Rate } from '../rate.js';
 import { ANY_VERSION } from '../slot.js';
-import type { Lapse } from './lapses.js';
 import type { Held, Reading, Resumable } from './reading.js';
 
 /** What the notifier last said of the subscription (RFC 6665 §4.1.2). */
@@ -40,6 +39,9 @@ const PROGRESS = new StateTable<Progress>('fork refresh', {
  */
 const PURPOSES = ['probe', 'plain', 'notify', 'question'] as const;
 export type RefreshPurpose = (typeof PURPOSES)[number];
+
+/** A deadline that a fork has missed. A NOTIFY that is `late` may still come; one that is `missing` is given up. */
+export type Lapse = 'late' | 'missing' | 'unrepaired' | 'expired' | 'silent';
 
 /** A refresh, until it has both of its answers. */
 export interface Refresh {
@@ -233,8 +235,12 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
       this.#trust();
       return;
     }
-    this.#etag = this.#version = undefined;
-    if (reading.outcome === 'maybe-suppressed') this.#quenched = this.#condition = undefined;
+    this.#version = undefined;
+    this.#etag = this.#version;
+    if (reading.outcome === 'maybe-suppressed') {
+      this.#condition = undefined;
+      this.#quenched = this.#condition;
+    }
     this.#data = DATA.move(this.remoteUri, this.#data, 'incomplete');
   }
 

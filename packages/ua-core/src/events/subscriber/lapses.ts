@@ -1,14 +1,12 @@
 import { SipError } from '../../base/errors.js';
-import type { Terms } from './terms.js';
-
-/** A deadline that a fork has missed. A NOTIFY that is `late` may still come; one that is `missing` is given up. */
-export type Lapse = 'late' | 'missing' | 'unrepaired' | 'expired' | 'silent';
+import type { Lapse } from './fork.js';
+import type { SubscribeParameters } from './subscribe-parameters.js';
 
 const LIST_ADVICE =
   'The list may be too large for the server, as over about 135 members are for Asterisk. Split it, or watch its members one by one.';
 
 /** Why a NOTIFY may not have come. The network is blamed only while nothing speaks against that. */
-export function silenceAdvice({ list, host }: Terms): string {
+export function silenceAdvice({ list, host }: SubscribeParameters): string {
   if (host.hop.quirks.hasNotified)
     return list
       ? LIST_ADVICE
@@ -19,19 +17,19 @@ export function silenceAdvice({ list, host }: Terms): string {
   return list ? `${contact} ${LIST_ADVICE}` : contact;
 }
 
-export function lapseError(lapse: Lapse, target: string, terms: Terms): SipError {
+export function lapseError(lapse: Lapse, target: string, parameters: SubscribeParameters): SipError {
   switch (lapse) {
     case 'late':
       return new SipError('OUT_OF_SYNC', `The refresh of ${target} was accepted, but its NOTIFY has not come.`);
     case 'missing':
       return new SipError(
         'TIMEOUT',
-        `The SUBSCRIBE to ${target} was accepted, but no NOTIFY followed in 32 s. ${silenceAdvice(terms)}`,
+        `The SUBSCRIBE to ${target} was accepted, but no NOTIFY followed in 32 s. ${silenceAdvice(parameters)}`,
       );
     case 'unrepaired':
       return new SipError(
         'OUT_OF_SYNC',
-        `A refresh did not repair the state of ${target}.${terms.list ? ` ${LIST_ADVICE}` : ''}`,
+        `A refresh did not repair the state of ${target}.${parameters.list ? ` ${LIST_ADVICE}` : ''}`,
       );
     case 'expired':
       return new SipError('TIMEOUT', `The subscription to ${target} expired before it was renewed.`, {

@@ -23,12 +23,12 @@ export interface Held<State> extends Slot<State> {
   readonly isIncomplete: boolean;
 }
 
-type Content<State> = Slot<State> & { readonly etag: string | undefined };
+type TaggedSlot<State> = Slot<State> & { readonly etag: string | undefined };
 
 /** What a NOTIFY's body comes to. After the last three, the state may be wrong until a refresh brings all of it. */
 export type Reading<State, Document> =
-  | (Content<State> & { readonly outcome: 'applied'; readonly document: Document })
-  | (Content<State> & { readonly outcome: 'bodiless' })
+  | (TaggedSlot<State> & { readonly outcome: 'applied'; readonly document: Document })
+  | (TaggedSlot<State> & { readonly outcome: 'bodiless' })
   | { readonly outcome: 'gap' | 'maybe-suppressed' | 'unreadable'; readonly cause: SipError };
 
 export interface ReadingContext<State> {

@@ -4,9 +4,9 @@ import type { Scheduler } from '../../base/scheduler.js';
 import type { Subscription } from './subscription.js';
 
 /** How far the SUBSCRIBEs that are wanted have come. */
-type Progress = 'asking' | 'accepted' | 'notified';
+type WaitProgress = 'asking' | 'accepted' | 'notified';
 
-export function progressOf<State>(subscription: Subscription<State> | undefined): Progress {
+export function progressOf<State>(subscription: Subscription<State> | undefined): WaitProgress {
   if (!subscription?.forks.length) return subscription?.unnotified ? 'accepted' : 'asking';
   if (subscription.forks.some((fork) => fork.isAsking)) return 'asking';
   return subscription.forks.some((fork) => fork.expectsNotify) ? 'accepted' : 'notified';
@@ -34,7 +34,7 @@ export class RefreshWait {
     return this.#outcome.promise;
   }
 
-  advance(progress: Progress): void {
+  advance(progress: WaitProgress): void {
     if (progress === 'notified') this.finish();
     else if (progress === 'accepted') this.#cancelGrace ??= this.#scheduler.after(NOTIFY_GRACE_MS, () => this.finish());
   }

@@ -13,20 +13,20 @@ import { type SubscriptionState, terminationError } from '../notification.js';
 import type { RateOptions } from '../rate.js';
 import { NotifyReport } from '../report.js';
 import type { Consumer, SubscriberStatus } from './consumer.js';
-import { type Fork, GRACE_MS } from './fork.js';
-import { type Lapse, lapseError } from './lapses.js';
+import { type Fork, GRACE_MS, type Lapse } from './fork.js';
+import { lapseError } from './lapses.js';
 import { Questions } from './questions.js';
 import { type Reading, type ReadingContext, readNotify, type Resumable } from './reading.js';
 import { progressOf, RefreshWait } from './refresh-wait.js';
 import { reportFailedRefresh, reportSign, restartSignIn } from './restart-signs.js';
 import { type Asking, Subscription, type SubscriptionListener } from './subscription.js';
-import type { Terms } from './terms.js';
+import type { SubscribeParameters } from './subscribe-parameters.js';
 import { unsubscribe } from './unsubscriber.js';
 
 const NO_FORKS: readonly never[] = [];
 
 /** What one subscription leaves for the next. */
-interface Legacy<State> {
+interface Carryover<State> {
   readonly state?: State;
   readonly resumable?: Resumable<State>;
 }
@@ -37,11 +37,11 @@ interface Legacy<State> {
  */
 export class Subscriber<State, Document> implements LeaseTask, SubscriptionListener<State>, ReadingContext<State> {
   readonly target: string;
-  readonly terms: Terms;
+  readonly parameters: SubscribeParameters;
   readonly #lease: Lease;
   readonly #consumer: Consumer<State, Document>;
   #subscription: Subscription<State> | undefined;
-  #legacy: Legacy<State> | undefined;
+  #carryover: Carryover<State> | undefined;
   #cause: SipError | undefined;
   /** Timer N of the first SUBSCRIBE, or the end of the wait for further forks. */
   #forksDeadline: number | undefined;
@@ -57,11 +57,11 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   #wait: RefreshWait | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(target: string, terms: Terms, consumer: Consumer<State, Document>) {
+  constructor(target: string, parameters: SubscribeParameters, consumer: Consumer<State, Document>) {
     this.target = target;
-    this.terms = terms;
+    this.parameters = parameters;
     this.#consumer = consumer;
-    this.#lease = new Lease(terms.host, this);
+    this.#lease = new Lease(parameters.host, this);
   }
 
   get forks(): readonly Fork<State>[] {
@@ -91,7 +91,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   get resumable(): Resumable<State> | undefined {
-    return this.#legacy?.resumable;
+    return this.#carryover?.resumable;
   }
 
   get limits(): Readonly<Limits> {
@@ -99,16 +99,16 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   get needsDocument(): boolean {
-    return this.terms.list !== undefined;
+    return this.parameters.list !== undefined;
   }
 
   get paused(): boolean {
-    return this.terms.paused;
+    return this.parameters.paused;
   }
 
   /** Before `start`: goes on from a snapshot. */
   resumeFrom(resumable: Resumable<State>): void {
-    this.#legacy = { resumable };
+    this.#carryover = { resumable };
   }
 
   /** `cause` is why an earlier subscriber has made way for this one. */
@@ -147,15 +147,15 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   setRate(rate: RateOptions | undefined): Promise<void> {
-    this.terms.setRate(rate);
+    this.parameters.setRate(rate);
     // Only a NOTIFY tells what was granted.
     return this.refresh('notify');
   }
 
   setPaused(paused: boolean): Promise<void> {
-    this.terms.setPaused(paused);
+    this.parameters.setPaused(paused);
     const affected = this.forks.filter((fork) =>
-      paused ? this.terms.refreshExtras(fork, false).quench : fork.quenched,
+      paused ? this.parameters.refreshExtras(fork, false).quench : fork.quenched,
     );
     if (affected.length === 0) return Promise.resolve();
     if (!paused) {
@@ -180,7 +180,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   get probeTurn(): 'often' | 'rarely' {
-    return this.#consumer.isLarge || this.terms.hasMinimum ? 'rarely' : 'often';
+    return this.#consumer.isLarge || this.parameters.hasMinimum ? 'rarely' : 'often';
   }
 
   get tellingEvent(): string | undefined {
@@ -267,7 +267,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const isAnswer = fork.expectsNotify;
     const refresh = isAnswer ? fork.refresh : undefined;
     const before = refresh?.isRoutine && refresh.purpose !== 'question' && { state: fork.state, version: fork.version };
-    const report = new NotifyReport(request, isAnswer, hop.quirks, this.#package.name, this.#legacy?.state);
+    const report = new NotifyReport(request, isAnswer, hop.quirks, this.#package.name, this.#carryover?.state);
     if (refresh?.acceptedAt !== undefined) hop.quirks.noteNotifyDelay(this.#now() - refresh.acceptedAt, true);
     if (refresh?.purpose === 'question') this.#questions?.answered(this.#now());
     const isSooner = fork.onNotify(state, this.paused, runtime);
@@ -292,8 +292,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     this.#tell();
     if (reading?.outcome === 'unreadable') this.warn(reading.cause);
     if (degraded) this.warn(degraded);
-    if (isAnswer && !state.rate && !fork.isPending && this.terms.sendsRate)
-      this.terms.rateIgnored((warning) => this.warn(warning));
+    if (isAnswer && !state.rate && !fork.isPending && this.parameters.sendsRate)
+      this.parameters.rateIgnored((warning) => this.warn(warning));
   }
 
   overtaken(fork: Fork<State>): void {
@@ -328,11 +328,11 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   get #host(): EventsHost {
-    return this.terms.host;
+    return this.parameters.host;
   }
 
   get #package(): EventPackage<State, Document> {
-    return this.terms.eventPackage as EventPackage<State, Document>;
+    return this.parameters.eventPackage as EventPackage<State, Document>;
   }
 
   get #isAnswered(): boolean {
@@ -348,7 +348,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   async #open(): Promise<void> {
-    const subscription = new Subscription<State>(this.target, this.terms, this);
+    const subscription = new Subscription<State>(this.target, this.parameters, this);
     const isCurrent = (): boolean => subscription === this.#subscription;
     this.#subscription = subscription;
     this.#isAskingAll = true;
@@ -365,7 +365,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const isLive = (): boolean => this.forks.includes(fork);
     try {
       const { epoch, response } = await subscription.refresh(fork, this.#asking(isLive));
-      if (response.status === 204 && this.terms.usesGruu) this.#host.gruuUntested();
+      if (response.status === 204 && this.parameters.usesGruu) this.#host.gruuUntested();
       if (isLive() && fork.isAsking && this.paused) this.#lease.request();
       this.#lease.arm();
       return epoch;
@@ -396,7 +396,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     // Refreshes need not wait for a 2xx that may never come.
     if (subscription.opening) this.#lease.abandonAttempt();
     if (!this.#lease.accepted(subscription.epoch)) this.#lease.request();
-    return this.terms.notified();
+    return this.parameters.notified();
   }
 
   #forkEnded(fork: Fork<State>, report: NotifyReport<State>, state: SubscriptionState, isNewFork: boolean): void {
@@ -430,7 +430,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
       this.#repair(fork);
     } else {
       this.#wasActive = true;
-      this.#legacy = undefined;
+      this.#carryover = undefined;
     }
     return reading;
   }
@@ -443,7 +443,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   /** Returns a sign of a restart, if it is one. */
   #lapsed(fork: Fork<State>, lapse: Lapse): SipError | undefined {
-    const cause = lapseError(lapse, this.target, this.terms);
+    const cause = lapseError(lapse, this.target, this.parameters);
     const { refresh } = fork;
     // Asterisk answers the refreshes of a list that has lost a member, and never notifies it again.
     const isFrozen = lapse === 'late' && this.needsDocument && refresh?.purpose === 'question';
@@ -466,8 +466,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   #loseToSilence(): void {
     // A NOTIFY to our GRUU goes nowhere if the registrar has lost the binding.
-    if (this.terms.usesGruu) this.#host.registration?.lease.probe();
-    this.#lose(lapseError('missing', this.target, this.terms), { isSilence: true });
+    if (this.parameters.usesGruu) this.#host.registration?.lease.probe();
+    this.#lose(lapseError('missing', this.target, this.parameters), { isSilence: true });
   }
 
   /**
@@ -492,7 +492,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
       return;
     }
     void this.#letGo(cause.code === 'TIMEOUT' ? 'slow' : 'normal', how.lost);
-    this.terms.ended(how.isSilence === true);
+    this.parameters.ended(how.isSilence === true);
     this.#cause = cause;
     this.#wait?.finish(cause);
     how.report?.();
@@ -514,8 +514,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const forks = [...new Set([...subscription.forks, lost ?? []].flat())];
     const [only] = forks;
     if (forks.length > 1) this.#forksExpected = forks.length;
-    else if (only) this.#legacy = { state: only.state, resumable: only.resumable ?? this.resumable };
-    this.#subscription = this.#earlyEnding = this.#forksDeadline = undefined;
+    else if (only) this.#carryover = { state: only.state, resumable: only.resumable ?? this.resumable };
+    this.#forksDeadline = undefined;
+    this.#earlyEnding = this.#forksDeadline;
+    this.#subscription = this.#earlyEnding;
     return unsubscribe(subscription, lane);
   }
 

@@ -14,7 +14,7 @@ import type { EventsHost } from '../host.js';
 import { readSubscriptionState, type SubscriptionState } from '../notification.js';
 import { Fork } from './fork.js';
 import { unreadable } from './reading.js';
-import type { Extras, Terms } from './terms.js';
+import type { Extras, SubscribeParameters } from './subscribe-parameters.js';
 
 /** Hears what happens to a subscription. Each NOTIFY has been answered 200 by then. */
 export interface SubscriptionListener<State> {
@@ -43,7 +43,7 @@ const MAX_ROUNDS = 6;
 
 /** One SUBSCRIBE outside a dialog, and the dialogs that come of it (RFC 6665 §4.4.1). */
 export class Subscription<State> extends RequestSeries implements DialogSet, DialogUsage {
-  readonly terms: Terms;
+  readonly parameters: SubscribeParameters;
   #listener: SubscriptionListener<State>;
   #forks: readonly Fork<State>[] = NONE;
   #unnotified: Fork<State> | undefined;
@@ -57,16 +57,16 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   /** What the 2xx granted, which also stands for a fork that names no expiry of its own. */
   #expiresAt = Infinity;
 
-  constructor(target: string, terms: Terms, listener: SubscriptionListener<State>) {
-    super(terms.host.runtime, target, terms.localAddress);
-    this.terms = terms;
+  constructor(target: string, parameters: SubscribeParameters, listener: SubscriptionListener<State>) {
+    super(parameters.host.runtime, target, parameters.localAddress);
+    this.parameters = parameters;
     this.#listener = listener;
     // A NOTIFY may come before the 2xx, so it has to match from now on.
-    terms.host.dialogs.add(this);
+    parameters.host.dialogs.add(this);
   }
 
   get owner(): EventsHost {
-    return this.terms.host;
+    return this.parameters.host;
   }
 
   get usageKind(): 'subscription' {
@@ -106,8 +106,8 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
 
   /** Refreshes one fork, and resolves with the exchange in which that was accepted. Rejects with a refusal. */
   async refresh(fork: Fork<State>, asking: Asking): Promise<Exchange> {
-    const { terms, owner } = this;
-    const { paused } = terms;
+    const { parameters, owner } = this;
+    const { paused } = parameters;
     const { quenched } = fork;
     const { purpose } = fork.beginRefresh();
     // A true condition would also silence the NOTIFYs that a maximum interval promises (RFC 5839 §6.3).
@@ -116,9 +116,9 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     let extras: Extras = {};
     fork.continueFrom(this);
     const exchange = await this.#negotiate(fork, asking, () => {
-      extras = terms.refreshExtras(fork, needsNotify);
+      extras = parameters.refreshExtras(fork, needsNotify);
       fork.onSubscribe(extras, quenched);
-      return [extras, terms.request(extras, terms.expiresSeconds)];
+      return [extras, parameters.request(extras, parameters.expiresSeconds)];
     });
     const { response, epoch } = exchange;
     if (response.status >= 300) throw refusalError(`The refresh of ${this.remoteUri}`, exchange);
@@ -130,11 +130,11 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     fork.onAccepted(this.#grantedUntil(response), paused, isTrial ? undefined : quirks.patienceMs, owner.runtime);
     if (response.status === 204 && extras.condition) {
       // The 204 to a pause says nothing about the state once the pause is over.
-      fork.onNotModified(epoch === owner.hop.epoch && (terms.paused || !paused));
+      fork.onNotModified(epoch === owner.hop.epoch && (parameters.paused || !paused));
     } else if (extras.condition === '*') {
-      terms.turnOff('wildcard');
+      parameters.turnOff('wildcard');
       fork.onWildcardIgnored();
-      if (terms.paused) fork.wantRefresh('plain');
+      if (parameters.paused) fork.wantRefresh('plain');
     }
     return exchange;
   }
@@ -157,11 +157,12 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     // Deployed notifiers end a subscription on any error reply, so even a stale NOTIFY gets 200.
     if (this.#endedTags.includes(request.fromTag)) return transaction.respond(200);
     const isLate = this.#forks.length > 0 && this.owner.scheduler.now() > this.#admitsUntil;
-    const isFull = this.#forks.length >= (this.terms.eventPackage.forks === 'single' ? 1 : this.owner.limits.forks);
+    const isFull =
+      this.#forks.length >= (this.parameters.eventPackage.forks === 'single' ? 1 : this.owner.limits.forks);
     if (!isLate && !isFull) return this.#admit(request).receive(transaction);
     const message = `Refused a NOTIFY for ${this.remoteUri} with 481: it is from a surplus fork.`;
     this.owner.refuse(transaction, 481, new SipError('NOT_FOUND', message, { status: 481 }));
-    if (this.terms.eventPackage.forks === 'single') return;
+    if (this.parameters.eventPackage.forks === 'single') return;
     // RFC 6665 §4.1.2.4. It may as well be a notifier that has changed its tag, whose old state would count twice.
     if (isLate) this.#listener.lateFork?.();
     else this.#listener.warn?.(limitExceeded(this.owner.limits, 'forks'));
@@ -176,7 +177,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     if (request.method !== 'NOTIFY') return false;
     const event = eventNameOf(request);
     if (event === '') return /^terminated\b/i.test(request.headers.get('subscription-state') ?? '');
-    return event === this.terms.eventPackage.name.toLowerCase();
+    return event === this.parameters.eventPackage.name.toLowerCase();
   }
 
   takesOvertaken(): boolean {
@@ -194,7 +195,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     fork.retarget(request);
     if (isNew) {
       const grantedUntil = state.expiresSeconds === undefined ? this.#expiresAt : Infinity;
-      fork.expireAtLatest(Math.min(grantedUntil, runtime.clock.now() + 1000 * this.terms.expiresSeconds), runtime);
+      fork.expireAtLatest(Math.min(grantedUntil, runtime.clock.now() + 1000 * this.parameters.expiresSeconds), runtime);
     }
     if (state.value === 'terminated') this.remove(fork);
     if (sequence === 'skipped') fork.onSkippedNotify();
@@ -202,15 +203,15 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   }
 
   async #open(etag: string | undefined, asking: Asking, expiresSeconds?: number): Promise<Exchange | undefined> {
-    const { terms } = this;
-    const recipients = terms.list?.recipients && (await terms.list.recipients());
+    const { parameters } = this;
+    const recipients = parameters.list?.recipients && (await parameters.list.recipients());
     if (!asking.isWanted()) return undefined;
     const exchange = await this.#negotiate(this, asking, () => {
-      const extras = terms.initialExtras(etag);
-      const options = terms.request(extras, expiresSeconds ?? terms.expiresSeconds, recipients);
+      const extras = parameters.initialExtras(etag);
+      const options = parameters.request(extras, expiresSeconds ?? parameters.expiresSeconds, recipients);
       const headers = (): HeaderList => {
         this.#epoch = this.owner.hop.epoch;
-        terms.opening();
+        parameters.opening();
         return options.headers;
       };
       this.#condition = extras.condition;
@@ -226,7 +227,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   #grantedUntil(response: ResponseMessage): number {
     const { clock } = this.owner.runtime;
     const granted = parseExpires(response.headers.get('expires'), clock.wallTime());
-    return clock.now() + 1000 * Math.min(granted ?? Infinity, this.terms.expiresSeconds);
+    return clock.now() + 1000 * Math.min(granted ?? Infinity, this.parameters.expiresSeconds);
   }
 
   #find(tag: string): Fork<State> | undefined {
@@ -270,7 +271,9 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
         isOwnRetry: asking.isOwnRetry,
       });
       if (exchange.response.status < 300 || round >= MAX_ROUNDS || !asking.isWanted()) return exchange;
-      const hasYielded = this.terms.yieldTo(exchange.response, extras, (warning) => this.#listener.warn?.(warning));
+      const hasYielded = this.parameters.yieldTo(exchange.response, extras, (warning) =>
+        this.#listener.warn?.(warning),
+      );
       if (!hasYielded || !asking.isWanted()) return exchange;
     }
   }

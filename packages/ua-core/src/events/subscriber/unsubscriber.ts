@@ -54,11 +54,11 @@ class Unsubscriber<State> implements SubscriptionListener<State>, Closable {
 
   /** RFC 6665 §4.1.2.3, with the condition of RFC 5839 §5.7. */
   async #unsubscribe(fork: Fork<State>, final: Promise<void>): Promise<void> {
-    const { owner, terms } = this.#subscription;
+    const { owner, parameters } = this.#subscription;
     if (owner.hop.outage) return;
     const send = (etag: string | undefined): Promise<Exchange> => {
       fork.continueFrom(this.#subscription);
-      const request = terms.request({ ...terms.initialExtras(etag), rate: undefined }, 0);
+      const request = parameters.request({ ...parameters.initialExtras(etag), rate: undefined }, 0);
       return sendRequest(owner, fork, 'SUBSCRIBE', { ...request, isOwnRetry: true });
     };
     const { status } = await owner.hop.pacer.submit(async () => {

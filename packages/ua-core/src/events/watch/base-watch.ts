@@ -102,8 +102,14 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
     this.account.watchCounts.watches.connecting++;
     if (!signal) return;
     // Put off, so that even a signal that has fired already closes a watch that is whole and has listeners.
-    if (signal.aborted) queueMicrotask(() => void this.close());
-    else this.#stopListening = onAbort(signal, () => void this.close());
+    if (signal.aborted)
+      queueMicrotask(() => {
+        void this.close();
+      });
+    else
+      this.#stopListening = onAbort(signal, () => {
+        void this.close();
+      });
   }
 
   /**

@@ -9,7 +9,7 @@ import { unreadable } from '../subscriber/reading.js';
 import { mergeStates } from '../slot.js';
 import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
 import { Subscriber } from '../subscriber/subscriber.js';
-import { Terms } from '../subscriber/terms.js';
+import { SubscribeParameters } from '../subscriber/subscribe-parameters.js';
 import type { Watch, WatchEvents, WatchOptions } from './watch-types.js';
 
 /** What a watch is to show. `state` is undefined where the last one stands. */
@@ -49,11 +49,17 @@ export class WatchHandle<
     subscribes = true,
   ) {
     super(account, target, options);
-    const terms = new Terms(account, eventPackage as EventPackage<unknown, unknown>, target, options);
-    this.subscriber = new Subscriber<State, Document>(target, terms, this);
+    const parameters = new SubscribeParameters(
+      account,
+      eventPackage as EventPackage<unknown, unknown>,
+      target,
+      options,
+    );
+    this.subscriber = new Subscriber<State, Document>(target, parameters, this);
     if (options.resumeFrom !== undefined) {
       const { state, etag } = readSnapshot(options.resumeFrom, this.#subject);
-      this.#state = this.#announced = deepFreeze(state as State | undefined);
+      this.#announced = deepFreeze(state as State | undefined);
+      this.#state = this.#announced;
       if (etag !== undefined && state !== undefined) this.subscriber.resumeFrom({ etag, state: state as State });
     }
     this.begin(options.signal);
@@ -172,7 +178,7 @@ export class WatchHandle<
   }
 
   get #package(): EventPackage<State, Document> {
-    return this.subscriber.terms.eventPackage as EventPackage<State, Document>;
+    return this.subscriber.parameters.eventPackage as EventPackage<State, Document>;
   }
 
   get #subject(): SnapshotSubject {

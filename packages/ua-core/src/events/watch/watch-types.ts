@@ -3,7 +3,7 @@ import type { SipError } from '../../base/errors.js';
 import type { Notification } from '../notification.js';
 import type { Rate, RateOptions } from '../rate.js';
 import type { Snapshot } from './snapshot.js';
-import type { SubscribeOptions } from '../subscriber/terms.js';
+import type { SubscribeOptions } from '../subscriber/subscribe-parameters.js';
 
 /**
  * Only `active` promises that the state is what the notifier last reported. `pending` waits for the target's

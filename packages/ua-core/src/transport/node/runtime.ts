@@ -36,7 +36,10 @@ function udpSocket(address: string): Socket {
 function batchingSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp']>[2]): DatagramSocket {
   let batch: Parameters<DatagramSocket['send']>[] | undefined;
   const send: DatagramSocket['send'] = (bytes, port, address, onError) => {
-    if (batch) return void batch.push([bytes, port, address, onError]);
+    if (batch) {
+      batch.push([bytes, port, address, onError]);
+      return;
+    }
     try {
       socket.send(bytes, port, address, onError && ((error) => error && onError(error)));
     } catch (error) {
@@ -132,7 +135,8 @@ export function nodeRuntime(resolver: Resolver): Runtime {
       randomFillSync(pool);
       used = 0;
     }
-    return pool.subarray(used, (used += count));
+    used += count;
+    return pool.subarray(used - count, used);
   };
   return { clock, network, resolver, randomBytes };
 }

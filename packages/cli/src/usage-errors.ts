@@ -9,7 +9,7 @@ const NO_PASSWORD_FLAG =
 const ONLY_ONCE = ['--list', '--from'];
 
 /** A mistake in a command line that commander would let through, or not explain. */
-export function findSlip(program: Command, argv: readonly string[]): string | undefined {
+export function findUsageError(program: Command, argv: readonly string[]): string | undefined {
   const words = argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv;
   if (words.some((word) => PASSWORD_FLAG.test(word))) return NO_PASSWORD_FLAG;
   const command = words.flatMap((word) => program.commands.filter((each) => each.name() === word))[0];

@@ -13,7 +13,7 @@ export interface Controls {
 }
 
 /** Where one resource's state comes from: its own subscription, its group's, or polling. */
-export interface Feed {
+export interface StateSource {
   readonly view: View<ResourceState>;
   /** All members of a group have the same. */
   readonly controls: Controls;

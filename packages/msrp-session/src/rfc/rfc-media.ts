@@ -9,33 +9,40 @@ import {
   SerialQueue,
 } from '@sipwatch/ua-core/internal';
 import { Channel } from './channel.js';
-import { chatReceiver } from './chat.js';
-import type { Receiver } from './chunks/inbox.js';
-import { bytesSource } from './chunks/sources.js';
-import { cancelledByPeer, isEnding, transferError } from './files/failures.js';
-import { isFile, readFileOffer } from './files/file-offers.js';
-import { IncomingFile } from './files/incoming-file.js';
-import { type OutgoingFile, transmit } from './files/outgoing-file.js';
-import { type FileTerms, isLive, Line, type Slot, transferIdOf } from './line.js';
-import { type Delivery, LINGER_MS, type Media, type MediaOwner, sessionClosed, type Signalling } from './media.js';
-import type { Hub } from './net/hub.js';
-import { offersTls, overLimit, type Settings } from './options.js';
-import { type Accepts, overlap } from './sdp/accepts.js';
-import { attribute, closedSection, readSections, SdpWriter, type Section, unacceptable } from './sdp/description.js';
-import { writeSelector } from './sdp/file-selector.js';
-import { answererRole, answersWithCema, isMsrp, offeredSetup, offererRole, readRemote } from './sdp/remote.js';
+import { chatReceiver } from '../session/chat.js';
+import type { ChunkReceiver } from '../chunks/inbox.js';
+import { bytesSource } from '../chunks/sources.js';
+import { cancelledByPeer, isEnding, transferError } from '../files/failures.js';
+import { isFile, readFileOffer } from '../files/file-offers.js';
+import { IncomingFile } from '../files/incoming-file.js';
+import { type OutgoingFile, transmit } from '../files/outgoing-file.js';
+import { type FileDescription, isLive, Line, type LineSlot, transferIdOf } from './line.js';
+import {
+  type Delivery,
+  LINGER_MS,
+  type Media,
+  type MediaOwner,
+  sessionClosed,
+  type Signalling,
+} from '../session/dialect.js';
+import type { Hub } from '../net/hub.js';
+import { offersTls, overLimit, type SessionSettings } from '../options.js';
+import { type Accepts, overlap } from '../sdp/accepts.js';
+import { attribute, closedSection, readSections, SdpWriter, type Section, unacceptable } from '../sdp/description.js';
+import { writeSelector } from '../sdp/file-selector.js';
+import { answererRole, answersWithCema, isMsrp, offeredSetup, offererRole, readRemote } from '../sdp/remote.js';
 
 /** How long the line of a finished file waits for signalling to close it. */
 const FINISHED_MS = 5000;
 
-const refuseAll: Receiver = () => {
+const refuseAll: ChunkReceiver = () => {
   throw new SipError('FORBIDDEN', 'This media line only sends.', { status: 403 });
 };
 
 /** The media lines of RFC 4975: at most one chat, and one line for each file (RFC 5547 §8.7). */
 export class RfcMedia implements Media {
   readonly #hub: Hub;
-  readonly #settings: Settings;
+  readonly #settings: SessionSettings;
   readonly #signalling: Signalling;
   readonly #owner: MediaOwner;
   readonly #writer: SdpWriter;
@@ -43,12 +50,12 @@ export class RfcMedia implements Media {
   readonly #lines = new Set<Line>();
   readonly #stopping = new AbortController();
   /** The lines as last agreed. */
-  #slots: Slot[] = [];
+  #slots: LineSlot[] = [];
   #chat: Line | undefined;
   /** Each offer builds on the answer to the one before. */
   readonly #offers = new SerialQueue();
 
-  constructor(hub: Hub, settings: Settings, signalling: Signalling, owner: MediaOwner) {
+  constructor(hub: Hub, settings: SessionSettings, signalling: Signalling, owner: MediaOwner) {
     this.#hub = hub;
     this.#settings = settings;
     this.#signalling = signalling;
@@ -108,7 +115,7 @@ export class RfcMedia implements Media {
     for (const line of dropped) this.#closedByPeer(line);
     let refusal: SipError | undefined;
     const starts: (() => void)[] = [];
-    const answering = sections.map(async (section, index): Promise<Slot> => {
+    const answering = sections.map(async (section, index): Promise<LineSlot> => {
       const [slot, update] = [before[index], updates[index]];
       if (isLive(slot) && update) slot.channel.update(update);
       else if (isLive(slot)) this.#closedByPeer(slot);
@@ -163,16 +170,17 @@ export class RfcMedia implements Media {
     return sections;
   }
 
-  #write(slots: readonly Slot[], kind: 'offer' | 'answer'): string {
+  #write(slots: readonly LineSlot[], kind: 'offer' | 'answer'): string {
     const sections = slots.map((slot) => (slot instanceof Line ? slot.section(kind) : slot));
     return this.#writer.write(this.#settings.publicHost ?? this.#settings.host, sections);
   }
 
-  #line(secure: boolean, receiver: Receiver, file?: FileTerms): Line {
+  #line(secure: boolean, receiver: ChunkReceiver, file?: FileDescription): Line {
     this.#stopping.signal.throwIfAborted();
     // A transfer's failure reaches its own promise or stream.
-    const warn = (warning: SipError): void =>
-      void ((file && warning.code === 'TRANSFER_FAILED') || this.#owner.warn(warning));
+    const warn = (warning: SipError): void => {
+      if (!(file && warning.code === 'TRANSFER_FAILED')) this.#owner.warn(warning);
+    };
     const observer = { warn, moved: () => this.#reoffer() };
     const channel = new Channel(this.#hub, this.#settings, receiver, observer);
     const line = new Line(channel, secure, file);
@@ -205,7 +213,7 @@ export class RfcMedia implements Media {
 
   async #exchangeNow(added: Line | undefined): Promise<void> {
     const { limits } = this.#settings;
-    let slots: Slot[] = [];
+    let slots: LineSlot[] = [];
     const make = (): string => {
       slots = [...this.#slots];
       // RFC 5547 §8.6: the place of a finished file is used again.
@@ -255,7 +263,8 @@ export class RfcMedia implements Media {
     } else {
       if (!isFirst || this.#chat) throw unacceptable('A session has only one chat.');
       if (!overlap(settings.accepts, remote.accepts)) throw unacceptable('We have no media type in common.');
-      line = this.#chat = this.#line(remote.secure, chatReceiver(settings, this.#owner));
+      this.#chat = this.#line(remote.secure, chatReceiver(settings, this.#owner));
+      line = this.#chat;
     }
     line.cema = answersWithCema(settings, remote, role);
     await line.channel.open(remote.secure, role === 'passive');
@@ -295,7 +304,9 @@ export class RfcMedia implements Media {
     if (tells) line.isLive = false;
     if (!channel.remote) channel.close(over);
     else channel.closeSoon(over, tells ? LINGER_MS : FINISHED_MS);
-    const endIfEmpty = (): void => void (this.#chat || [...this.#lines].some(isLive) || this.#owner.ended());
+    const endIfEmpty = (): void => {
+      if (!this.#chat && ![...this.#lines].some(isLive)) this.#owner.ended();
+    };
     if (tells) endIfEmpty();
     else onAbort(channel.signal, () => queueMicrotask(endIfEmpty));
     if (tells && isAgreed && this.#slots.some(isLive) && !this.#stopping.signal.aborted) this.#reoffer();

@@ -9,16 +9,16 @@ import {
 } from '@sipwatch/messaging/internal';
 import { deferred, Emitter, excerpt, type Headers, ignore, SipError, toSipError } from '@sipwatch/ua-core/internal';
 import { fitToPeer, readDelivery, readMessage } from './chat.js';
-import { is2002 } from './draft-2002/description.js';
-import { Media2002 } from './draft-2002/media.js';
-import type { IncomingFile } from './files/incoming-file.js';
-import { type OutgoingFile, prepareFile } from './files/outgoing-file.js';
-import { type Media, type MediaOwner, sessionClosed, type Signalling } from './media.js';
-import type { Hub } from './net/hub.js';
-import { overLimit, type Settings } from './options.js';
-import { RfcMedia } from './rfc-media.js';
-import { checkContentType, wrapping } from './sdp/accepts.js';
-import { readSections } from './sdp/description.js';
+import { is2002 } from '../draft-2002/description.js';
+import { Media2002 } from '../draft-2002/media.js';
+import type { IncomingFile } from '../files/incoming-file.js';
+import { type OutgoingFile, prepareFile } from '../files/outgoing-file.js';
+import { type Media, type MediaOwner, sessionClosed, type Signalling } from './dialect.js';
+import type { Hub } from '../net/hub.js';
+import { overLimit, type SessionSettings } from '../options.js';
+import { RfcMedia } from '../rfc/rfc-media.js';
+import { checkContentType, wrapping } from '../sdp/accepts.js';
+import { readSections } from '../sdp/description.js';
 import type {
   FileInfo,
   FileOffer,
@@ -28,13 +28,13 @@ import type {
   MsrpSessionEvents,
   SendFileOptions,
   MsrpSendOptions,
-} from './types.js';
+} from '../types.js';
 
-type Listener<Name extends keyof MsrpSessionEvents> = (...args: MsrpSessionEvents[Name]) => void;
+type SessionListener<Name extends keyof MsrpSessionEvents> = (...args: MsrpSessionEvents[Name]) => void;
 
 export interface SessionSetup {
   readonly hub: Hub;
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
   readonly signalling: Signalling;
   /** The peer's first offer, if it made one. */
   readonly offer?: string;
@@ -86,7 +86,9 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     this.closed = this.#outcome.promise;
     const isOld = settings.dialect === '2002' && (offer === undefined || readSections(offer).some(is2002));
     this.media = new (isOld ? Media2002 : RfcMedia)(hub, settings, signalling, this);
-    this.#composer = new Composer(hub.scheduler, (status) => void this.#indicate(status).catch(ignore));
+    this.#composer = new Composer(hub.scheduler, (status) => {
+      this.#indicate(status).catch(ignore);
+    });
     this.#remoteComposer = new RemoteComposer(hub.scheduler, ({ state }) => this.emit('typing', state === 'active'));
   }
 
@@ -94,12 +96,12 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     return this.#closing ? 'closed' : 'open';
   }
 
-  override on<Name extends keyof MsrpSessionEvents>(event: Name, listener: Listener<Name>): this {
+  override on<Name extends keyof MsrpSessionEvents>(event: Name, listener: SessionListener<Name>): this {
     queueMicrotask(() => this.#release());
     return super.on(event, listener);
   }
 
-  override once<Name extends keyof MsrpSessionEvents>(event: Name, listener: Listener<Name>): this {
+  override once<Name extends keyof MsrpSessionEvents>(event: Name, listener: SessionListener<Name>): this {
     queueMicrotask(() => this.#release());
     return super.once(event, listener);
   }

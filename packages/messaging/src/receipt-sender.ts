@@ -21,8 +21,8 @@ import {
   type ReportStatus,
   writeImdn,
 } from './imdn.js';
-import type { Outbox } from './outbox.js';
-import { Page, wallDate } from './send.js';
+import type { MessageOutbox } from './outbox.js';
+import { MessageSender, wallDate } from './send.js';
 
 /** A peer that asks for receipts and never answers them must not make us queue without end. */
 const MAX_WAITING = 1000;
@@ -32,16 +32,16 @@ const CONTENT_HEADERS: HeaderList = [
 ];
 
 /** Sends the notifications that one received message asks for, at most one of each kind (RFC 5438 §7.2.1). */
-export class Reporter {
+export class ReceiptSender {
   readonly request: ReceiptRequest | undefined;
   readonly #account: Account;
-  readonly #outbox: Outbox;
+  readonly #outbox: MessageOutbox;
   readonly #message: ReceivedMessage;
   readonly #isAutomatic: boolean;
   readonly #reported = new Set<ReceiptKind>();
 
   /** With `isAutomatic`, delivery is reported without the application's word. */
-  constructor(account: Account, outbox: Outbox, message: ReceivedMessage, isAutomatic: boolean) {
+  constructor(account: Account, outbox: MessageOutbox, message: ReceivedMessage, isAutomatic: boolean) {
     this.#isAutomatic = isAutomatic;
     this.#account = account;
     this.#outbox = outbox;
@@ -68,12 +68,12 @@ export class Reporter {
     if (!request.wanted.includes(status) || parseUri(from)?.host === 'anonymous.invalid') return false;
 
     this.#account.assertOpen();
-    const page = new Page(this.#account, request.routes[0] ?? from, {});
-    const what = `The ${kind} notification to ${page.target}`;
-    if (this.#outbox.length(page.target) >= MAX_WAITING)
+    const sender = new MessageSender(this.#account, request.routes[0] ?? from, {});
+    const what = `The ${kind} notification to ${sender.target}`;
+    if (this.#outbox.length(sender.target) >= MAX_WAITING)
       throw new SipError('LIMIT_EXCEEDED', `${what} is not sent: ${MAX_WAITING} requests wait for that peer.`);
-    const { response } = await this.#outbox.add(page.target, undefined, async (signal) =>
-      page.send({ contentType: CPIM_TYPE, bytes: await this.#write(request, status) }, signal),
+    const { response } = await this.#outbox.add(sender.target, undefined, async (signal) =>
+      sender.send({ contentType: CPIM_TYPE, bytes: await this.#write(request, status) }, signal),
     );
     if (response.status >= 300) throw responseError(what, response);
     return true;

@@ -1,8 +1,8 @@
 import { SipError } from '@sipwatch/ua-core';
 import { ignore, type View } from '@sipwatch/ua-core/internal';
 import { bytesToRead } from './content.js';
-import type { Controls, Feed } from './feed.js';
-import { type Answer, type Place, statusError } from './http-client.js';
+import type { Controls, StateSource } from './state-source.js';
+import { type HttpAnswer, type Place, statusError } from './http-client.js';
 import { describe } from './settings.js';
 import {
   hasValidator,
@@ -13,14 +13,14 @@ import {
   type ResourceState,
   toState,
 } from './state.js';
-import type { Surroundings } from './surroundings.js';
+import type { WatchContext } from './context.js';
 
 /** Conditional GETs in place of a subscription. */
-export class PollFeed implements Feed, Controls {
+export class Poller implements StateSource, Controls {
   view: View<ResourceState> & { state: ResourceState };
   readonly controls = this;
   #answeredAt: number;
-  readonly #surroundings: Surroundings;
+  readonly #context: WatchContext;
   readonly #place: Place;
   readonly #onUpdate: () => void;
   #cancel = ignore;
@@ -28,10 +28,10 @@ export class PollFeed implements Feed, Controls {
   #failures = 0;
   #isClosed = false;
 
-  constructor(surroundings: Surroundings, place: Place, state: ResourceState, onUpdate: () => void) {
+  constructor(context: WatchContext, place: Place, state: ResourceState, onUpdate: () => void) {
     this.view = { status: 'active', cause: undefined, state };
-    this.#answeredAt = surroundings.account.scheduler.now();
-    this.#surroundings = surroundings;
+    this.#answeredAt = context.account.scheduler.now();
+    this.#context = context;
     this.#place = place;
     this.#onUpdate = onUpdate;
     this.#wait();
@@ -61,22 +61,25 @@ export class PollFeed implements Feed, Controls {
   }
 
   #wait(): void {
-    const surroundings = this.#surroundings;
-    if (this.#isClosed || surroundings.paused) return;
+    const context = this.#context;
+    if (this.#isClosed || context.paused) return;
     const { cause } = this.view;
-    const delayMs = cause ? surroundings.retryMs(this.#failures++, cause) : surroundings.settings.pollMs!;
+    const delayMs = cause ? context.retryMs(this.#failures++, cause) : context.settings.pollMs!;
     if (!cause) this.#failures = 0;
-    if (!cause) this.#answeredAt = surroundings.account.scheduler.now();
-    this.#cancel = surroundings.after(delayMs, () => void this.#poll());
+    if (!cause) this.#answeredAt = context.account.scheduler.now();
+    this.#cancel = context.after(delayMs, () => {
+      void this.#poll();
+    });
   }
 
   #poll(): Promise<void> {
     this.#cancel();
-    return (this.#polling ??= this.#ask());
+    this.#polling ??= this.#ask();
+    return this.#polling;
   }
 
   async #ask(): Promise<void> {
-    const { http, settings } = this.#surroundings;
+    const { http, settings } = this.#context;
     const known = this.view.state;
     try {
       const answer = await http.ask(this.#place, {
@@ -93,7 +96,7 @@ export class PollFeed implements Feed, Controls {
     if (!this.#isClosed) this.#onUpdate();
   }
 
-  #stateAfter(answer: Answer, known: ResourceState): ResourceState {
+  #stateAfter(answer: HttpAnswer, known: ResourceState): ResourceState {
     const { state, lastingUrl } = answer;
     if (lastingUrl.href !== this.#place.url.href) return toState(301, [['location', lastingUrl.href]]);
     if (state.status === 304) return known;

@@ -8,20 +8,20 @@ import {
   type Scheduler,
   SipError,
 } from '@sipwatch/ua-core/internal';
-import { Inbox, type InboxOwner, type Receiver } from './chunks/inbox.js';
-import { Outbox, type OutboxOwner } from './chunks/outbox.js';
-import type { Parcel } from './chunks/outgoing.js';
-import { type Identity, showsFingerprint } from './net/certificate.js';
-import type { Connection, Router } from './net/connection.js';
-import { toPeer, toRelay } from './net/destinations.js';
-import { wrongCertificate } from './net/dial.js';
-import type { Hub } from './net/hub.js';
-import type { Listener } from './net/listener.js';
-import { keepRelayPath } from './net/relay.js';
-import type { Settings } from './options.js';
-import { DISCARD_PORT, type Remote, type Role } from './sdp/remote.js';
-import { bareFrame, byteRangeHeader, type Head, RESPONSE_MS, statusError } from './wire/frame.js';
-import { formatMsrpUri, formatPath, type MsrpUri, parseMsrpUri, parsePath } from './wire/uri.js';
+import { ChunkInbox, type InboxOwner, type ChunkReceiver } from '../chunks/inbox.js';
+import { ChunkOutbox, type OutboxOwner } from '../chunks/outbox.js';
+import type { OutgoingMessage } from '../chunks/outgoing.js';
+import { type TlsCredentials, showsFingerprint } from '../net/certificate.js';
+import type { Connection, Router } from '../net/connection.js';
+import { toPeer, toRelay } from '../net/destinations.js';
+import { wrongCertificate } from '../net/dial.js';
+import type { Hub } from '../net/hub.js';
+import type { Listener } from '../net/listener.js';
+import { keepRelayPath } from '../net/relay.js';
+import type { SessionSettings } from '../options.js';
+import { DISCARD_PORT, type Remote, type Role } from '../sdp/remote.js';
+import { bareFrame, byteRangeHeader, type FrameHead, RESPONSE_MS, statusError } from '../wire/frame.js';
+import { formatMsrpUri, formatPath, type MsrpUri, parseMsrpUri, parsePath } from '../wire/uri.js';
 
 export interface ChannelObserver {
   warn(warning: SipError): void;
@@ -38,13 +38,13 @@ export class Channel implements InboxOwner, OutboxOwner {
   heapIndex = -1;
   readonly scheduler: Scheduler;
   readonly runtime: Runtime;
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
   /** Resolves once the first SEND has passed, in either direction. */
   readonly connected = deferred();
   /** Set by `open`. */
   uri!: MsrpUri;
   /** Set where we show a certificate of our own to the peer. */
-  identity: Identity | undefined;
+  identity: TlsCredentials | undefined;
   /** Our relays, nearest first. */
   usePath: readonly MsrpUri[] = [];
   remote: Remote | undefined;
@@ -54,12 +54,16 @@ export class Channel implements InboxOwner, OutboxOwner {
   isRelayed = false;
   readonly #hub: Hub;
   readonly #observer: ChannelObserver;
-  readonly #inbox: Inbox;
-  readonly #outbox = new Outbox(this);
+  readonly #inbox: ChunkInbox;
+  readonly #outbox = new ChunkOutbox(this);
   readonly #closing = new AbortController();
   /** Connections whose request came before the answer did, or before we know where to send. */
   readonly #early = new Set<Connection>();
-  readonly #inboundUser = { lost: () => void (this.#inbound = undefined) };
+  readonly #inboundUser = {
+    lost: () => {
+      this.#inbound = undefined;
+    },
+  };
   /** A connection from the peer's relay, beside our own to it. It may come and go. */
   #inbound: Connection | undefined;
   #isDialling = false;
@@ -71,13 +75,13 @@ export class Channel implements InboxOwner, OutboxOwner {
   #endedBy: SipError | undefined;
   #cancelDeadline = ignore;
 
-  constructor(hub: Hub, settings: Settings, receiver: Receiver, observer: ChannelObserver) {
+  constructor(hub: Hub, settings: SessionSettings, receiver: ChunkReceiver, observer: ChannelObserver) {
     this.#hub = hub;
     this.scheduler = hub.scheduler;
     this.runtime = hub.runtime;
     this.settings = settings;
     this.#observer = observer;
-    this.#inbox = new Inbox(this, receiver);
+    this.#inbox = new ChunkInbox(this, receiver);
     this.connected.promise.catch(ignore);
   }
 
@@ -133,9 +137,9 @@ export class Channel implements InboxOwner, OutboxOwner {
   }
 
   /** Only once it is connected. */
-  send(parcel: Parcel): Promise<void> {
-    if (!this.signal.aborted && !this.#endedBy) return this.#outbox.send(parcel);
-    parcel.source.close();
+  send(message: OutgoingMessage): Promise<void> {
+    if (!this.signal.aborted && !this.#endedBy) return this.#outbox.send(message);
+    message.source.close();
     return Promise.reject(this.#endedBy ?? this.signal.reason);
   }
 
@@ -271,7 +275,7 @@ export class Channel implements InboxOwner, OutboxOwner {
   }
 
   /** Binds a connection that proves itself. Else says why not (RFC 4975 §5.4, RFC 8122 §6.2). */
-  #admit(head: Head, connection: Connection, remote: Remote): [status: number, comment: string] | undefined {
+  #admit(head: FrameHead, connection: Connection, remote: Remote): [status: number, comment: string] | undefined {
     const from = head.headers.get('from-path');
     if (from === undefined) return [400, 'No From-Path'];
     // A relay's own failure reports do not come from the peer.
@@ -293,14 +297,22 @@ export class Channel implements InboxOwner, OutboxOwner {
       this.warn(wrongCertificate());
       return [403, 'Forbidden'];
     }
-    if (isSecond) (this.#inbound = connection).attach(this.#inboundUser);
-    else (this.connection = connection).attach(this);
+    if (isSecond) {
+      this.#inbound = connection;
+      this.#inbound.attach(this.#inboundUser);
+    } else {
+      this.connection = connection;
+      this.connection.attach(this);
+    }
     return undefined;
   }
 
   readonly #route: Router = (head, connection) => {
     const refusal = this.remote && this.#admit(head, connection, this.remote);
-    if (refusal) return void connection.respond(head, ...refusal);
+    if (refusal) {
+      connection.respond(head, ...refusal);
+      return;
+    }
     if (!this.remote || this.#isDialling) {
       this.#early.add(connection);
       connection.pause(this);
@@ -308,7 +320,11 @@ export class Channel implements InboxOwner, OutboxOwner {
     }
     this.#heard();
     if (head.method === 'SEND') return this.#inbox.begin({ ...head, connection });
-    if (head.method === 'REPORT') return void this.#outbox.report(head);
-    return void connection.respond(head, 501, 'Unknown Method');
+    if (head.method === 'REPORT') {
+      this.#outbox.report(head);
+      return;
+    }
+    connection.respond(head, 501, 'Unknown Method');
+    return;
   };
 }

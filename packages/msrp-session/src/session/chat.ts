@@ -1,23 +1,12 @@
-import {
-  type Content,
-  type Encoded,
-  leavesOf,
-  type ReceivedMessage,
-  shapeMessage,
-  writeCpim,
-} from '@sipwatch/messaging/internal';
-import { bareType, type HeaderList, Headers, invalid, type Runtime, SipError } from '@sipwatch/ua-core/internal';
-import type { Receiver } from './chunks/inbox.js';
-import type { Delivery, MediaOwner } from './media.js';
-import type { Context } from './net/dial.js';
-import { checkChoice, overLimit, type Settings } from './options.js';
-import { type Accepts, checkSize, CPIM, lists, needsCpim, notAccepted, takesWrapped } from './sdp/accepts.js';
-import type { MsrpSendOptions } from './types.js';
-
-export function wrapInCpim({ self, peer }: Settings, runtime: Runtime, headers: HeaderList, bytes: Buffer): Buffer {
-  const dateTime = new Date(runtime.clock.wallTime()).toISOString();
-  return writeCpim({ from: { uri: self }, to: { uri: peer }, dateTime }, headers, bytes);
-}
+import { type Content, type Encoded, leavesOf, type ReceivedMessage, shapeMessage } from '@sipwatch/messaging/internal';
+import { bareType, type HeaderList, Headers, invalid, SipError } from '@sipwatch/ua-core/internal';
+import type { ChunkReceiver } from '../chunks/inbox.js';
+import { wrapInCpim } from '../chunks/cpim.js';
+import type { Delivery, MediaOwner } from './dialect.js';
+import type { NetContext } from '../net/dial.js';
+import { checkChoice, overLimit, type SessionSettings } from '../options.js';
+import { type Accepts, checkSize, CPIM, lists, needsCpim, notAccepted, takesWrapped } from '../sdp/accepts.js';
+import type { MsrpSendOptions } from '../types.js';
 
 /** A type inside a container that `accepts` does not allow there (RFC 4975 §8.6). */
 function forbiddenInside(accepts: Accepts, content: Content): string | undefined {
@@ -25,7 +14,7 @@ function forbiddenInside(accepts: Accepts, content: Content): string | undefined
 }
 
 /** Takes the chunks of chat messages. */
-export function chatReceiver({ accepts, limits }: Settings, owner: MediaOwner): Receiver {
+export function chatReceiver({ accepts, limits }: SessionSettings, owner: MediaOwner): ChunkReceiver {
   return (headers) => {
     const type = headers.get('content-type')!;
     if (!lists(accepts.types, type)) throw notAccepted(type);
@@ -33,13 +22,20 @@ export function chatReceiver({ accepts, limits }: Settings, owner: MediaOwner): 
       mostBytes: limits.messageBytes,
       tooLarge: () => overLimit(limits, 'messageBytes'),
       finish: (first, bytes) => owner.received(first, bytes),
-      fail: (error) => void (error.code === 'CLOSED' || owner.warn(error)),
+      fail: (error) => {
+        if (error.code !== 'CLOSED') owner.warn(error);
+      },
     };
   };
 }
 
 /** Throws a SipError to refuse the message. */
-export function readMessage(context: Context, settings: Settings, headers: Headers, bytes: Buffer): ReceivedMessage {
+export function readMessage(
+  context: NetContext,
+  settings: SessionSettings,
+  headers: Headers,
+  bytes: Buffer,
+): ReceivedMessage {
   const message = shapeMessage(settings.peer, headers, bytes, context.limits);
   const forbidden = forbiddenInside(settings.accepts, message);
   if (forbidden !== undefined) throw notAccepted(forbidden);
@@ -47,7 +43,7 @@ export function readMessage(context: Context, settings: Settings, headers: Heade
 }
 
 /** Puts content in the form that the peer takes. Throws UNSUPPORTED or LIMIT_EXCEEDED if there is none. */
-export function fitToPeer(context: Context, settings: Settings, peer: Accepts, content: Encoded): Encoded {
+export function fitToPeer(context: NetContext, settings: SessionSettings, peer: Accepts, content: Encoded): Encoded {
   const { contentType, bytes } = content;
   const headers: HeaderList = [['Content-Type', contentType]];
   const wraps = needsCpim(peer, contentType);

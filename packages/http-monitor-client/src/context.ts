@@ -1,22 +1,22 @@
 import type { RateOptions, SipError } from '@sipwatch/ua-core';
 import { type Account, backoffMs, checkRate } from '@sipwatch/ua-core/internal';
 import { HttpClient } from './http-client.js';
-import type { Settings } from './settings.js';
+import type { ResourceSettings } from './settings.js';
 
 const FIRST_RETRY_MS = 1000;
 const LATEST_RETRY_MS = 30_000;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
 /** What all the resources of one watch share. */
-export class Surroundings {
+export class WatchContext {
   readonly account: Account;
-  readonly settings: Settings;
+  readonly settings: ResourceSettings;
   readonly http: HttpClient;
   /** As the application last set them, for subscriptions that begin later. */
   rate: RateOptions | undefined;
   paused = false;
 
-  constructor(account: Account, settings: Settings) {
+  constructor(account: Account, settings: ResourceSettings) {
     this.account = account;
     this.settings = settings;
     this.http = new HttpClient(account, settings);

@@ -1,27 +1,42 @@
 import type { Rate, SipError } from '@sipwatch/ua-core';
-import { type Consumer, type Message, type Resumable, Subscriber, Terms, type View } from '@sipwatch/ua-core/internal';
-import type { Controls, Feed } from './feed.js';
+import {
+  type Consumer,
+  type Message,
+  type Resumable,
+  Subscriber,
+  SubscribeParameters,
+  type View,
+} from '@sipwatch/ua-core/internal';
+import type { Controls, StateSource } from './state-source.js';
 import type { ResourceState } from './state.js';
-import type { Surroundings } from './surroundings.js';
+import type { WatchContext } from './context.js';
 
-export interface Listener {
+export interface SubscriptionListener {
   update(): void;
   warn(warning: SipError): void;
   heard(message: Message): void;
 }
 
 /** A subscription to one monitor URI (RFC 5989 §3.1). */
-export class SoloFeed implements Feed, Consumer<ResourceState, ResourceState> {
+export class OwnSubscription implements StateSource, Consumer<ResourceState, ResourceState> {
   readonly isLarge = false;
   readonly controls: Controls;
   readonly #subscriber: Subscriber<ResourceState, ResourceState>;
-  readonly #listener: Listener;
+  readonly #listener: SubscriptionListener;
   #finalState: ResourceState | undefined;
 
-  constructor(surroundings: Surroundings, monitor: string, listener: Listener, resumable?: Resumable<ResourceState>) {
-    const { account, settings, rate, paused } = surroundings;
-    const terms = new Terms(account, settings.eventPackage, monitor, { ...settings.subscribing, rate });
-    const subscriber = new Subscriber<ResourceState, ResourceState>(monitor, terms, this);
+  constructor(
+    context: WatchContext,
+    monitor: string,
+    listener: SubscriptionListener,
+    resumable?: Resumable<ResourceState>,
+  ) {
+    const { account, settings, rate, paused } = context;
+    const parameters = new SubscribeParameters(account, settings.eventPackage, monitor, {
+      ...settings.subscribing,
+      rate,
+    });
+    const subscriber = new Subscriber<ResourceState, ResourceState>(monitor, parameters, this);
     this.#subscriber = subscriber;
     this.#listener = listener;
     this.controls = {
@@ -35,7 +50,7 @@ export class SoloFeed implements Feed, Consumer<ResourceState, ResourceState> {
       setPaused: (value) => subscriber.setPaused(value),
       setRate: (value) => subscriber.setRate(value),
     };
-    terms.setPaused(paused);
+    parameters.setPaused(paused);
     if (resumable) subscriber.resumeFrom(resumable);
     subscriber.start();
   }

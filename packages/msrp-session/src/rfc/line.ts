@@ -1,5 +1,5 @@
 import type { Channel } from './channel.js';
-import type { Accepts } from './sdp/accepts.js';
+import type { Accepts } from '../sdp/accepts.js';
 import {
   attribute,
   type Attributes,
@@ -7,12 +7,12 @@ import {
   fingerprintAttributes,
   type Section,
   unacceptable,
-} from './sdp/description.js';
-import { ignoresSetup, offeredSetup, readRemote, type Remote } from './sdp/remote.js';
-import { formatPath } from './wire/uri.js';
+} from '../sdp/description.js';
+import { ignoresSetup, offeredSetup, readRemote, type Remote } from '../sdp/remote.js';
+import { formatPath } from '../wire/uri.js';
 
 /** What makes a media line a file's (RFC 5547 §8.2). */
-export interface FileTerms {
+export interface FileDescription {
   readonly direction: 'sendonly' | 'recvonly';
   readonly selector: string;
   readonly id: string;
@@ -22,14 +22,14 @@ export interface FileTerms {
 /** One of our MSRP media lines. */
 export class Line {
   readonly channel: Channel;
-  readonly file: FileTerms | undefined;
+  readonly file: FileDescription | undefined;
   /** Whether we say a=msrp-cema. */
   cema: boolean;
   /** Once false, it is written with port 0, though its channel may linger. */
   isLive = true;
   readonly secure: boolean;
 
-  constructor(channel: Channel, secure: boolean, file?: FileTerms) {
+  constructor(channel: Channel, secure: boolean, file?: FileDescription) {
     this.channel = channel;
     this.secure = secure;
     this.file = file;
@@ -82,12 +82,12 @@ export class Line {
 }
 
 /** A media line of ours, or a closed one that keeps its place (RFC 3264 §8). */
-export type Slot = Line | Section;
+export type LineSlot = Line | Section;
 
-export function isLive(slot: Slot | undefined): slot is Line & { isLive: true } {
+export function isLive(slot: LineSlot | undefined): slot is Line & { isLive: true } {
   return slot instanceof Line && slot.isLive;
 }
 
-export function transferIdOf(slot: Slot): string | undefined {
+export function transferIdOf(slot: LineSlot): string | undefined {
   return slot instanceof Line ? slot.file?.id : attribute(slot, 'file-transfer-id');
 }

@@ -25,13 +25,13 @@ export interface SubscribeOptions extends SenderOptions, IdentityOptions {
   headers?: HeaderRecord;
 }
 
-export interface TermsOptions extends SubscribeOptions {
+export interface ParameterOptions extends SubscribeOptions {
   expiresSeconds?: number;
   rate?: RateOptions;
 }
 
 /** What makes a subscription one to a list (RFC 4662). */
-export interface ListTerms {
+export interface ListParameters {
   /** The flat list for each SUBSCRIBE outside a dialog (RFC 5367). */
   readonly recipients?: () => Promise<Buffer>;
 }
@@ -42,7 +42,7 @@ export interface Extras extends Restraint {
   readonly parameters?: string;
 }
 
-type Extension = 'condition' | 'wildcard' | 'rate' | 'parameters';
+type SubscribeExtension = 'condition' | 'wildcard' | 'rate' | 'parameters';
 
 const RESERVED = ['event', 'expires', 'contact', 'suppress-if-match', 'content-type', ...IDENTITY_HEADERS];
 const NO_HEADERS: HeaderList = [];
@@ -74,11 +74,11 @@ function checkPackage(eventPackage: EventPackage<unknown, unknown>): void {
 }
 
 /** What a subscriber asks for, and what it has learnt that this notifier will not have. */
-export class Terms {
+export class SubscribeParameters {
   readonly host: EventsHost;
   readonly eventPackage: EventPackage<unknown, unknown>;
   readonly localAddress: string;
-  readonly list: ListTerms | undefined;
+  readonly list: ListParameters | undefined;
   #expiresSeconds: number;
   #hasMinimum = false;
   #rate: RateOptions | undefined;
@@ -90,16 +90,16 @@ export class Terms {
   readonly #watchesOwnBinding: boolean;
   readonly #identity: Identity;
   readonly #headers: HeaderList;
-  #off: readonly Extension[] = NONE;
-  #warned: readonly Extension[] = NONE;
+  #off: readonly SubscribeExtension[] = NONE;
+  #warned: readonly SubscribeExtension[] = NONE;
 
   /** Throws INVALID_ARGUMENT. */
   constructor(
     host: EventsHost,
     eventPackage: EventPackage<unknown, unknown>,
     target: string,
-    options: TermsOptions,
-    list?: ListTerms,
+    options: ParameterOptions,
+    list?: ListParameters,
   ) {
     checkPackage(eventPackage);
     this.host = host;
@@ -234,7 +234,7 @@ export class Terms {
     return true;
   }
 
-  turnOff(extension: Extension): void {
+  turnOff(extension: SubscribeExtension): void {
     this.#off = [...this.#off, extension];
   }
 
@@ -243,7 +243,7 @@ export class Terms {
     this.#warnOnce('rate', 'ignores rate control', warn);
   }
 
-  #has(extension: Extension): boolean {
+  #has(extension: SubscribeExtension): boolean {
     const isParameter = extension === 'rate' || extension === 'parameters';
     return !this.#off.includes(extension) && !(isParameter && this.#leavesOut('parameters'));
   }
@@ -269,12 +269,12 @@ export class Terms {
     return features;
   }
 
-  #giveUp(extension: Extension, what: string, warn: (warning: SipError) => void): void {
+  #giveUp(extension: SubscribeExtension, what: string, warn: (warning: SipError) => void): void {
     this.turnOff(extension);
     this.#warnOnce(extension, what, warn);
   }
 
-  #warnOnce(extension: Extension, what: string, warn: (warning: SipError) => void): void {
+  #warnOnce(extension: SubscribeExtension, what: string, warn: (warning: SipError) => void): void {
     if (this.#warned.includes(extension)) return;
     this.#warned = [...this.#warned, extension];
     warn(

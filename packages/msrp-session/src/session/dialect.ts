@@ -1,9 +1,9 @@
 import type { Encoded } from '@sipwatch/messaging/internal';
 import { type Headers, SipError } from '@sipwatch/ua-core/internal';
-import type { IncomingFile } from './files/incoming-file.js';
-import type { OutgoingFile } from './files/outgoing-file.js';
-import type { Accepts } from './sdp/accepts.js';
-import type { MsrpSendOptions } from './types.js';
+import type { IncomingFile } from '../files/incoming-file.js';
+import type { OutgoingFile } from '../files/outgoing-file.js';
+import type { Accepts } from '../sdp/accepts.js';
+import type { MsrpSendOptions } from '../types.js';
 
 export interface Offer {
   /** Called again for each try, since the peer's own offer may have come between. */

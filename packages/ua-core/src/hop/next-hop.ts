@@ -333,13 +333,13 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     return new SipError('TIMEOUT', message);
   }
 
-  #declareRestart({ cause, lease, isRepaired }: RestartSign): void {
+  #declareRestart({ cause, lease, isRepaired, since }: RestartSign): void {
     const isUnheard: boolean = isSilence(cause);
     if (isUnheard && this.#now() - this.#heardAt >= GAP_MS) return this.#goDown(cause);
     // The cause goes to every lease, and is about the target of only one.
     const sign = cause.status ?? (cause.code === 'TIMEOUT' ? 'no answer' : cause.message.replace(/\.$/, ''));
     const message = `The server seems to have forgotten us, perhaps in a restart (${sign}).`;
-    const spared = { except: isRepaired ? lease : undefined, since: this.#check?.beganAt };
+    const spared = { except: isRepaired ? lease : undefined, since: this.#check?.beganAt ?? since };
     this.revalidate(new SipError(cause.code, message, { status: cause.status, cause }), spared);
   }
 

@@ -8,6 +8,8 @@ export interface RestartSign {
   readonly lease?: Probeable;
   /** Set if the sign came with fresh state, so that this lease itself needs no repair. */
   readonly isRepaired?: boolean;
+  /** When it first showed, if that was before now. */
+  readonly since?: number;
   /** A registration that is worth asking too. */
   readonly binding?: Probeable;
 }
@@ -51,7 +53,7 @@ export class RestartCheck {
   #waiting: (() => void)[] | undefined = [];
 
   private constructor(sign: RestartSign, witnesses: Probeable[], now: number) {
-    this.beganAt = now;
+    this.beganAt = Math.min(now, sign.since ?? now);
     this.sign = sign;
     this.#witnesses = new Set(witnesses);
   }

@@ -298,7 +298,7 @@ export class Registration implements LeaseTask, BindingView {
     if (isBoundAgain) this.#generation++;
     else this.#isInterrupted = true;
     if (!isBoundAgain) this.#heldBack ??= [];
-    this.#host.hop.suspectRestart({ cause, lease: this.lease });
+    this.#host.hop.suspectRestart({ cause, lease: this.lease, since });
     this.#host.bindingLost(cause, this.#hasGruu, since);
   }
 

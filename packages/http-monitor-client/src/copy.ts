@@ -59,7 +59,7 @@ export class Copy {
     const before = this.#held?.content;
     this.#held = { state: answer.state };
     this.#distrustsDate = false;
-    this.#isStale = this.#distrustsDate;
+    this.#isStale = false;
     try {
       if (!answer.isWhole || answer.bytes.length > settings.maxContentBytes)
         throw tooLarge(answer, settings.maxContentBytes);
@@ -119,7 +119,7 @@ export class Copy {
     if (isBehind) this.#tryAgain(wanted);
     if (version !== known) return this.store(outcome);
     this.#distrustsDate = false;
-    this.#isStale = this.#distrustsDate;
+    this.#isStale = false;
     this.#owner.copied(undefined);
   }
 

@@ -6,8 +6,9 @@ import {
   SipError,
   type UserAgent,
   watchList,
+  type WatchView,
 } from '@sipwatch/ua-core';
-import { ignore, terminationError, TRANSACTION_MS, type View } from '@sipwatch/ua-core/internal';
+import { ignore, terminationError, TRANSACTION_MS } from '@sipwatch/ua-core/internal';
 import type { Controls, StateSource } from './state-source.js';
 import type { ResourceState } from './state.js';
 import type { WatchContext } from './context.js';
@@ -57,7 +58,7 @@ export class Group implements Controls {
     const listener = (): void => onUpdate();
     if (listeners.size === 0) this.#waiting.add(monitor);
     this.#listeners.set(monitor, listeners.add(listener));
-    const view = (): View<ResourceState> => this.#view(monitor);
+    const view = (): WatchView<ResourceState> => this.#view(monitor);
     return {
       get view() {
         return view();
@@ -125,7 +126,7 @@ export class Group implements Controls {
     await list?.close();
   }
 
-  #view(monitor: string): View<ResourceState> {
+  #view(monitor: string): WatchView<ResourceState> {
     const list = this.#list;
     const { status = 'connecting', state, reason } = list?.members.get(monitor) ?? {};
     if (status === 'closed' || list?.status === 'closed') {

@@ -1,11 +1,10 @@
-import type { Rate, SipError } from '@sipwatch/ua-core';
+import type { Rate, SipError, WatchView } from '@sipwatch/ua-core';
 import {
   type Consumer,
   type Message,
   type Resumable,
   Subscriber,
   SubscribeParameters,
-  type View,
 } from '@sipwatch/ua-core/internal';
 import type { Controls, StateSource } from './state-source.js';
 import type { ResourceState } from './state.js';
@@ -55,7 +54,7 @@ export class OwnSubscription implements StateSource, Consumer<ResourceState, Res
     subscriber.start();
   }
 
-  get view(): View<ResourceState> {
+  get view(): WatchView<ResourceState> {
     const { status, cause, forks } = this.#subscriber;
     return { status, cause, state: forks.find((fork) => !fork.isPending)?.state ?? this.#finalState };
   }

@@ -1,5 +1,5 @@
-import { SipError } from '@sipwatch/ua-core';
-import { ignore, type View } from '@sipwatch/ua-core/internal';
+import { SipError, type WatchView } from '@sipwatch/ua-core';
+import { ignore } from '@sipwatch/ua-core/internal';
 import { bytesToRead } from './content.js';
 import type { Controls, StateSource } from './state-source.js';
 import { type HttpAnswer, type Place, statusError } from './http-client.js';
@@ -17,7 +17,7 @@ import type { WatchContext } from './context.js';
 
 /** Conditional GETs in place of a subscription. */
 export class Poller implements StateSource, Controls {
-  view: View<ResourceState> & { state: ResourceState };
+  view: WatchView<ResourceState> & { state: ResourceState };
   readonly controls = this;
   #answeredAt: number;
   readonly #context: WatchContext;

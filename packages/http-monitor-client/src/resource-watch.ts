@@ -1,12 +1,12 @@
-import type { Rate, RateOptions, Snapshot, UserAgent } from '@sipwatch/ua-core';
+import type { Rate, RateOptions, Snapshot, UserAgent, WatchView } from '@sipwatch/ua-core';
 import {
   type Account,
   accountOf,
   isEqual,
   readSnapshot,
   type SnapshotSubject,
-  type View,
-  WatchHandle,
+  StateWatch,
+  SubscribeParameters,
   writeSnapshot,
 } from '@sipwatch/ua-core/internal';
 import { Resource } from './resource.js';
@@ -16,19 +16,25 @@ import type { ResourceState } from './state.js';
 import { WatchContext } from './context.js';
 import type { ResourceContent, ResourceOptions, ResourceWatch, ResourceWatchEvents } from './types.js';
 
-class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceWatchEvents> implements ResourceWatch {
+/** Has no subscription of its own: the resource finds its source over HTTP, and another one after a move. */
+class ResourceHandle extends StateWatch<ResourceState, ResourceWatchEvents> implements ResourceWatch {
   readonly #context: WatchContext;
   readonly #resource: Resource;
   readonly #subject: SnapshotSubject;
-  readonly #disown: () => void;
   /** The entity-tag of a snapshot, followed by a space and the monitor URI that it is good for. */
   #resumedTag: string | undefined;
 
   constructor(account: Account, url: URL, settings: ResourceSettings, options: ResourceOptions) {
-    super(account, settings.eventPackage, url.href, options, false);
+    super(account, url.href, options);
+    // The subscription begins later, and a wrong option has to throw now.
+    new SubscribeParameters(account, settings.eventPackage, url.href, options);
     this.#context = new WatchContext(account, settings);
     this.#subject = { kind: 'watch', eventPackage: settings.eventPackage, target: url.href };
-    this.#resumedTag = options.resumeFrom && readSnapshot(options.resumeFrom, this.#subject).etag;
+    if (options.resumeFrom !== undefined) {
+      const { state, etag } = readSnapshot(options.resumeFrom, this.#subject);
+      this.restore(state as ResourceState | undefined);
+      this.#resumedTag = etag;
+    }
     this.#resource = new Resource(
       this.#context,
       url,
@@ -40,7 +46,8 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
       },
       this.state,
     );
-    this.#disown = account.own(this);
+    this.begin(options.signal);
+    this.closeWithAccount();
     if (!options.signal?.aborted) void this.#resource.start();
   }
 
@@ -56,20 +63,20 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
     return this.#resource.content;
   }
 
-  override get grantedRate(): Rate | undefined {
+  get grantedRate(): Rate | undefined {
     return this.#resource.source?.controls.grantedRate;
   }
 
-  override get lastConfirmation(): number | undefined {
+  get lastConfirmation(): number | undefined {
     return this.#resource.source?.controls.lastConfirmation;
   }
 
-  override async refresh(): Promise<void> {
+  async refresh(): Promise<void> {
     await (await this.#resource.found()).controls.refresh();
   }
 
-  override snapshot(): Snapshot {
-    const { state } = super.snapshot();
+  snapshot(): Snapshot {
+    const state = this.announcedState;
     const { source, monitor } = this.#resource;
     const held = source instanceof OwnSubscription ? source.held : undefined;
     const tag = held?.etag && isEqual(held.state, state) ? `${held.etag} ${monitor}` : undefined;
@@ -78,31 +85,29 @@ class ResourceHandle extends WatchHandle<ResourceState, ResourceState, ResourceW
 
   override update(): void {
     super.update();
-    if (this.status !== 'closed') return;
-    this.#disown();
-    void this.#resource.close(this.cause);
+    if (this.status === 'closed') void this.#resource.close(this.cause);
   }
 
-  protected override view(): View<ResourceState> {
+  protected view(): WatchView<ResourceState> {
     return this.#resource.view;
   }
 
-  protected override announced(state: ResourceState): void {
+  protected changed(state: ResourceState): void {
     this.#resumedTag = undefined;
     this.#resource.compareWithLast(state);
   }
 
-  protected override async sendPaused(paused: boolean): Promise<void> {
+  protected async sendPaused(paused: boolean): Promise<void> {
     this.#context.paused = paused;
     await this.#resource.source?.controls.setPaused(paused);
   }
 
-  protected override async sendRate(rate: RateOptions | undefined): Promise<void> {
+  protected async sendRate(rate: RateOptions | undefined): Promise<void> {
     this.#context.rate = rate;
     await this.#resource.source?.controls.setRate?.(rate);
   }
 
-  protected override async stop(): Promise<void> {
+  protected async stop(): Promise<void> {
     const closing = this.#resource.close();
     this.update();
     await closing;

@@ -1,5 +1,5 @@
-import { SipError } from '@sipwatch/ua-core';
-import { deferred, type Deferred, ignore, isEqual, STABLE_MS, toSipError, type View } from '@sipwatch/ua-core/internal';
+import { SipError, type WatchView } from '@sipwatch/ua-core';
+import { deferred, type Deferred, ignore, isEqual, STABLE_MS, toSipError } from '@sipwatch/ua-core/internal';
 import { Copy } from './copy.js';
 import { discover, type Discovery, type MonitorLinks } from './discovery.js';
 import type { StateSource } from './state-source.js';
@@ -43,7 +43,7 @@ export class Resource {
   #place: Place;
   #leaving = new AbortController();
   /** Shown while there is no source. */
-  #own: View<ResourceState> = { status: 'connecting', cause: undefined, state: undefined };
+  #own: WatchView<ResourceState> = { status: 'connecting', cause: undefined, state: undefined };
   /** What the next state is compared with, and whether HTTP or the source said it. */
   #known: { state: ResourceState; byHttp: boolean } | undefined;
   #compared: ResourceState | undefined;
@@ -79,7 +79,7 @@ export class Resource {
     return isAhead && this.#copy?.differsFrom(state) ? undefined : this.#copy?.content;
   }
 
-  get view(): View<ResourceState> {
+  get view(): WatchView<ResourceState> {
     const view = this.source?.view ?? this.#own;
     // A new subscription after a failure or a move is part of the repair.
     return view.status === 'connecting' ? this.#own : view;
@@ -229,7 +229,7 @@ export class Resource {
     this.#moves = { count, lastAt: now };
     this.#own = { status: 'recovering', cause, state: undefined };
     this.monitor = undefined;
-    this.#known = this.monitor;
+    this.#known = undefined;
     void this.#leave();
     if (this.#closing) return;
     this.#leaving = new AbortController();

@@ -34,7 +34,6 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   readonly #context: WatchContext;
   readonly #subscriptions: Subscriptions;
   readonly #subject: SnapshotSubject;
-  readonly #disown: () => void;
   readonly #resources = new Map<string, Resource>();
   readonly #members = new Map<string, ResourceMember>();
   readonly #counts = new Map<WatchStatus, number>();
@@ -61,8 +60,8 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     });
     this.#add(urls, resumed, !options.signal?.aborted);
     this.#unannounced.clear();
-    this.#disown = this.account.own(this);
     this.begin(options.signal);
+    this.closeWithAccount();
     if (urls.length === 0) queueMicrotask(() => this.update());
   }
 
@@ -152,7 +151,6 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   protected stop(): Promise<unknown> {
     if (this.#closing) return this.#closing;
     this.#closing = Promise.resolve();
-    this.#disown();
     this.#closing = Promise.all([...this.#resources.values()].map((resource) => resource.close()));
     this.#cause = undefined;
     this.update();

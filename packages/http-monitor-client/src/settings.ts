@@ -41,8 +41,8 @@ export function toHttpUrl(text: string | undefined, base?: URL): URL | undefined
   const url = text !== undefined && URL.canParse(text, base?.href) ? new URL(text, base) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return undefined;
   url.password = '';
-  url.username = url.password;
-  url.hash = url.username;
+  url.username = '';
+  url.hash = '';
   return url;
 }
 

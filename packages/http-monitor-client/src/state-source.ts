@@ -1,5 +1,4 @@
-import type { Rate, RateOptions } from '@sipwatch/ua-core';
-import type { View } from '@sipwatch/ua-core/internal';
+import type { Rate, RateOptions, WatchView } from '@sipwatch/ua-core';
 import type { ResourceState } from './state.js';
 
 /** What the application can do to one subscription, or to polling. */
@@ -14,7 +13,7 @@ export interface Controls {
 
 /** Where one resource's state comes from: its own subscription, its group's, or polling. */
 export interface StateSource {
-  readonly view: View<ResourceState>;
+  readonly view: WatchView<ResourceState>;
   /** All members of a group have the same. */
   readonly controls: Controls;
   close(): Promise<unknown>;

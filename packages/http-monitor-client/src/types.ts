@@ -1,5 +1,5 @@
-import type { Listenable, CommonWatchEvents, WatchControls, WatchEvents } from '@sipwatch/ua-core/internal';
-import type { SipError, Watch, WatchOptions, WatchStatus } from '@sipwatch/ua-core';
+import type { Listenable, CommonWatchEvents, WatchControls } from '@sipwatch/ua-core/internal';
+import type { SipError, Watch, WatchOptions, WatchStatus, WatchEvents } from '@sipwatch/ua-core';
 import type { Dispatcher } from 'undici';
 import type { ResourceState } from './state.js';
 

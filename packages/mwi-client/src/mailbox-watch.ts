@@ -1,21 +1,8 @@
-import { SipError, type UserAgent, type Watch, type WatchOptions } from '@sipwatch/ua-core';
-import {
-  type Account,
-  accountOf,
-  invalid,
-  type RequestMessage,
-  type ResponseMessage,
-  type RetryDecision,
-  type View,
-  type WatchEvents,
-  WatchHandle,
-  WATCH_OPTIONS,
-} from '@sipwatch/ua-core/internal';
+import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
+import { accountOf, invalid, WATCH_OPTIONS, watchWith } from '@sipwatch/ua-core/internal';
 import { otherMailboxPackage, ownMailboxPackage } from './account-pruner.js';
-import { Arrivals } from './arrivals.js';
-import { accountKey, agree, type MailboxState, mergeSources, newCount } from './mwi-package.js';
-import { Pushes, type PushListener } from './pushes.js';
-import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
+import { type MailboxEvents, MailboxHooks } from './mailbox-hooks.js';
+import type { MailboxState } from './mwi-package.js';
 
 /** The options of any watch, and which way the state is to come. */
 export interface MailboxOptions extends WatchOptions {
@@ -23,196 +10,17 @@ export interface MailboxOptions extends WatchOptions {
   mode?: 'both' | 'subscribe' | 'unsolicited';
 }
 
-export interface MailboxEvents extends WatchEvents<MailboxState> {
-  /** A message has arrived. Few servers send this; a rise in the `new` count is the sign that all give. */
-  message: [message: NewMessage];
-}
-
 /** A watch of a mailbox, with a `message` event. */
 export type MailboxWatch = Watch<MailboxState, MailboxEvents>;
-
-/** Failures that say nothing about whether the server takes subscriptions. */
-const PASSING = [408, 481, 503];
-/** FreeSWITCH sends each change both ways, and the subscription's NOTIFY may be the second. */
-const BOTH_WAYS_MS = 500;
-
-function withAdvice(cause: SipError): SipError {
-  const { code, status, message, retryAfterSeconds } = cause;
-  const advice = `Asterisk also answers so if it pushes the mailbox, and wants the extension as the target and not the mailbox's number. Listening for pushes.`;
-  return status === 404 || status === 500
-    ? new SipError(code, `${message} ${advice}`, { status, retryAfterSeconds })
-    : cause;
-}
-
-function isGroup(sources: readonly MailboxSummary[]): boolean {
-  return sources.length > 1 && new Set(sources.map(accountKey)).size > 1;
-}
-
-/** A push replaces its mailbox's state and never adds to it, since FreeSWITCH sends each change both ways. */
-function withPush(sources: readonly MailboxSummary[], push: MailboxSummary): readonly MailboxSummary[] {
-  if (!isGroup(sources) || push.account === undefined) return [push];
-  const keys = sources.map(accountKey);
-  const key = accountKey(push);
-  const first = keys.indexOf(key);
-  return first < 0
-    ? [...sources, push]
-    : sources.with(first, push).filter((_, index) => index === first || keys[index] !== key);
-}
-
-class MailboxHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEvents> implements PushListener {
-  readonly #mode: NonNullable<MailboxOptions['mode']>;
-  readonly #account: Account;
-  readonly #disown: (() => void) | undefined;
-  #arrivals: Arrivals | undefined;
-  /** The sources as the subscription last gave them, and the pushes that are newer. */
-  #subscribed: readonly MailboxSummary[] = [];
-  #pushes: readonly MailboxSummary[] = [];
-  /** Whether the pushes can be taken for the present state, and if they no longer can, why. */
-  #pushesHold = false;
-  #pushCause: SipError | undefined;
-  #pushedAt: number | undefined;
-  #cancelQuestion: (() => void) | undefined;
-  #wasSubscribed = false;
-  #isRefused = false;
-  #untoldRefusal: SipError | undefined;
-
-  constructor(account: Account, target: string, options: MailboxOptions) {
-    const { mode = 'both' } = options;
-    if (!['both', 'subscribe', 'unsolicited'].includes(mode))
-      throw invalid("mode must be 'both', 'subscribe' or 'unsolicited'.");
-    const eventPackage = target === account.uri ? ownMailboxPackage : otherMailboxPackage;
-    super(account, eventPackage, target, options, mode !== 'unsolicited');
-    this.#account = account;
-    this.#mode = mode;
-    this.#disown = mode === 'unsolicited' ? account.own(this) : undefined;
-    if (mode !== 'subscribe') Pushes.of(account).add(this);
-  }
-
-  override get lastConfirmation(): number | undefined {
-    if (!this.livesOnPushes || !this.#pushesHold) return super.lastConfirmation ?? this.#pushedAt;
-    // While the binding stands, no push means no change.
-    return Math.max(this.#pushedAt!, this.#account.registration?.lease.confirmedAt ?? 0);
-  }
-
-  get livesOnPushes(): boolean {
-    return this.#pushedAt !== undefined && !this.#wasSubscribed;
-  }
-
-  applied({ summary, messages }: SummaryDocument): void {
-    this.#cancelQuestion?.();
-    this.#cancelQuestion = undefined;
-    const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
-    this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
-    this.#noteArrivals(messages, summary, 'subscription');
-  }
-
-  /** Asterisk refuses a SUBSCRIBE to a mailbox that it pushes, so a refusal is no reason to close. */
-  retryPolicy(cause: SipError, proposed: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
-    if (this.#mode !== 'both' || !response || PASSING.includes(response.status)) return proposed;
-    if (proposed === 'close' && !this.#account.isReachable && this.#pushedAt === undefined) return proposed;
-    if (!this.#isRefused) this.#untoldRefusal = withAdvice(cause);
-    this.#isRefused = true;
-    return proposed === 'close' || this.#pushesHold ? 'slow' : proposed;
-  }
-
-  get presentPush(): MailboxSummary | undefined {
-    return this.#pushesHold ? this.#pushes.at(-1) : undefined;
-  }
-
-  isOfAnother(key: string): boolean {
-    return this.#subscribed.length === 1 && (accountKey(this.#subscribed[0]!) ?? key) !== key;
-  }
-
-  pushed(request: RequestMessage | undefined, document: SummaryDocument | undefined): void {
-    if (request) this.heard(request);
-    if (!document) return;
-    const { summary, messages } = document;
-    this.#pushedAt = this.#account.scheduler.now();
-    this.#pushesHold = true;
-    if (isGroup(this.#subscribed))
-      this.#pushes = [...this.#pushes.filter((push) => accountKey(push) !== accountKey(summary)), summary];
-    else if (this.#wasSubscribed) this.#weigh(summary, mergeSources(this.#subscribed));
-    else this.#pushes = [summary];
-    this.#noteArrivals(messages, summary, 'push');
-    this.update();
-  }
-
-  pushUnreadable(request: RequestMessage, cause: SipError): void {
-    this.heard(request);
-    this.markPushesStale(cause, Infinity);
-    this.warn(cause);
-  }
-
-  markPushesStale(cause: SipError, since: number): void {
-    if ((this.#pushedAt ?? -Infinity) >= since) return;
-    this.#pushesHold = false;
-    this.#pushCause = cause;
-    if (this.subscriber.forks.length === 0) this.update();
-  }
-
-  override update(): void {
-    super.update();
-    if (this.status === 'closed') {
-      Pushes.of(this.#account).remove(this);
-      this.#cancelQuestion?.();
-      this.#disown?.();
-    }
-    const refusal = this.#untoldRefusal;
-    this.#untoldRefusal = undefined;
-    if (refusal) this.warn(refusal);
-    if (!this.paused) for (const message of this.#arrivals?.take() ?? []) this.emit('message', message);
-  }
-
-  protected override view(): View<MailboxState> {
-    const view = super.view();
-    const isSubscribed = view.status === 'active';
-    const sources = view.state?.sources ?? this.#subscribed;
-    // Whatever put the subscription in doubt does the same to the pushes before it.
-    if (this.#wasSubscribed && !isSubscribed) this.#pushesHold = false;
-    const isEmptied = sources.length === 0 && this.#subscribed.length > 0;
-    if (isSubscribed && (isEmptied || (!this.#wasSubscribed && !this.#pushesHold))) this.#pushes = [];
-    if (isSubscribed) this.#isRefused = false;
-    this.#wasSubscribed = isSubscribed;
-    this.#subscribed = sources;
-
-    const state = this.#pushes.length > 0 ? mergeSources(this.#pushes.reduce(withPush, sources)) : view.state;
-    if (isSubscribed || view.status === 'closed') return { ...view, state };
-    // A push tells of one mailbox, and so cannot vouch for a group.
-    if (this.#pushesHold && !isGroup(sources)) return { status: 'active', cause: undefined, state };
-    const listensOnly = this.#mode === 'unsolicited' || (this.#isRefused && !this.account.hop.outage);
-    if (!listensOnly && this.#pushes.length === 0) return view;
-    const cause = (listensOnly ? this.#pushCause : undefined) ?? view.cause ?? this.#pushCause;
-    return { status: this.status === 'connecting' && !this.#pushCause ? 'connecting' : 'recovering', cause, state };
-  }
-
-  protected override knownEvents(): readonly (keyof MailboxEvents)[] {
-    return [...super.knownEvents(), 'message'];
-  }
-
-  /**
-   * A push that contradicts a live subscription earns one refresh. Asterisk pushes a shared mailbox under the name of
-   * our own, so a push that would turn the lamp down waits for that.
-   */
-  #weigh(push: MailboxSummary, subscribed: MailboxSummary): void {
-    const isLower = (subscribed.waiting && !push.waiting) || newCount(push) < newCount(subscribed);
-    this.#pushes = agree(push, subscribed) || isLower ? [] : [push];
-    if (agree(push, subscribed)) return;
-    this.#cancelQuestion ??= this.#account.scheduler.after(BOTH_WAYS_MS, () => {
-      this.#cancelQuestion = undefined;
-      this.subscriber.question();
-    });
-  }
-
-  #noteArrivals(messages: readonly NewMessage[], summary: MailboxSummary, way: 'subscription' | 'push'): void {
-    if (messages.length === 0) return;
-    this.#arrivals ??= new Arrivals();
-    this.#arrivals.add(messages, summary, way);
-  }
-}
 
 /** Watches a voicemail box (RFC 3842). Default: the account's own. */
 export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOptions = {}): MailboxWatch {
   const account = accountOf(ua);
   account.checkOptions('watchMailbox', options, { ...WATCH_OPTIONS, mode: 'string' });
-  return new MailboxHandle(account, target === undefined ? account.uri : account.readTarget(target), options);
+  const uri = target === undefined ? account.uri : account.readTarget(target);
+  const { mode = 'both' } = options;
+  if (!['both', 'subscribe', 'unsolicited'].includes(mode))
+    throw invalid("mode must be 'both', 'subscribe' or 'unsolicited'.");
+  const eventPackage = uri === account.uri ? ownMailboxPackage : otherMailboxPackage;
+  return watchWith(ua, eventPackage, uri, options, (watch) => new MailboxHooks(watch, account, mode));
 }

@@ -1,5 +1,5 @@
-import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import { accountOf, isEqual, type WatchEvents, WatchHandle, WATCH_OPTIONS } from '@sipwatch/ua-core/internal';
+import type { HookedWatch, UserAgent, Watch, WatchEvents, WatchHooks, WatchOptions } from '@sipwatch/ua-core';
+import { accountOf, isEqual, WATCH_OPTIONS, watchWith } from '@sipwatch/ua-core/internal';
 import { presencePackage } from './presence-package.js';
 import type { PresenceState, Tuple } from './presence-state.js';
 
@@ -44,21 +44,26 @@ export function changedTuples(state: PresenceState, previous?: PresenceState): T
   return { added, changed, removed: [...before.values()] };
 }
 
-class PresenceWatchHandle extends WatchHandle<PresenceState, PresenceState, PresenceWatchEvents> {
-  protected override announced(state: PresenceState, previous: PresenceState | undefined): void {
-    if (!this.hasListeners('tuples')) return;
-    const changes = changedTuples(state, previous);
-    if (changes.added.length + changes.changed.length + changes.removed.length > 0) this.emit('tuples', changes);
+const EVENTS = ['tuples'];
+
+/** Gives a watch its `tuples` event. */
+class TupleEvents implements WatchHooks<PresenceState> {
+  readonly events = EVENTS;
+  readonly #watch: HookedWatch<PresenceState, PresenceWatchEvents>;
+
+  constructor(watch: HookedWatch<PresenceState, PresenceWatchEvents>) {
+    this.#watch = watch;
   }
 
-  protected override knownEvents(): readonly (keyof PresenceWatchEvents)[] {
-    return [...super.knownEvents(), 'tuples'];
+  changed(state: PresenceState, previous: PresenceState | undefined): void {
+    if (!this.#watch.hasListeners('tuples')) return;
+    const changes = changedTuples(state, previous);
+    if (changes.added.length + changes.changed.length + changes.removed.length > 0) this.#watch.emit('tuples', changes);
   }
 }
 
 /** Watches the presence of `target` (RFC 3856). Returns at once; throws only for a wrong argument. */
 export function watchPresence(ua: UserAgent, target: string, options: WatchOptions = {}): PresenceWatch {
-  const account = accountOf(ua);
-  account.checkOptions('watchPresence', options, WATCH_OPTIONS);
-  return new PresenceWatchHandle(account, presencePackage, account.readTarget(target), options);
+  accountOf(ua).checkOptions('watchPresence', options, WATCH_OPTIONS);
+  return watchWith(ua, presencePackage, target, options, (watch) => new TupleEvents(watch));
 }

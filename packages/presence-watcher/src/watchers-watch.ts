@@ -1,13 +1,5 @@
-import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import {
-  accountOf,
-  excerpt,
-  invalid,
-  isToken,
-  type WatchEvents,
-  WatchHandle,
-  WATCH_OPTIONS,
-} from '@sipwatch/ua-core/internal';
+import type { HookedWatch, UserAgent, Watch, WatchEvents, WatchHooks, WatchOptions } from '@sipwatch/ua-core';
+import { accountOf, excerpt, invalid, isToken, WATCH_OPTIONS, watchWith } from '@sipwatch/ua-core/internal';
 import { type Watcher, type WatcherInfo, watcherInfoPackage, type WatcherInfoState } from './watcher-info.js';
 
 /** The options of any watch, and whose watchers to watch. */
@@ -36,33 +28,33 @@ function keyed(watchers: readonly Watcher[] = []): Map<string, Watcher> {
   return new Map(watchers.map((watcher) => [keyOf(watcher), watcher]));
 }
 
-class WatcherInfoHandle extends WatchHandle<WatcherInfoState, WatcherInfo, WatcherInfoEvents> {
+/** Gives a watch its `watcher` and `ended` events. */
+function watcherEvents(
+  watch: HookedWatch<WatcherInfoState, WatcherInfoEvents>,
+): WatchHooks<WatcherInfoState, WatcherInfo> {
   /** The reports that ended watchers of the state, until that is announced. */
-  readonly #endings = new Map<string, Watcher>();
-
-  applied({ watchers }: WatcherInfo): void {
-    const ended = watchers.filter(({ status }) => status === 'terminated');
-    if (ended.length === 0 || !this.hasListeners('ended')) return;
-    const live = keyed(this.state?.watchers);
-    for (const [key, watcher] of keyed(ended)) if (live.has(key)) this.#endings.set(key, watcher);
-  }
-
-  protected override announced(state: WatcherInfoState, previous: WatcherInfoState | undefined): void {
-    if (!this.hasListeners('watcher') && !this.hasListeners('ended')) return;
-    const [before, after] = [keyed(previous?.watchers), keyed(state.watchers)];
-    for (const [key, { event, ...watcher }] of before)
-      if (!after.has(key)) this.emit('ended', this.#endings.get(key) ?? { ...watcher, status: 'terminated' });
-    this.#endings.clear();
-    for (const [key, watcher] of after) {
-      const earlier = before.get(key);
-      if (!earlier) this.emit('watcher', watcher);
-      else if (earlier.status !== watcher.status) this.emit('watcher', watcher, earlier);
-    }
-  }
-
-  protected override knownEvents(): readonly (keyof WatcherInfoEvents)[] {
-    return [...super.knownEvents(), 'watcher', 'ended'];
-  }
+  const endings = new Map<string, Watcher>();
+  return {
+    events: ['watcher', 'ended'],
+    documentApplied({ watchers }) {
+      const ended = watchers.filter(({ status }) => status === 'terminated');
+      if (ended.length === 0 || !watch.hasListeners('ended')) return;
+      const live = keyed(watch.state?.watchers);
+      for (const [key, watcher] of keyed(ended)) if (live.has(key)) endings.set(key, watcher);
+    },
+    changed(state, previous) {
+      if (!watch.hasListeners('watcher') && !watch.hasListeners('ended')) return;
+      const [before, after] = [keyed(previous?.watchers), keyed(state.watchers)];
+      for (const [key, { event, ...watcher }] of before)
+        if (!after.has(key)) watch.emit('ended', endings.get(key) ?? { ...watcher, status: 'terminated' });
+      endings.clear();
+      for (const [key, watcher] of after) {
+        const earlier = before.get(key);
+        if (!earlier) watch.emit('watcher', watcher);
+        else if (earlier.status !== watcher.status) watch.emit('watcher', watcher, earlier);
+      }
+    },
+  };
 }
 
 /** Watches who watches `target` (RFC 3857). Default: the account itself. */
@@ -73,5 +65,5 @@ export function watchWatchers(ua: UserAgent, target?: string, options: WatcherIn
   if (typeof event !== 'string' || !isToken(event))
     throw invalid(`${excerpt(event)} is not the name of an event package.`);
   const eventPackage = { ...watcherInfoPackage, name: `${event}.winfo` };
-  return new WatcherInfoHandle(account, eventPackage, account.readTarget(target ?? account.uri), options);
+  return watchWith(ua, eventPackage, target ?? account.uri, options, watcherEvents);
 }

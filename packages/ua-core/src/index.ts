@@ -12,6 +12,7 @@ export type { Limits } from './base/limits.js';
 export type { Resolver, TlsOptions } from './base/runtime.js';
 export type { Body } from './bodies/body.js';
 export type { XmlElement } from './bodies/xml-element.js';
+export type { RetryDecision } from './events/endings.js';
 export type { EventPackage, Report } from './events/event-package.js';
 export type { FetchOptions } from './events/subscriber/fetch.js';
 export type { ListMember, ListOptions, ListWatch } from './events/list/list-types.js';
@@ -26,7 +27,8 @@ export {
   type RegistrationState,
 } from './events/reg/reg-package.js';
 export type { Snapshot } from './events/watch/snapshot.js';
-export type { Watch, WatchOptions, WatchStatus } from './events/watch/watch-types.js';
+export type { HookedWatch, WatchHooks, WatchView } from './events/watch/hooks.js';
+export type { Watch, WatchEvents, WatchOptions, WatchStatus } from './events/watch/watch-types.js';
 export type { Forwarding, ForwardingHop } from './forwarding/forwarding.js';
 export type { HistoryEntry } from './forwarding/history-info.js';
 export type { RefusalTrace, WireTrace } from './transport/diagnostics.js';

@@ -18,6 +18,7 @@ export {
   toResponse,
 } from './agent/plain-sip.js';
 export { accountOf } from './agent/user-agent.js';
+export { watchWith } from './agent/watching.js';
 export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater } from './base/async.js';
 export { backoffMs, STABLE_MS } from './base/backoff.js';
 export { Emitter, type Listenable } from './base/emitter.js';
@@ -50,21 +51,19 @@ export { writeXml, type XmlNode } from './bodies/xml-writer.js';
 export { awaitDialog, useDialog } from './dialog/dialog-group.js';
 export { Dialog, routeSetOf } from './dialog/dialog.js';
 export type { DialogUsage, Sequence } from './dialog/usage.js';
-export type { RetryDecision } from './events/endings.js';
-export { readSubscriptionState, terminationError } from './events/notification.js';
+export { readSubscriptionState, terminationError, toNotification } from './events/notification.js';
 export { type PublicationEvents, PublicationHandle } from './events/publish/publication.js';
 export { checkRate, type Rate, readRate } from './events/rate.js';
 export type { Consumer } from './events/subscriber/consumer.js';
 export { FORKS_MS } from './events/subscriber/fetch.js';
-export { Fork } from './events/subscriber/fork.js';
 export { type Resumable, unreadable } from './events/subscriber/reading.js';
 export { SubscribeParameters } from './events/subscriber/subscribe-parameters.js';
 export { Subscriber } from './events/subscriber/subscriber.js';
 export type { UnsolicitedReceiver } from './events/unsolicited.js';
 export { BaseWatch } from './events/watch/base-watch.js';
 export { readSnapshot, type SnapshotSubject, writeSnapshot } from './events/watch/snapshot.js';
-export { type View, WatchHandle } from './events/watch/watch-handle.js';
-export type { CommonWatchEvents, WatchControls, WatchEvents } from './events/watch/watch-types.js';
+export { StateWatch } from './events/watch/state-watch.js';
+export type { CommonWatchEvents, WatchControls } from './events/watch/watch-types.js';
 export {
   diversionToHistoryInfo,
   diversionToVoicemailUri,

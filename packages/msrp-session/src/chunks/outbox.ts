@@ -77,7 +77,7 @@ export class ChunkOutbox implements ChunkSender, OutgoingObserver {
   close(cause: SipError): void {
     const messages = [...this.#unconfirmed.values()];
     this.#last = undefined;
-    this.#first = this.#last;
+    this.#first = undefined;
     for (const message of messages) message.fail(cause);
   }
 

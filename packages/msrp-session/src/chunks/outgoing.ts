@@ -149,7 +149,7 @@ export class Outgoing {
 
   #settle(succeeded: boolean): void {
     this.isWritten = true;
-    this.isSettled = this.isWritten;
+    this.isSettled = true;
     this.#route.scheduler.cancel(this);
     this.#message.source.close();
     this.#observer.settled(this, succeeded);

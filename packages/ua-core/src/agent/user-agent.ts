@@ -6,7 +6,7 @@ import { Emitter } from '../base/emitter.js';
 import { aborted, invalid, SipError, type SipErrorCode } from '../base/errors.js';
 import { hasType, type OptionTypes } from '../base/option-types.js';
 import { SaidOnce } from '../base/said-once.js';
-import { OwnRegistrationWatch } from '../events/reg/reg-watch.js';
+import { watchOwnRegistration } from '../events/reg/reg-watch.js';
 import { Endpoint, type EndpointOptions, stackOf } from './endpoint.js';
 import { ACCOUNT_OPTIONS, REQUEST_OPTIONS, TLS_OPTIONS } from './option-types.js';
 import {
@@ -207,7 +207,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     account.registration.lease.start();
     await outcome.promise;
     this.#starting = undefined;
-    if (options.watchOwnRegistration && !account.isClosed) new OwnRegistrationWatch(account);
+    if (options.watchOwnRegistration && !account.isClosed) watchOwnRegistration(account);
   }
 
   /** Many watches may have the same trouble, and the process is told of it once. */

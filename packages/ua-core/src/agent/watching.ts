@@ -8,23 +8,39 @@ import {
   PublicationHandle,
   type PublishOptions,
 } from '../events/publish/publication.js';
-import type { RegistrationState } from '../events/reg/reg-package.js';
-import { type RegistrationWatchEvents, RegistrationWatchHandle } from '../events/reg/reg-watch.js';
+import { registrationPackage, type RegistrationState } from '../events/reg/reg-package.js';
+import { registrationHooks, type RegistrationWatchEvents } from '../events/reg/reg-watch.js';
+import type { HooksFactory } from '../events/watch/hooks.js';
+import type { EventsOfState } from '../events/watch/state-watch.js';
 import { WatchHandle } from '../events/watch/watch-handle.js';
-import type { Watch, WatchOptions } from '../events/watch/watch-types.js';
+import type { Watch, WatchEvents, WatchOptions } from '../events/watch/watch-types.js';
 import { FETCH_OPTIONS, PUBLISH_OPTIONS, WATCH_OPTIONS } from './option-types.js';
 import { accountOf, type UserAgent } from './user-agent.js';
 
-/** Watches `target` with any event package. Returns at once; throws only for a wrong argument. */
-export function watch<State, Document>(
+/**
+ * Watches `target` with any event package. Returns at once; throws only for a wrong argument. `hooks` can give the
+ * watch events of its own, or a second source of state.
+ */
+export function watch<State, Document, Events extends EventsOfState<State, Events> = WatchEvents<State>>(
   ua: UserAgent,
   eventPackage: EventPackage<State, Document>,
   target: string,
-  options: WatchOptions = {},
-): Watch<State> {
+  options: WatchOptions & { hooks?: HooksFactory<State, Document, Events> } = {},
+): Watch<State, Events> {
+  accountOf(ua).checkOptions('watch', options, { ...WATCH_OPTIONS, hooks: 'function' });
+  return watchWith(ua, eventPackage, target, options, typeof options.hooks === 'function' ? options.hooks : undefined);
+}
+
+/** `watch`, for a package's function that has checked the options under its own name. */
+export function watchWith<State, Document, Events extends EventsOfState<State, Events>>(
+  ua: UserAgent,
+  eventPackage: EventPackage<State, Document>,
+  target: string,
+  options: WatchOptions,
+  hooks: HooksFactory<State, Document, Events> | undefined,
+): Watch<State, Events> {
   const account = accountOf(ua);
-  account.checkOptions('watch', options, WATCH_OPTIONS);
-  return new WatchHandle(account, eventPackage, account.readTarget(target), options);
+  return new WatchHandle(account, eventPackage, account.readTarget(target), options, hooks);
 }
 
 /** Asks once for the state of `target`, and leaves no subscription behind. */
@@ -65,5 +81,5 @@ export type RegistrationWatch = Watch<RegistrationState, RegistrationWatchEvents
 export function watchRegistrations(ua: UserAgent, target?: string, options: WatchOptions = {}): RegistrationWatch {
   const account = accountOf(ua);
   account.checkOptions('watchRegistrations', options, WATCH_OPTIONS);
-  return new RegistrationWatchHandle(account, account.readTarget(target ?? account.uri), options);
+  return watchWith(ua, registrationPackage, target ?? account.uri, options, registrationHooks);
 }

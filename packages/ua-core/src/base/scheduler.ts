@@ -78,7 +78,7 @@ export class Scheduler {
     for (const finish of this.#waits) finish();
     for (const item of this.#items) item.heapIndex = -1;
     this.#times.length = 0;
-    this.#items.length = this.#times.length;
+    this.#items.length = 0;
     this.#disarm();
   }
 

@@ -40,7 +40,7 @@ export class Element implements XmlElement {
 
   constructor(qualifiedName: string, scope: Scope | undefined) {
     this.qualifiedName = qualifiedName;
-    this.name = this.qualifiedName;
+    this.name = qualifiedName;
     this.scope = scope;
   }
 

@@ -1,9 +1,14 @@
 import type { SipError } from '../base/errors.js';
-import type { Lease, RetryPace } from '../lease/lease.js';
+import type { Lease } from '../lease/lease.js';
 import type { EventsHost } from './host.js';
 
-/** What follows the end of a subscription or a publication: closing for good, or asking again at some pace. */
-export type RetryDecision = 'close' | RetryPace;
+/**
+ * What follows the end of a subscription or a publication: `close` for good, or ask again. `now` does so at once after
+ * a first failure, `backoff` after a wait that grows, and `slow` after minutes.
+ */
+export type RetryDecision = 'close' | 'now' | 'backoff' | 'slow';
+
+export const RETRY_DECISIONS: readonly RetryDecision[] = ['close', 'now', 'backoff', 'slow'];
 
 export function decideRetry(host: EventsHost, lease: Lease, cause: SipError, wasActive: boolean): RetryDecision {
   const { code, status, reason, retryAfterSeconds } = cause;

@@ -51,7 +51,7 @@ export class Confirmations {
     if (newer) newer.older = older;
     else this.#newest = older;
     lease.newer = undefined;
-    lease.older = lease.newer;
+    lease.older = undefined;
     this.#size--;
   }
 

@@ -74,7 +74,7 @@ export class Pacer implements Wakeable {
 
   endOutage(): void {
     this.#trial = undefined;
-    this.#trialGapMs = this.#trial;
+    this.#trialGapMs = undefined;
     this.#notBefore = -Infinity;
     this.#slots.clear();
     this.#pumpSoon();

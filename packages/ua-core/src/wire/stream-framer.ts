@@ -49,7 +49,7 @@ export class StreamFramer {
     }
     if (this.#broken || bytes.length === 0) {
       bytes = NO_BYTES;
-      this.#buffer = bytes;
+      this.#buffer = NO_BYTES;
     } else if (bytes.length !== this.#length) this.#buffer = bytes;
     this.#length = bytes.length;
   }

@@ -220,7 +220,7 @@ export class ListSources<State> implements ListSubscriptionOwner<State> {
     const old = this.#subscriptions();
     const cause = this.current?.subscriber.cause;
     this.next = undefined;
-    this.current = this.next;
+    this.current = undefined;
     this.#plan(cause);
     for (const subscription of old) void subscription.subscriber.close();
     this.#owner.update();

@@ -2,9 +2,9 @@ import type { Gruus } from '../../request/contacts.js';
 import { SipError } from '../../base/errors.js';
 import { isSameUri, parseUri, userKey } from '../../wire/uri.js';
 import type { EventsHost } from '../host.js';
-import type { Fork } from '../subscriber/fork.js';
+import type { HookedWatch, WatchHooks } from '../watch/hooks.js';
 import { WatchHandle } from '../watch/watch-handle.js';
-import type { WatchEvents, WatchOptions } from '../watch/watch-types.js';
+import type { WatchEvents } from '../watch/watch-types.js';
 import { type RegInfo, type RegisteredContact, registrationPackage, type RegistrationState } from './reg-package.js';
 
 export interface RegistrationWatchEvents extends WatchEvents<RegistrationState> {
@@ -16,53 +16,52 @@ function keyOf(aor: string, contact: RegisteredContact): string {
   return `${aor} ${contact.uri}`;
 }
 
-/** A watch of the `reg` event. */
-export class RegistrationWatchHandle extends WatchHandle<RegistrationState, RegInfo, RegistrationWatchEvents> {
+/** Gives a watch of the `reg` event its `ended` event. */
+export function registrationHooks(
+  watch: HookedWatch<RegistrationState, RegistrationWatchEvents>,
+): WatchHooks<RegistrationState, RegInfo> {
   /** The terminated contacts of the latest document. */
-  #endings = new Map<string, RegisteredContact>();
-
-  constructor(account: EventsHost, target: string, options: WatchOptions) {
-    super(account, registrationPackage, target, options);
-  }
-
-  applied(document: RegInfo, fork: Fork<RegistrationState>): void;
-  applied({ registrations }: RegInfo): void {
-    const ended = registrations.flatMap(({ aor, contacts }) =>
-      contacts.map((contact) => [keyOf(aor, contact), contact] as const),
-    );
-    this.#endings = new Map(ended.filter(([, { state }]) => state === 'terminated'));
-  }
-
-  protected override announced(state: RegistrationState, previous: RegistrationState | undefined): void {
-    const live = new Set(
-      state.registrations.flatMap(({ aor, contacts }) => contacts.map((contact) => keyOf(aor, contact))),
-    );
-    for (const { aor, contacts } of previous?.registrations ?? []) {
-      for (const { event, ...contact } of contacts) {
-        const key = keyOf(aor, contact);
-        if (!live.has(key)) this.emit('ended', this.#endings.get(key) ?? { ...contact, state: 'terminated' }, aor);
+  let endings = new Map<string, RegisteredContact>();
+  return {
+    events: ['ended'],
+    documentApplied({ registrations }) {
+      const listed = registrations.flatMap(({ aor, contacts }) =>
+        contacts.map((contact) => [keyOf(aor, contact), contact] as const),
+      );
+      endings = new Map(listed.filter(([, { state }]) => state === 'terminated'));
+    },
+    changed(state, previous) {
+      const live = new Set(
+        state.registrations.flatMap(({ aor, contacts }) => contacts.map((contact) => keyOf(aor, contact))),
+      );
+      for (const { aor, contacts } of previous?.registrations ?? []) {
+        for (const { event, ...contact } of contacts) {
+          const key = keyOf(aor, contact);
+          if (!live.has(key)) watch.emit('ended', endings.get(key) ?? { ...contact, state: 'terminated' }, aor);
+        }
       }
-    }
-  }
-
-  protected override knownEvents(): readonly (keyof RegistrationWatchEvents)[] {
-    return [...super.knownEvents(), 'ended'];
-  }
+    },
+  };
 }
 
 /** Has an account follow what the network does to its own binding (RFC 3680 §3.3, RFC 5628 §6). */
-export class OwnRegistrationWatch extends RegistrationWatchHandle {
+export function watchOwnRegistration(account: EventsHost): void {
+  const hooks = new OwnRegistrationHooks(account);
+  // Nobody listens to this watch, so its warnings and a failure reach the user agent.
+  new WatchHandle(account, registrationPackage, account.uri, {}, () => hooks);
+}
+
+class OwnRegistrationHooks implements WatchHooks<RegistrationState, RegInfo> {
+  readonly #account: EventsHost;
   /** Only a notifier that has shown our contact once can be believed when it leaves it out. */
   #hasListedUs = false;
 
   constructor(account: EventsHost) {
-    super(account, account.uri, {});
-    this.on('warning', (warning) => account.warn(warning));
-    this.on('status', (status, cause) => status === 'closed' && cause && account.warn(cause));
+    this.#account = account;
   }
 
-  override applied(document: RegInfo, { state }: Fork<RegistrationState>): void {
-    const { registration, contacts, uri } = this.account;
+  documentApplied(document: RegInfo, { state }: { state: RegistrationState | undefined }): void {
+    const { registration, contacts, uri } = this.#account;
     const binding = registration?.binding;
     if (!registration || !binding || !state) return;
     const isOurs = (contact: RegisteredContact): boolean =>

@@ -236,10 +236,10 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
       return;
     }
     this.#version = undefined;
-    this.#etag = this.#version;
+    this.#etag = undefined;
     if (reading.outcome === 'maybe-suppressed') {
       this.#condition = undefined;
-      this.#quenched = this.#condition;
+      this.#quenched = undefined;
     }
     this.#data = DATA.move(this.remoteUri, this.#data, 'incomplete');
   }

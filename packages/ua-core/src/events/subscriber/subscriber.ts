@@ -516,8 +516,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     if (forks.length > 1) this.#forksExpected = forks.length;
     else if (only) this.#carryover = { state: only.state, resumable: only.resumable ?? this.resumable };
     this.#forksDeadline = undefined;
-    this.#earlyEnding = this.#forksDeadline;
-    this.#subscription = this.#earlyEnding;
+    this.#earlyEnding = undefined;
+    this.#subscription = undefined;
     return unsubscribe(subscription, lane);
   }
 

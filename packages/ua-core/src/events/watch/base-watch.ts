@@ -22,7 +22,8 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   #status: WatchStatus = 'connecting';
   #announcedStatus: WatchStatus = 'connecting';
   #cause: SipError | undefined;
-  #stopListening: (() => void) | undefined;
+  /** Detaches the watch from its signal and its account. */
+  #detach: (() => void) | undefined;
   #next: Deferred<void> | undefined;
   #throttle: { openAt: number; cancel?: () => void } | undefined;
 
@@ -101,15 +102,22 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   protected begin(signal: AbortSignal | undefined): void {
     this.account.watchCounts.watches.connecting++;
     if (!signal) return;
+    const close = (): void => {
+      void this.close();
+    };
     // Put off, so that even a signal that has fired already closes a watch that is whole and has listeners.
-    if (signal.aborted)
-      queueMicrotask(() => {
-        void this.close();
-      });
-    else
-      this.#stopListening = onAbort(signal, () => {
-        void this.close();
-      });
+    if (signal.aborted) queueMicrotask(close);
+    else this.#detach = onAbort(signal, close);
+  }
+
+  /** After `begin`, for a watch that may have no lease by which its account would find it. */
+  protected closeWithAccount(): void {
+    const stopListening = this.#detach;
+    const disown = this.account.own(this);
+    this.#detach = () => {
+      stopListening?.();
+      disown();
+    };
   }
 
   /**
@@ -150,7 +158,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   }
 
   /** Waits until `isMet`. Rejects if the watch closes first, or the signal fires. */
-  protected async until(isMet: () => boolean, signal?: AbortSignal): Promise<void> {
+  async until(isMet: () => boolean, signal?: AbortSignal): Promise<void> {
     while (!isMet()) {
       if (this.status === 'closed')
         throw this.cause ?? new SipError('CLOSED', `The watch of ${this.target} was closed.`);
@@ -179,7 +187,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   }
 
   #closed(): void {
-    this.#stopListening?.();
+    this.#detach?.();
     this.#throttle?.cancel?.();
   }
 

@@ -1,91 +1,74 @@
+import { rethrowLater } from '../../base/async.js';
 import type { SipError } from '../../base/errors.js';
-import { deepFreeze, isEqual, successor } from '../../base/values.js';
-import { BaseWatch } from './base-watch.js';
-import type { Consumer, SubscriberStatus } from '../subscriber/consumer.js';
+import { isEqual } from '../../base/values.js';
+import type { ResponseMessage } from '../../wire/message.js';
+import { RETRY_DECISIONS, type RetryDecision } from '../endings.js';
 import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
 import type { Rate, RateOptions } from '../rate.js';
-import { unreadable } from '../subscriber/reading.js';
 import { mergeStates } from '../slot.js';
-import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
-import { Subscriber } from '../subscriber/subscriber.js';
+import type { Consumer } from '../subscriber/consumer.js';
+import type { Fork } from '../subscriber/fork.js';
 import { SubscribeParameters } from '../subscriber/subscribe-parameters.js';
+import { Subscriber } from '../subscriber/subscriber.js';
+import type { HookedWatch, HooksFactory, WatchHooks, WatchView } from './hooks.js';
+import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
+import { type EventsOfState, StateWatch } from './state-watch.js';
 import type { Watch, WatchEvents, WatchOptions } from './watch-types.js';
 
-/** What a watch is to show. `state` is undefined where the last one stands. */
-export interface View<State> {
-  readonly status: SubscriberStatus;
-  readonly cause: SipError | undefined;
-  readonly state: State | undefined;
+const NO_HOOKS = {};
+
+/** A hook that throws is treated as a listener that throws: the engine goes on, and the error is uncaught. */
+function guarded<Result>(callHook: () => Result): Result | undefined {
+  try {
+    return callHook();
+  } catch (error) {
+    rethrowLater(error);
+    return undefined;
+  }
 }
 
-/**
- * A watch of one target. A package with events of its own extends this: it may implement `applied` and `retryPolicy` of
- * {@link Consumer}, and override `announced` and `view`. None of them is called during the constructor.
- */
-export class WatchHandle<
-  State,
-  Document = State,
-  Events extends WatchEvents<State> & { [Name in keyof Events]: unknown[] } = WatchEvents<State>,
->
-  extends BaseWatch<Events>
-  implements Watch<State, Events>, Consumer<State, Document>
+/** A watch of one target: joins a subscriber, the hooks of its event package, and the application. */
+export class WatchHandle<State, Document = State, Events extends EventsOfState<State, Events> = WatchEvents<State>>
+  extends StateWatch<State, Events>
+  implements Watch<State, Events>, HookedWatch<State, Events>, Consumer<State, Document>
 {
   protected readonly subscriber: Subscriber<State, Document>;
-  #state: State | undefined;
-  /** Differs from `#state` only while changes are being coalesced. */
-  #announced: State | undefined;
-  /** False while the state is only that of a snapshot. */
-  #hasHeard = false;
+  readonly #hooks: WatchHooks<State, Document> = NO_HOOKS;
   /** Came with the end of a subscription, and is not in any fork. */
   #finalState: State | undefined;
 
-  /** `target` is a URI. With `subscribes` false no SUBSCRIBE is sent, and `view` has to supply the state. */
+  /** `target` is a URI. */
   constructor(
     account: EventsHost,
     eventPackage: EventPackage<State, Document>,
     target: string,
     options: WatchOptions,
-    subscribes = true,
+    createHooks?: HooksFactory<State, Document, Events>,
   ) {
     super(account, target, options);
-    const parameters = new SubscribeParameters(
-      account,
-      eventPackage as EventPackage<unknown, unknown>,
-      target,
-      options,
-    );
-    this.subscriber = new Subscriber<State, Document>(target, parameters, this);
+    const anyPackage = eventPackage as EventPackage<unknown, unknown>;
+    this.subscriber = new Subscriber(target, new SubscribeParameters(account, anyPackage, target, options), this);
     if (options.resumeFrom !== undefined) {
       const { state, etag } = readSnapshot(options.resumeFrom, this.#subject);
-      this.#announced = deepFreeze(state as State | undefined);
-      this.#state = this.#announced;
+      this.restore(state as State | undefined);
       if (etag !== undefined && state !== undefined) this.subscriber.resumeFrom({ etag, state: state as State });
     }
+    this.#hooks = createHooks?.(this) ?? NO_HOOKS;
     this.begin(options.signal);
-    if (subscribes && !options.signal?.aborted) this.subscriber.start();
+    if (this.#hooks.subscribes === false) this.closeWithAccount();
+    else if (!options.signal?.aborted) this.subscriber.start();
   }
 
-  get state(): State | undefined {
-    return this.#state;
-  }
+  // What the application may ask.
 
-  get isLarge(): boolean {
-    return false;
-  }
-
-  get lastConfirmation(): number | undefined {
-    return this.subscriber.confirmedAt;
+  override get confirmedAt(): Date | undefined {
+    return this.#hooks.confirmedAt ? this.#hooks.confirmedAt(super.confirmedAt) : super.confirmedAt;
   }
 
   get grantedRate(): Rate | undefined {
     const { forks } = this.subscriber;
     return forks.every((fork) => fork.rate) ? forks[0]?.rate : undefined;
-  }
-
-  async ready(options: { signal?: AbortSignal } = {}): Promise<State> {
-    await this.until(() => this.#hasHeard, options.signal);
-    return this.#state!;
   }
 
   refresh(): Promise<void> {
@@ -94,75 +77,91 @@ export class WatchHandle<
 
   snapshot(): Snapshot {
     const { forks, resumable } = this.subscriber;
+    const state = this.announcedState;
     const held = forks.length === 1 ? forks[0] : forks.length === 0 ? resumable : undefined;
     // A tag is stored only with the very state that it stands for.
-    return writeSnapshot(
-      this.#subject,
-      this.#announced,
-      held && isEqual(held.state, this.#announced) ? held.etag : undefined,
-    );
+    return writeSnapshot(this.#subject, state, held && isEqual(held.state, state) ? held.etag : undefined);
   }
 
-  async *[Symbol.asyncIterator](): AsyncGenerator<State> {
-    let last: State | undefined;
-    for (;;) {
-      const state = this.#hasHeard ? this.#announced : undefined;
-      if (state !== undefined && !isEqual(state, last)) {
-        last = state;
-        yield state;
-      } else if (this.status !== 'closed') await this.nextUpdate();
-      else if (this.cause) throw this.cause;
-      else return;
-    }
+  // What the hooks may ask.
+
+  get isPaused(): boolean {
+    return this.paused;
+  }
+
+  get notifiers(): readonly string[] {
+    return this.subscriber.forks.map(({ id }) => id);
+  }
+
+  get sendsParameters(): boolean {
+    return this.subscriber.parameters.initialExtras(undefined).parameters !== undefined;
+  }
+
+  override hasListeners(event: keyof Events): boolean {
+    return super.hasListeners(event);
+  }
+
+  override emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): void {
+    super.emit(event, ...args);
+  }
+
+  question(): void {
+    this.subscriber.question();
+  }
+
+  // What the subscriber tells us.
+
+  get isLarge(): boolean {
+    return false;
+  }
+
+  applied(document: Document, fork: Fork<State>): void {
+    guarded(() => this.#hooks.documentApplied?.(document, fork));
   }
 
   finalState(state: State): void {
     this.#finalState = state;
-    if (this.#package.isFinal?.(state, this.#state)) void this.subscriber.close();
+    if (this.isFinal(state, this.state)) void this.stop();
   }
 
-  update(): void {
-    if (this.status === 'closed') return;
-    const previous = this.#state;
-    let view: View<State>;
-    let isFinal = false;
-    try {
-      view = this.view();
-      if (view.state !== undefined && !this.paused) {
-        isFinal = view.status === 'active' && Boolean(this.#package.isFinal?.(view.state, previous));
-        this.#state = successor(view.state, previous);
-        this.#hasHeard = true;
-        this.#finalState = undefined;
-      }
-    } catch (error) {
-      // The package's own merge has failed, so there is no state to vouch for.
-      const cause = unreadable(`the merged state of ${this.target}`, error);
-      this.publish('recovering', cause, false);
-      return this.warn(cause);
-    }
-    this.publish(view.status, view.cause, this.#state !== this.#announced);
-    if (isFinal) void this.subscriber.close();
+  retryPolicy(cause: SipError, proposed: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
+    const decision = guarded(() => this.#hooks.subscriptionEnded?.(cause, proposed, response?.status));
+    return decision && RETRY_DECISIONS.includes(decision) ? decision : proposed;
   }
 
-  protected view(): View<State> {
+  override update(): void {
+    super.update();
+    if (this.#hooks.updated) guarded(() => this.#hooks.updated?.());
+  }
+
+  // What the base classes ask.
+
+  get lastConfirmation(): number | undefined {
+    return this.subscriber.confirmedAt;
+  }
+
+  protected view(): WatchView<State> {
     const { status, cause, forks, isGathering } = this.subscriber;
     const heard = forks.length === 1 && !forks[0]!.isPending ? forks : forks.filter((fork) => !fork.isPending);
     // While one fork of several is in doubt, what it last said still takes part.
-    const state = isGathering ? undefined : mergeStates(this.#package, heard);
-    return { status, cause, state: state ?? this.#finalState };
+    const state = (isGathering ? undefined : mergeStates(this.#package, heard)) ?? this.#finalState;
+    if (!this.paused) this.#finalState = undefined;
+    const subscribed = { status, cause, state };
+    const view = this.#hooks.view?.(subscribed) ?? subscribed;
+    // Only the subscriber's end closes a watch, and no hook keeps it open after that.
+    return status === 'closed' || view.status === 'closed' ? { ...subscribed, state: view.state } : view;
   }
 
-  /** Called after each `change` event. */
-  protected announced?(state: State, previous: State | undefined): void;
+  protected changed(state: State, previous: State | undefined): void {
+    guarded(() => this.#hooks.changed?.(state, previous));
+  }
 
-  protected announce(): void {
-    const state = this.#state;
-    const previous = this.#announced;
-    this.#announced = state;
-    // Coalescing may have led back to where the application already is.
-    if (state === undefined || state === previous || (this.rate && isEqual(state, previous))) return;
-    (this as unknown as WatchHandle<State>).emit('change', state, previous);
-    this.announced?.(state, previous);
+  protected override isFinal(state: State, previous: State | undefined): boolean {
+    return Boolean(this.#package.isFinal?.(state, previous));
+  }
+
+  protected override knownEvents(): readonly (keyof Events)[] {
+    return [...super.knownEvents(), ...((this.#hooks.events ?? []) as (keyof Events)[])];
   }
 
   protected sendPaused(paused: boolean): Promise<void> {

@@ -1,0 +1,211 @@
+import {
+  type HookedWatch,
+  type RetryDecision,
+  SipError,
+  type WatchEvents,
+  type WatchHooks,
+  type WatchView,
+} from '@sipwatch/ua-core';
+import { type Account, type RequestMessage, toNotification } from '@sipwatch/ua-core/internal';
+import { Arrivals } from './arrivals.js';
+import { accountKey, agree, type MailboxState, mergeSources, newCount } from './mwi-package.js';
+import { Pushes, type PushListener } from './pushes.js';
+import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
+
+export type MailboxMode = 'both' | 'subscribe' | 'unsolicited';
+
+export interface MailboxEvents extends WatchEvents<MailboxState> {
+  /** A message has arrived. Few servers send this; a rise in the `new` count is the sign that all give. */
+  message: [message: NewMessage];
+}
+
+/** Failures that say nothing about whether the server takes subscriptions. */
+const PASSING = [408, 481, 503];
+/** FreeSWITCH sends each change both ways, and the subscription's NOTIFY may be the second. */
+const BOTH_WAYS_MS = 500;
+
+function withAdvice(cause: SipError): SipError {
+  const { code, status, message, retryAfterSeconds } = cause;
+  const advice = `Asterisk also answers so if it pushes the mailbox, and wants the extension as the target and not the mailbox's number. Listening for pushes.`;
+  return status === 404 || status === 500
+    ? new SipError(code, `${message} ${advice}`, { status, retryAfterSeconds })
+    : cause;
+}
+
+function isGroup(sources: readonly MailboxSummary[]): boolean {
+  return sources.length > 1 && new Set(sources.map(accountKey)).size > 1;
+}
+
+/** A push replaces its mailbox's state and never adds to it, since FreeSWITCH sends each change both ways. */
+function withPush(sources: readonly MailboxSummary[], push: MailboxSummary): readonly MailboxSummary[] {
+  if (!isGroup(sources) || push.account === undefined) return [push];
+  const keys = sources.map(accountKey);
+  const key = accountKey(push);
+  const first = keys.indexOf(key);
+  return first < 0
+    ? [...sources, push]
+    : sources.with(first, push).filter((_, index) => index === first || keys[index] !== key);
+}
+
+/** Joins a mailbox's pushes with its subscription, and gives the watch its `message` event. */
+export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, PushListener {
+  readonly #watch: HookedWatch<MailboxState, MailboxEvents>;
+  readonly #mode: MailboxMode;
+  readonly #account: Account;
+  #arrivals: Arrivals | undefined;
+  /** The sources as the subscription last gave them, and the pushes that are newer. */
+  #subscribed: readonly MailboxSummary[] = [];
+  #pushes: readonly MailboxSummary[] = [];
+  /** Whether the pushes can be taken for the present state, and if they no longer can, why. */
+  #pushesHold = false;
+  #pushCause: SipError | undefined;
+  #pushedAt: number | undefined;
+  #cancelQuestion: (() => void) | undefined;
+  #wasSubscribed = false;
+  #isRefused = false;
+  #untoldRefusal: SipError | undefined;
+
+  constructor(watch: HookedWatch<MailboxState, MailboxEvents>, account: Account, mode: MailboxMode) {
+    this.#watch = watch;
+    this.#account = account;
+    this.#mode = mode;
+    if (mode !== 'subscribe') Pushes.of(account).add(this);
+  }
+
+  get events(): readonly string[] {
+    return ['message'];
+  }
+
+  get subscribes(): boolean {
+    return this.#mode !== 'unsolicited';
+  }
+
+  get target(): string {
+    return this.#watch.target;
+  }
+
+  confirmedAt(subscribed: Date | undefined): Date | undefined {
+    const { hop, registration } = this.#account;
+    if (this.#pushedAt === undefined) return subscribed;
+    if (!this.livesOnPushes || !this.#pushesHold) return subscribed ?? hop.wallTimes.dateOf(this.#pushedAt);
+    // While the binding stands, no push means no change.
+    return hop.wallTimes.dateOf(Math.max(this.#pushedAt, registration?.lease.confirmedAt ?? 0));
+  }
+
+  get livesOnPushes(): boolean {
+    return this.#pushedAt !== undefined && !this.#wasSubscribed;
+  }
+
+  documentApplied({ summary, messages }: SummaryDocument): void {
+    this.#cancelQuestion?.();
+    this.#cancelQuestion = undefined;
+    const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
+    this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
+    this.#noteArrivals(messages, summary, 'subscription');
+  }
+
+  /** Asterisk refuses a SUBSCRIBE to a mailbox that it pushes, so a refusal is no reason to close. */
+  subscriptionEnded(cause: SipError, proposed: RetryDecision, refusedWith: number | undefined): RetryDecision {
+    if (this.#mode !== 'both' || !refusedWith || PASSING.includes(refusedWith)) return proposed;
+    if (proposed === 'close' && !this.#account.isReachable && this.#pushedAt === undefined) return proposed;
+    if (!this.#isRefused) this.#untoldRefusal = withAdvice(cause);
+    this.#isRefused = true;
+    return proposed === 'close' || this.#pushesHold ? 'slow' : proposed;
+  }
+
+  get presentPush(): MailboxSummary | undefined {
+    return this.#pushesHold ? this.#pushes.at(-1) : undefined;
+  }
+
+  isOfAnother(key: string): boolean {
+    return this.#subscribed.length === 1 && (accountKey(this.#subscribed[0]!) ?? key) !== key;
+  }
+
+  pushed(request: RequestMessage | undefined, document: SummaryDocument | undefined): void {
+    if (request) this.#heard(request);
+    if (!document) return;
+    const { summary, messages } = document;
+    this.#pushedAt = this.#account.scheduler.now();
+    this.#pushesHold = true;
+    if (isGroup(this.#subscribed))
+      this.#pushes = [...this.#pushes.filter((push) => accountKey(push) !== accountKey(summary)), summary];
+    else if (this.#wasSubscribed) this.#weigh(summary, mergeSources(this.#subscribed));
+    else this.#pushes = [summary];
+    this.#noteArrivals(messages, summary, 'push');
+    this.#watch.update();
+  }
+
+  pushUnreadable(request: RequestMessage, cause: SipError): void {
+    this.#heard(request);
+    this.markPushesStale(cause, Infinity);
+    this.#watch.warn(cause);
+  }
+
+  markPushesStale(cause: SipError, since: number): void {
+    if ((this.#pushedAt ?? -Infinity) >= since) return;
+    this.#pushesHold = false;
+    this.#pushCause = cause;
+    if (this.#watch.notifiers.length === 0) this.#watch.update();
+  }
+
+  updated(): void {
+    if (this.#watch.status === 'closed') {
+      Pushes.of(this.#account).remove(this);
+      this.#cancelQuestion?.();
+    }
+    const refusal = this.#untoldRefusal;
+    this.#untoldRefusal = undefined;
+    if (refusal) this.#watch.warn(refusal);
+    if (!this.#watch.isPaused) for (const message of this.#arrivals?.take() ?? []) this.#watch.emit('message', message);
+  }
+
+  view(view: WatchView<MailboxState>): WatchView<MailboxState> {
+    const isSubscribed = view.status === 'active';
+    const sources = view.state?.sources ?? this.#subscribed;
+    // Whatever put the subscription in doubt does the same to the pushes before it.
+    if (this.#wasSubscribed && !isSubscribed) this.#pushesHold = false;
+    const isEmptied = sources.length === 0 && this.#subscribed.length > 0;
+    if (isSubscribed && (isEmptied || (!this.#wasSubscribed && !this.#pushesHold))) this.#pushes = [];
+    if (isSubscribed) this.#isRefused = false;
+    this.#wasSubscribed = isSubscribed;
+    this.#subscribed = sources;
+
+    const state = this.#pushes.length > 0 ? mergeSources(this.#pushes.reduce(withPush, sources)) : view.state;
+    if (isSubscribed || view.status === 'closed') return { ...view, state };
+    // A push tells of one mailbox, and so cannot vouch for a group.
+    if (this.#pushesHold && !isGroup(sources)) return { status: 'active', cause: undefined, state };
+    const listensOnly = this.#mode === 'unsolicited' || (this.#isRefused && !this.#account.hop.outage);
+    if (!listensOnly && this.#pushes.length === 0) return view;
+    const cause = (listensOnly ? this.#pushCause : undefined) ?? view.cause ?? this.#pushCause;
+    return {
+      status: this.#watch.status === 'connecting' && !this.#pushCause ? 'connecting' : 'recovering',
+      cause,
+      state,
+    };
+  }
+
+  #heard(request: RequestMessage): void {
+    if (this.#watch.hasListeners('notify'))
+      this.#watch.emit('notify', toNotification(request, this.#account.runtime.clock.wallTime()));
+  }
+
+  /**
+   * A push that contradicts a live subscription earns one refresh. Asterisk pushes a shared mailbox under the name of
+   * our own, so a push that would turn the lamp down waits for that.
+   */
+  #weigh(push: MailboxSummary, subscribed: MailboxSummary): void {
+    const isLower = (subscribed.waiting && !push.waiting) || newCount(push) < newCount(subscribed);
+    this.#pushes = agree(push, subscribed) || isLower ? [] : [push];
+    if (agree(push, subscribed)) return;
+    this.#cancelQuestion ??= this.#account.scheduler.after(BOTH_WAYS_MS, () => {
+      this.#cancelQuestion = undefined;
+      this.#watch.question();
+    });
+  }
+
+  #noteArrivals(messages: readonly NewMessage[], summary: MailboxSummary, way: 'subscription' | 'push'): void {
+    if (messages.length === 0) return;
+    this.#arrivals ??= new Arrivals();
+    this.#arrivals.add(messages, summary, way);
+  }
+}

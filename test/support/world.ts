@@ -1,5 +1,14 @@
 import type { EndpointOptions, Resolver } from '@sipwatch/ua-core';
-import { type Connection, type Network, openEndpointOn, type Runtime, type Target } from '@sipwatch/ua-core/internal';
+import {
+  type Connection,
+  type Network,
+  nodeRuntime,
+  openEndpointOn,
+  type Runtime,
+  type StreamSocket,
+  type Target,
+} from '@sipwatch/ua-core/internal';
+import { Pipe, VirtualStream } from './streams.js';
 
 export interface Datagram {
   bytes: Buffer;
@@ -23,12 +32,14 @@ export function seededRandom(seed: number) {
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 const failure = (code: string) => Object.assign(new Error(code), { code });
 
-/** A virtual clock, network and DNS for the real stack. Nothing in it touches a socket. */
+/** A virtual clock, network and DNS for the real stack. Only the stream sockets of a loopback host are real. */
 export class World {
   now = 0;
   /** Added to the wall clock alone, as after a suspend. */
   wallOffset = 0;
   latencyMs = 1;
+  /** How TCP writes arrive: each by itself, joined with those that are under way, or joined and cut at random. */
+  tcpWrites: 'whole' | 'joined' | 'recut' = 'whole';
   readonly random: () => number;
   /** Decides each datagram's fate: the delay of each copy to deliver. It may also rewrite the addresses, as a NAT does. */
   route: (datagram: Datagram) => number[] = () => [this.latencyMs];
@@ -36,6 +47,7 @@ export class World {
   readonly #timers: Timer[] = [];
   readonly #udp = new Map<string, (bytes: Buffer, address: string, port: number) => void>();
   readonly #listeners = new Map<string, (connection: Connection) => void>();
+  readonly #streamListeners = new Map<string, (socket: StreamSocket) => void>();
   readonly #connections = new Set<Connection>();
   #order = 0;
   #nextPort = 40_000;
@@ -93,7 +105,9 @@ export class World {
 
   /** The timers, sockets and connections that the host at `address` still has. */
   handlesOf(address: string) {
-    const bound = [...this.#udp.keys(), ...this.#listeners.keys()].filter((key) => key.startsWith(`${address} `));
+    const bound = [...this.#udp.keys(), ...this.#listeners.keys(), ...this.#streamListeners.keys()].filter((key) =>
+      key.startsWith(`${address} `),
+    );
     const connections = [...this.#connections].filter((connection) => connection.localAddress === address);
     return (
       bound.length +
@@ -151,6 +165,34 @@ export class World {
           this.after(this.latencyMs, () => this.#connect(address, target, resolve, reject)),
         ),
       sourceAddress: async () => address,
+      ...this.#streams(address),
+    };
+  }
+
+  #streams(address: string): Pick<Network, 'openStream' | 'listenForStreams'> {
+    if (address.startsWith('127.') || address === '::1') {
+      const { openStream, listenForStreams } = nodeRuntime(this.resolver).network;
+      return { openStream, listenForStreams };
+    }
+    return {
+      openStream: (toAddress, toPort) => {
+        const client = new VirtualStream(toAddress, toPort);
+        this.after(this.latencyMs, () => {
+          const accept = this.#streamListeners.get(`${toAddress} ${toPort}`);
+          if (!accept || client.destroyed) return client.destroy(failure('ECONNREFUSED'));
+          const server = new VirtualStream(address, this.#nextPort++);
+          VirtualStream.join(this, client, server);
+          accept(server);
+        });
+        return client;
+      },
+      listenForStreams: async (_, asked, onSocket) => {
+        const port = asked || this.#nextPort++;
+        const key = `${address} ${port}`;
+        if (this.#streamListeners.has(key)) throw failure('EADDRINUSE');
+        this.#streamListeners.set(key, onSocket);
+        return { port, close: () => this.#streamListeners.delete(key) };
+      },
     };
   }
 
@@ -166,6 +208,9 @@ export class World {
     if (!accept) return reject(failure('ECONNREFUSED'));
     const places = [{ address, port: this.#nextPort++ }, target];
     const readers: { onData?: (bytes: Buffer) => void; onClose?: () => void }[] = [{}, {}];
+    const pipes = [1, 0].map(
+      (far) => new Pipe(this, (bytes) => this.#connections.has(ends[far]) && readers[far].onData?.(bytes)),
+    );
     const ends: Connection[] = places.map((place, side) => ({
       localAddress: place.address,
       localPort: place.port,
@@ -173,15 +218,11 @@ export class World {
       remotePort: places[1 - side].port,
       read: (onData, onClose) => void (readers[side] = { onData, onClose }),
       send: (bytes) => {
-        if (!this.#connections.has(ends[side])) return;
-        this.after(
-          this.latencyMs,
-          () => this.#connections.has(ends[1 - side]) && readers[1 - side].onData?.(Buffer.from(bytes)),
-        );
+        if (this.#connections.has(ends[side])) pipes[side].write(bytes);
       },
       close: () => {
         if (!this.#connections.delete(ends[side])) return;
-        this.after(this.latencyMs, () => this.#connections.delete(ends[1 - side]) && readers[1 - side].onClose?.());
+        pipes[side].afterWrites(() => this.#connections.delete(ends[1 - side]) && readers[1 - side].onClose?.());
       },
     }));
     for (const end of ends) this.#connections.add(end);

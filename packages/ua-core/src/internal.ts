@@ -37,7 +37,15 @@ export {
 } from './base/errors.js';
 export { DEFAULT_LIMITS, limitExceeded, type Limits } from './base/limits.js';
 export { type OptionTypes, optionWarnings } from './base/option-types.js';
-export { type Network, randomFraction, randomToken, type Runtime, type Target } from './base/runtime.js';
+export {
+  type Network,
+  randomFraction,
+  randomToken,
+  type Runtime,
+  type StreamListener,
+  type StreamSocket,
+  type Target,
+} from './base/runtime.js';
 export { Scheduler, type Wakeable } from './base/scheduler.js';
 export { SerialQueue } from './base/serial-queue.js';
 export { StateTable } from './base/state-table.js';

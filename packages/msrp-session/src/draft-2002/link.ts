@@ -1,4 +1,3 @@
-import type { Socket } from 'node:net';
 import {
   deferred,
   type Deferred,
@@ -6,6 +5,7 @@ import {
   randomToken,
   SipError,
   toSipError,
+  type StreamSocket,
 } from '@sipwatch/ua-core/internal';
 import { connectionLost, type NetContext, describeSocket, hangUp } from '../net/dial.js';
 import type { MsrpLimits } from '../options.js';
@@ -27,18 +27,18 @@ export interface Host2002 {
 export class Connection2002 {
   user: LinkUser;
   readonly reader: Reader2002;
-  readonly socket: Socket;
+  readonly socket: StreamSocket;
   readonly #context: NetContext;
   readonly #pending = new Map<string, Deferred<Frame>>();
   #closedBy: SipError | undefined;
 
-  constructor(context: NetContext, limits: Readonly<MsrpLimits>, socket: Socket, user: LinkUser) {
+  constructor(context: NetContext, limits: Readonly<MsrpLimits>, socket: StreamSocket, user: LinkUser) {
     this.#context = context;
     this.socket = socket;
     this.user = user;
     this.reader = new Reader2002(limits);
     const where = describeSocket(socket);
-    socket.setNoDelay(true).on('data', (bytes: Buffer) => this.#read(bytes));
+    socket.on('data', (bytes: Buffer) => this.#read(bytes));
     socket.on('error', (error) => this.close(connectionLost(where, error)));
     socket.on('close', () => this.close(connectionLost(where, undefined)));
     socket.on('drain', () => socket.resume());

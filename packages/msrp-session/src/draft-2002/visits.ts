@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import type { StreamSocket } from '@sipwatch/ua-core/internal';
 import type { Hub } from '../net/hub.js';
 import type { Probation } from '../net/listener.js';
 import type { SessionSettings } from '../options.js';
@@ -6,7 +6,7 @@ import { parseAddress } from './frames.js';
 import { Connection2002 } from './link.js';
 
 /** Serves an incoming connection until it visits a session. */
-export function greet(hub: Hub, settings: SessionSettings, socket: Socket, probation: Probation): void {
+export function greet(hub: Hub, settings: SessionSettings, socket: StreamSocket, probation: Probation): void {
   new Connection2002(hub, settings.limits, socket, {
     request(frame, link): void {
       const user = frame.method === 'VISIT' ? parseAddress(frame.headers.get('t-uri'))?.user : undefined;

@@ -1,8 +1,7 @@
 import { createHash, generateKeyPairSync, randomBytes, sign, X509Certificate } from 'node:crypto';
-import type { Socket } from 'node:net';
 import { createSecureContext, type SecureContext, type SecureContextOptions, TLSSocket } from 'node:tls';
 import type { TlsOptions } from '@sipwatch/ua-core';
-import { toSipError } from '@sipwatch/ua-core/internal';
+import { toSipError, type StreamSocket } from '@sipwatch/ua-core/internal';
 import type { FileHash } from '../types.js';
 import { strongest } from '../sdp/hashes.js';
 
@@ -64,7 +63,7 @@ export function makeIdentity(key: string, options: TlsOptions): TlsCredentials {
 }
 
 /** RFC 8122 §5.1: the certificate must match one of the fingerprints that use the strongest hash on offer. */
-export function showsFingerprint(socket: Socket, fingerprints: readonly FileHash[]): boolean {
+export function showsFingerprint(socket: StreamSocket, fingerprints: readonly FileHash[]): boolean {
   // getPeerX509Certificate() gives a client's socket the certificate only once, and connections are shared.
   const raw = socket instanceof TLSSocket ? socket.getPeerCertificate()?.raw : undefined;
   const algorithm = strongest(fingerprints)?.algorithm;

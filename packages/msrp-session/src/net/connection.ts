@@ -1,5 +1,4 @@
-import type { Socket } from 'node:net';
-import { ignore, type Scheduler, SipError, toSipError } from '@sipwatch/ua-core/internal';
+import { ignore, type Scheduler, SipError, toSipError, type StreamSocket } from '@sipwatch/ua-core/internal';
 import type { MsrpLimits } from '../options.js';
 import { type Flag, type FrameHead, RESPONSE_MS, responseTo } from '../wire/frame.js';
 import { type FramePart, FrameReader } from '../wire/frame-reader.js';
@@ -37,7 +36,7 @@ const MAX_TRANSACTIONS = 512;
 export class Connection {
   /** The scheduler's. */
   heapIndex = -1;
-  socket: Socket | undefined;
+  socket: StreamSocket | undefined;
   closedBy: SipError | undefined;
   readonly #scheduler: Scheduler;
   readonly #reader: FrameReader;
@@ -68,7 +67,7 @@ export class Connection {
     return this.#closing.signal;
   }
 
-  adopt(socket: Socket, probation?: Probation, where = describeSocket(socket)): void {
+  adopt(socket: StreamSocket, probation?: Probation, where = describeSocket(socket)): void {
     if (this.closedBy) {
       socket.destroy();
       return;
@@ -76,7 +75,6 @@ export class Connection {
     this.socket = socket;
     this.#probation = probation;
     let failure: Error | undefined;
-    socket.setNoDelay(true);
     socket.on('error', (error) => {
       failure = error;
     });
@@ -222,7 +220,7 @@ export class Connection {
     onResponse?.(response);
   }
 
-  #giveTurns(socket: Socket): void {
+  #giveTurns(socket: StreamSocket): void {
     // A set visits what is added while it is walked, so this goes round until all are done or the socket is full.
     for (const sender of this.#turns) {
       if (!socket.writable || socket.writableLength >= LOW_WATER_BYTES) return;

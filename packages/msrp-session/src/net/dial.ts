@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { connect, isIP, type Socket } from 'node:net';
+import { isIP } from 'node:net';
 import { checkServerIdentity, connect as connectTls } from 'node:tls';
 import {
   formatHostPort,
@@ -12,6 +12,7 @@ import {
   type Scheduler,
   scopeOf,
   SipError,
+  type StreamSocket,
 } from '@sipwatch/ua-core/internal';
 import type { FileHash } from '../types.js';
 import { type TlsCredentials, showsFingerprint } from './certificate.js';
@@ -41,7 +42,7 @@ const DEFAULT_PORT = 2855;
 const MAX_ADDRESSES = 8;
 
 /** Closes after what was written has left. It reads on, since unread bytes would make the close a reset. */
-export function hangUp(socket: Socket): void {
+export function hangUp(socket: StreamSocket): void {
   if (socket.destroyed) return;
   const timer = setTimeout(() => socket.destroy(), FLUSH_MS).unref();
   socket.once('close', () => clearTimeout(timer));
@@ -54,7 +55,7 @@ export function connectionLost(where: string, error: Error | undefined): SipErro
   return new SipError('CONNECTION_LOST', `The connection to ${where} was lost.`, { cause: error });
 }
 
-export function describeSocket(socket: Socket): string {
+export function describeSocket(socket: StreamSocket): string {
   return `MSRP ${formatHostPort(socket.remoteAddress ?? 'unknown', socket.remotePort)}`;
 }
 
@@ -91,11 +92,11 @@ async function locate({ runtime }: NetContext, { host, port, isRelay }: DialTarg
   );
 }
 
-function open(host: string, port: number, tls: DialTarget['tls']): Socket {
-  if (!tls) return connect({ host, port });
+function open({ network }: Runtime, address: string, port: number, tls: DialTarget['tls']): StreamSocket {
+  const socket = network.openStream(address, port);
+  if (!tls) return socket;
   return connectTls({
-    host,
-    port,
+    socket,
     secureContext: tls.identity.context,
     servername: isIP(tls.name) ? undefined : tls.name,
     rejectUnauthorized: tls.fingerprints.length === 0,
@@ -128,7 +129,7 @@ function tooSlow({ isRelay, namedByPeerTo }: DialTarget, where: string, isConnec
 }
 
 /** Connects to each address of the destination in turn. Rejects with the first failure. */
-export async function dial(context: NetContext, destination: DialTarget, signal: AbortSignal): Promise<Socket> {
+export async function dial(context: NetContext, destination: DialTarget, signal: AbortSignal): Promise<StreamSocket> {
   const { tls, namedByPeerTo } = destination;
   let failure: SipError | undefined;
   for (const [address, port] of await locate(context, destination)) {
@@ -138,7 +139,7 @@ export async function dial(context: NetContext, destination: DialTarget, signal:
       failure ??= new SipError('FORBIDDEN', `The peer asked us to connect to ${where}, on our own machine or link.`);
       continue;
     }
-    const socket = open(address, port, tls).on('error', ignore);
+    const socket = open(context.runtime, address, port, tls).on('error', ignore);
     const cancel = context.scheduler.after(CONNECT_MS, () =>
       socket.destroy(tooSlow(destination, where, socket.connecting)),
     );

@@ -1,6 +1,12 @@
-import type { Socket } from 'node:net';
 import type { Limits, TlsOptions } from '@sipwatch/ua-core';
-import { onAbort, type Runtime, type Scheduler, tlsIdentity, toSipError } from '@sipwatch/ua-core/internal';
+import {
+  onAbort,
+  type Runtime,
+  type Scheduler,
+  tlsIdentity,
+  toSipError,
+  type StreamSocket,
+} from '@sipwatch/ua-core/internal';
 import type { Host2002 } from '../draft-2002/link.js';
 import type { SessionSettings } from '../options.js';
 import type { FrameHead } from '../wire/frame.js';
@@ -44,7 +50,7 @@ export class Hub implements NetContext {
   listen(
     user: { readonly settings: SessionSettings },
     identity: TlsCredentials | undefined,
-    adopt?: (socket: Socket, probation: Probation) => void,
+    adopt?: (socket: StreamSocket, probation: Probation) => void,
   ): Listener {
     const { settings } = user;
     const key = [settings.host, settings.port, identity?.key, Boolean(adopt), JSON.stringify(settings.limits)].join(
@@ -52,7 +58,7 @@ export class Hub implements NetContext {
     );
     const listener =
       this.#listeners.get(key) ??
-      new Listener(this.scheduler, settings, identity, {
+      new Listener(this, settings, identity, {
         adopt: adopt ?? ((socket, probation) => this.#connection(settings).adopt(socket, probation)),
         closed: () => this.#listeners.delete(key),
       });

@@ -1,10 +1,17 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import { formatHostPort, ignore, networkError, type Scheduler, SipError } from '@sipwatch/ua-core/internal';
+import {
+  formatHostPort,
+  ignore,
+  networkError,
+  type Scheduler,
+  SipError,
+  type StreamListener,
+  type StreamSocket,
+  type Network,
+} from '@sipwatch/ua-core/internal';
 import { overLimit, type SessionSettings } from '../options.js';
 import type { TlsCredentials } from './certificate.js';
-import { describeSocket, hangUp } from './dial.js';
+import { describeSocket, hangUp, type NetContext } from './dial.js';
 
 /** How an incoming connection says whether a session is using it. */
 export interface Probation {
@@ -20,24 +27,24 @@ export class Listener {
   readonly bound: Promise<number>;
   readonly #scheduler: Scheduler;
   readonly #settings: SessionSettings;
-  readonly #server = createServer();
   readonly #users = new Set<{ readonly settings: SessionSettings }>();
   /** Each with what cancels its deadline. */
-  readonly #unproven = new Map<Socket, () => void>();
+  readonly #unproven = new Map<StreamSocket, () => void>();
   readonly #onClosed: () => void;
+  #server: StreamListener | undefined;
   #warnedAt = -Infinity;
 
   /** The limits are those of the first user's `settings`. */
   constructor(
-    scheduler: Scheduler,
+    { scheduler, runtime }: NetContext,
     settings: SessionSettings,
     identity: TlsCredentials | undefined,
-    hooks: { adopt(socket: Socket, probation: Probation): void; closed(): void },
+    hooks: { adopt(socket: StreamSocket, probation: Probation): void; closed(): void },
   ) {
     this.#scheduler = scheduler;
     this.#settings = settings;
     this.#onClosed = hooks.closed;
-    this.#server.on('error', ignore).on('connection', (plain) => {
+    this.bound = this.#bind(runtime.network, (plain) => {
       plain.on('error', ignore);
       if (this.#unproven.size >= settings.limits.unprovenConnections) {
         plain.destroy();
@@ -60,7 +67,6 @@ export class Listener {
       this.#watch(socket, true);
       hooks.adopt(socket, { passed, idle: () => this.#watch(socket, false), refused: (error) => this.#warn(error) });
     });
-    this.bound = this.#bind(settings.host, settings.port);
   }
 
   hold(user: { readonly settings: SessionSettings }): void {
@@ -71,25 +77,25 @@ export class Listener {
   release(user: { readonly settings: SessionSettings }): void {
     if (!this.#users.delete(user) || this.#users.size > 0) return;
     this.#onClosed();
-    this.#server.close();
+    this.#server?.close();
     for (const [socket, cancel] of this.#unproven) {
       cancel();
       hangUp(socket);
     }
   }
 
-  async #bind(host: string, port: number): Promise<number> {
+  async #bind(network: Network, accept: (socket: StreamSocket) => void): Promise<number> {
+    const { host, port } = this.#settings;
     try {
-      await once(this.#server.listen({ host, port, exclusive: true }), 'listening');
+      this.#server = await network.listenForStreams(host, port, accept);
     } catch (error) {
       throw networkError(error, `MSRP ${formatHostPort(host, port)}`);
     }
-    const bound = (this.#server.address() as AddressInfo | null)?.port ?? port;
     if (this.#users.size === 0) this.#server.close();
-    return bound;
+    return this.#server.port;
   }
 
-  #watch(socket: Socket, isNew: boolean): void {
+  #watch(socket: StreamSocket, isNew: boolean): void {
     if (this.#users.size === 0 || socket.destroyed) return hangUp(socket);
     const { unprovenSeconds } = this.#settings.limits;
     const drop = (): void => {

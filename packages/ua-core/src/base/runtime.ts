@@ -1,3 +1,5 @@
+import type { Duplex } from 'node:stream';
+
 /** Time as the stack sees it. */
 export interface Clock {
   /** Milliseconds that never go back. They may stand still while the machine is suspended. */
@@ -86,6 +88,20 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** A TCP connection with back-pressure, for bulk data such as MSRP's. One that we open emits `connect`. */
+export interface StreamSocket extends Duplex {
+  readonly connecting: boolean;
+  readonly localPort?: number | undefined;
+  readonly remoteAddress?: string | undefined;
+  readonly remotePort?: number | undefined;
+}
+
+export interface StreamListener {
+  readonly port: number;
+  /** Its connections live on. */
+  close(): void;
+}
+
 export interface Network {
   bindUdp(
     address: string,
@@ -97,6 +113,8 @@ export interface Network {
     target: Target,
     options: { tls?: TlsOptions; localAddress?: string; maxMessageBytes: number; signal: AbortSignal },
   ): Promise<Connection>;
+  openStream(address: string, port: number): StreamSocket;
+  listenForStreams(address: string, port: number, onSocket: (socket: StreamSocket) => void): Promise<StreamListener>;
   /** Sends `bytes` from a socket of its own, and tells whether ICMP says that nothing listens on that UDP port. */
   isPortClosed?(address: string, port: number, bytes: Uint8Array): Promise<boolean>;
   /** The local address from which `address` is reached. */

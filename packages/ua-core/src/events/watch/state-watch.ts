@@ -51,7 +51,7 @@ export abstract class StateWatch<State, Events extends EventsOfState<State, Even
     } catch (error) {
       // The package's own `merge` or `view` has failed, so there is no state to vouch for.
       const cause = unreadable(`the merged state of ${this.target}`, error);
-      this.publish('recovering', cause, false);
+      this.publish(this.isEnded?.() ? 'closed' : 'recovering', cause, false);
       this.warn(cause);
       return;
     }
@@ -62,6 +62,8 @@ export abstract class StateWatch<State, Events extends EventsOfState<State, Even
   protected abstract view(): WatchView<State>;
   /** Follows each `change` event. */
   protected abstract changed(state: State, previous: State | undefined): void;
+  /** Whether the source has ended, for when there is no view to say so. */
+  protected isEnded?(): boolean;
   /** Whether nothing more can happen, so that the watch closes. */
   protected isFinal?(state: State, previous: State | undefined): boolean;
 

@@ -156,6 +156,10 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     guarded(() => this.#hooks.changed?.(state, previous));
   }
 
+  protected override isEnded(): boolean {
+    return this.subscriber.status === 'closed';
+  }
+
   protected override isFinal(state: State, previous: State | undefined): boolean {
     return Boolean(this.#package.isFinal?.(state, previous));
   }

@@ -1,7 +1,7 @@
 import { randomFillSync } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer, isIPv6 } from 'node:net';
+import { type AddressInfo, connect, createServer, isIPv6 } from 'node:net';
 import { ignore } from '../../base/async.js';
 import type { Clock, DatagramSocket, Network, Resolver, Runtime } from '../../base/runtime.js';
 import { connectSocket, streamConnection } from './streams.js';
@@ -97,6 +97,15 @@ const network: Network = {
   async connect(target, options) {
     const socket = await connectSocket(target, options);
     return target.transport.startsWith('ws') ? upgradeToWebSocket(socket, target, options) : streamConnection(socket);
+  },
+
+  openStream: (address, port) => connect({ host: address, port, noDelay: true }),
+
+  async listenForStreams(address, port, onSocket) {
+    const server = createServer({ noDelay: true }, onSocket);
+    await once(server.listen({ host: address, port, exclusive: true }), 'listening');
+    server.on('error', ignore);
+    return { port: (server.address() as AddressInfo).port, close: () => server.close() };
   },
 
   async isPortClosed(address, port, bytes) {

@@ -4,10 +4,10 @@ import type { UserAgent } from '@sipwatch/ua-core';
 import { CallRegistry } from './call-registry.js';
 import type { OfferedCall } from './call/incoming-call.js';
 import { OutgoingCall } from './call/outgoing-call.js';
-import type { MediaSession } from './sdp/media.js';
+import type { MediaSession } from './media.js';
 import type { Call, CallHandler, CallOptions, IncomingCall, PlaceCallOptions } from './types.js';
 
-export type { MediaSession, OfferContext } from './sdp/media.js';
+export type { MediaSession, OfferContext } from './media.js';
 
 /**
  * Takes the incoming calls whose offer `wants` accepts, ahead of the `onCall` handler and without needing one. Of

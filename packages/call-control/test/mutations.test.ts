@@ -9,7 +9,7 @@ import { readReplaces, readTargetDialog, writeReplaces } from '../src/dialog-id.
 import { readDtmf } from '../src/dtmf.js';
 import { readReasons } from '../src/reason.js';
 import { readSipfrag } from '../src/refer/refer-event.js';
-import { fits, following, refuseAll, restrict, streamsOf } from '../src/sdp/description.js';
+import { fits, withNextOrigin, refuseAll, restrict, streamsOf } from '../src/sdp/description.js';
 import { readReferTo } from '../src/refer/transferee.js';
 import { ALICE, BOB, CONTACT, sdp, talking } from './support.js';
 
@@ -24,7 +24,7 @@ test('whatever is offered, our answer sends only where the offer receives, and t
   const offers = [sdp('bob', { more: ['a=sendonly', 'm=video 0 RTP/AVP 31'] }), sdp('bob', { more: ['a=recvonly'] })];
   forMutations(offers, (offer) => {
     const [offered] = streamsOf(offer);
-    const [answered] = streamsOf(following(ALICE, restrict(ALICE, false, offer)));
+    const [answered] = streamsOf(withNextOrigin(ALICE, restrict(ALICE, false, offer)));
     if (offered?.live) expect([answered.sends, answered.receives]).toEqual([offered.receives, offered.sends]);
     else if (offered) expect(answered.live).toBe(false);
     if (fits(ALICE, offer)) expect(streamsOf(offer)).toHaveLength(1);

@@ -16,6 +16,8 @@ const NO_ROWS: readonly WatchedDialog[] = [];
 const heldAfterAnswer = new WeakSet<WatchedDialog>();
 /** Rows of Asterisk's that rang during another call. Whichever call is reported next may be either of the two. */
 const ringingOverCall = new WeakSet<WatchedDialog>();
+/** Rows that FreeSWITCH has announced and not yet listed. It stores a call only after it has told of it. */
+const justAnnounced = new WeakSet<WatchedDialog>();
 
 /** Its NOTIFYs look like any other server's until it is too late to learn its ways. */
 function isFreeSwitch(report: DialogReport): boolean {
@@ -77,8 +79,10 @@ function withVanished(
   report: DialogReport,
 ): DialogState {
   const listed = new Set(document.dialogs.map(({ id }) => id));
-  const vanished = before.filter(({ id }) => !listed.has(id));
-  if (vanished.length === 0 || isWholeView(document, report)) return next;
+  const isWhole = isWholeView(document, report);
+  const vanished = before.filter((row) => !listed.has(row.id) && (!isWhole || justAnnounced.has(row)));
+  if (vanished.length === 0) return next;
+  if (isWhole) for (const row of vanished) justAnnounced.delete(row);
   if (!isFreeSwitch(report) && !report.traits.has(ANNOUNCES_ENDINGS)) return next;
   report.question();
   // It says `terminated` only when no call is left.
@@ -86,6 +90,7 @@ function withVanished(
   const isFull = next.dialogs.length + vanished.length > document.limits.dialogsPerDocument;
   if (!isFreeSwitch(report) || isLastEnding || isFull) return next;
   const places = new Map(before.map(({ id }, index) => [id, index]));
+  if (!isWhole) for (const row of next.dialogs) if (!places.has(row.id)) justAnnounced.add(row);
   const placeOf = ({ id }: WatchedDialog): number => places.get(id) ?? before.length;
   return stateOf([...vanished, ...next.dialogs].sort((a, b) => placeOf(a) - placeOf(b)));
 }

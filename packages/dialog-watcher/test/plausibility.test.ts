@@ -100,6 +100,20 @@ describe('a call that vanishes unannounced', () => {
     expect([watch.state!.lamp, await refreshes()]).toEqual([lamp, 1]);
   });
 
+  test.each([
+    ['is listed by the next', [dialog('two', 'early', identified('c2'))], 'ringing'],
+    ['is missing from the next too', [], 'busy'],
+  ])('from the refresh that FreeSWITCH answers just after announcing it, and %s', async (_, later, lamp) => {
+    const { watch, tell, answer, refreshes } = await line(FREESWITCH);
+    const talking = dialog('one', 'confirmed', identified('c1'));
+    await tell(dialog('one', 'confirmed', INCOMING));
+    await tell(dialog('two', 'early', INCOMING));
+    await answer(talking);
+    expect(watch.state!.lamp).toBe('ringing');
+    await answer(talking, ...later);
+    expect([watch.state!.lamp, await refreshes()]).toEqual([lamp, 2]);
+  });
+
   test('behind the answer to each refresh does not lead to a loop', async () => {
     const { peer, notifier, tell, refreshes } = await line();
     const flicker = () => [[dialog('two', 'confirmed')], []].map((dialogs) => notifier.send(full(9, ...dialogs)));

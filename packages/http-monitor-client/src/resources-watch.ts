@@ -93,7 +93,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   add(...urls: (string | URL)[]): void {
     this.#assertOpen();
     this.#add(urls, new Map(), true);
-    this.#publish();
+    this.#show();
   }
 
   remove(...urls: (string | URL)[]): void {
@@ -104,7 +104,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
       this.#set(key, undefined);
       void resource?.close();
     }
-    this.#publish();
+    this.#show();
   }
 
   async refresh(): Promise<void> {
@@ -121,7 +121,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
   update(): void {
     if (this.status === 'closed') return;
     for (const [key, resource] of this.#resources) this.#read(key, resource);
-    this.#publish();
+    this.#show();
   }
 
   protected announce(): void {
@@ -176,7 +176,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
       const update = (): void => {
         if (this.#closing || this.#resources.get(key) !== resource) return;
         this.#read(key, resource);
-        this.#publish();
+        this.#show();
       };
       const owner: ResourceOwner = {
         update,
@@ -221,11 +221,11 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     this.#members.set(key, Object.freeze(compact(member)));
   }
 
-  #publish(): void {
+  #show(): void {
     if (this.status === 'closed') return;
     const status = this.#closing ? 'closed' : (BEST_FIRST.find((best) => this.#counts.get(best)) ?? 'active');
     if (this.paused) this.announce();
-    this.publish(status, this.#cause, this.#unannounced.size > 0);
+    this.show(status, this.#cause, this.#unannounced.size > 0);
     if (status === 'closed') void this.stop();
   }
 }

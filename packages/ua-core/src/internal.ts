@@ -59,7 +59,7 @@ export { writeXml, type XmlNode } from './bodies/xml-writer.js';
 export { awaitDialog, useDialog } from './dialog/dialog-group.js';
 export { Dialog, routeSetOf } from './dialog/dialog.js';
 export type { DialogUsage, Sequence } from './dialog/usage.js';
-export { readSubscriptionState, terminationError, toNotification } from './events/notification.js';
+export { invitesResubscribe, readSubscriptionState, terminationError, toNotification } from './events/notification.js';
 export { type PublicationEvents, PublicationHandle } from './events/publish/publication.js';
 export { checkRate, type Rate, readRate } from './events/rate.js';
 export type { Consumer } from './events/subscriber/consumer.js';

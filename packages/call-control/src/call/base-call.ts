@@ -32,7 +32,7 @@ import { allowHeader, ownHeaders } from '../protocol.js';
 import { readReasons, reasonHeaders } from '../reason.js';
 import { checkSdp } from '../sdp/description.js';
 import type { InviteSession, SessionOwner } from '../session/invite-session.js';
-import type { MediaSession } from '../sdp/media.js';
+import type { MediaSession } from '../media.js';
 import { askMedia } from './ask-media.js';
 import type { CallHost, RegisteredCall } from './call-host.js';
 import { receiveRefer } from '../refer/transferee.js';
@@ -326,7 +326,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     await session.requests.run(async () => {
       for (const request of requests) {
         session.assertLive();
-        const exchange = await session.checked('INFO', session.send('INFO', request));
+        const exchange = await session.endingCallIfGone('INFO', session.send('INFO', request));
         if (exchange.response.status >= 300) throw session.refusal('INFO', exchange);
       }
     });

@@ -17,7 +17,7 @@ import {
 } from '@sipwatch/ua-core/internal';
 import { BaseCall, readHangup } from './base-call.js';
 import { modify } from '../session/modify.js';
-import { answerOffer, readRequestSdp } from '../session/peer-offers.js';
+import { readRequestSdp, respondToOffer } from '../session/peer-offers.js';
 import { ReliableSender } from '../session/prack.js';
 import { ANSWER_OPTIONS, checkOptions, RING_OPTIONS } from '../option-types.js';
 import { allowHeader, checkStatus, ownHeaders, withSdp } from '../protocol.js';
@@ -25,7 +25,7 @@ import { readReasons } from '../reason.js';
 import { checkSdp } from '../sdp/description.js';
 import { Interval } from '../session/session-timer.js';
 import { InviteSession } from '../session/invite-session.js';
-import { ApplicationMedia, type MediaSession } from '../sdp/media.js';
+import { ApplicationMedia, type MediaSession } from '../media.js';
 import type { CallHost } from './call-host.js';
 import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from '../types.js';
 import { dialogHeaders } from '../dialog-headers.js';
@@ -190,7 +190,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     };
     // RFC 3262 §5.
     if (sdp !== undefined && offerAnswer.state === 'stable') {
-      void answerOffer(session, transaction, sdp).then(proceed);
+      void respondToOffer(session, transaction, sdp).then(proceed);
       return;
     }
     transaction.respond(200);

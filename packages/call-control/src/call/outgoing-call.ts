@@ -27,7 +27,7 @@ import { readReasons } from '../reason.js';
 import { refuseAll, sdpOrNone } from '../sdp/description.js';
 import { Interval, wantedInterval } from '../session/session-timer.js';
 import { InviteSession } from '../session/invite-session.js';
-import { ApplicationMedia, type MediaSession } from '../sdp/media.js';
+import { ApplicationMedia, type MediaSession } from '../media.js';
 import type { CallHost } from './call-host.js';
 import type { PlaceCallOptions } from '../types.js';
 

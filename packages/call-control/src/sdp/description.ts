@@ -155,7 +155,7 @@ export function refuseAll(offer: string): string {
 }
 
 /** RFC 3264 §8: `next` with the origin of `previous`, whose version rises by one if anything else differs. */
-export function following(previous: string | undefined, next: string): string {
+export function withNextOrigin(previous: string | undefined, next: string): string {
   const origin = previous === undefined ? null : /^(o=\S+ \S+ )(\d+)( .*)$/m.exec(previous);
   if (!origin) return next;
   const withVersion = (version: string | bigint): string =>

@@ -24,7 +24,7 @@ import {
 import { dialogHeaders } from '../dialog-headers.js';
 import { allowHeader, refusalOf, SUPPORTED, withSdp } from '../protocol.js';
 import { sdpOrNone } from '../sdp/description.js';
-import type { MediaSession } from '../sdp/media.js';
+import type { MediaSession } from '../media.js';
 import type { Resend } from './invite.js';
 import { type LocalDescription, OfferAnswer } from './offer-answer.js';
 import { rackOf } from './prack.js';
@@ -176,8 +176,8 @@ export class InviteSession {
     return sendRequest(this.account, this.dialog, method, { identity, supported: SUPPORTED, ...options });
   }
 
-  /** RFC 3261 §12.2.1.2: after 481, 408 or silence the dialog is gone. */
-  async checked(method: string, sending: Promise<Exchange>): Promise<Exchange> {
+  /** Only for requests of the INVITE usage (RFC 5057 §5.3). After 481, 408 or silence it is gone (RFC 3261 §12.2.1.2). */
+  async endingCallIfGone(method: string, sending: Promise<Exchange>): Promise<Exchange> {
     try {
       const exchange = await sending;
       if ([408, 481].includes(exchange.response.status)) this.owner.lost(this, this.refusal(method, exchange));

@@ -61,7 +61,7 @@ async function attempt(session: InviteSession, method: 'INVITE' | 'UPDATE', chan
   };
 
   if (method === 'UPDATE') {
-    const exchange = await session.checked(method, session.send(method, options));
+    const exchange = await session.endingCallIfGone(method, session.send(method, options));
     if (exchange.response.status < 300) take(exchange.response, exchange.flow);
     return exchange;
   }
@@ -86,7 +86,7 @@ async function attempt(session: InviteSession, method: 'INVITE' | 'UPDATE', chan
         return session.ack(response.cseq, credentials);
       },
     });
-    return await session.checked(method, sending);
+    return await session.endingCallIfGone(method, sending);
   } finally {
     stop();
     stopListening();

@@ -1,5 +1,5 @@
 import { StateTable } from '@sipwatch/ua-core/internal';
-import { following, restrict, streamsOf, widen } from '../sdp/description.js';
+import { withNextOrigin, restrict, streamsOf, widen } from '../sdp/description.js';
 
 /** What the application wants of the session. */
 export interface LocalDescription {
@@ -119,7 +119,7 @@ export class OfferAnswer {
   }
 
   #write(sdp: string): string {
-    this.#lastSent = following(this.#lastSent, sdp);
+    this.#lastSent = withNextOrigin(this.#lastSent, sdp);
     return this.#lastSent;
   }
 }

@@ -46,7 +46,7 @@ export function readRequestSdp(
 }
 
 /** Has the media session answer the peer's offer, and responds with that or with 488. */
-export async function answerOffer(
+export async function respondToOffer(
   session: InviteSession,
   transaction: ServerTransaction,
   offer: string,
@@ -85,7 +85,7 @@ export function receiveModification(session: InviteSession, transaction: ServerT
     if (isInvite && session.peerInvite) return askToRetry(account, transaction);
   }
   if (sdp !== undefined) {
-    void answerOffer(session, transaction, sdp);
+    void respondToOffer(session, transaction, sdp);
     return;
   }
   if (isInvite) session.beginPeerRequest(transaction);

@@ -1,5 +1,5 @@
 import type { SipError } from '@sipwatch/ua-core';
-import { aborted, deferred, isSilence, onAbort } from '@sipwatch/ua-core/internal';
+import { aborted, deferred, invitesResubscribe, isSilence, onAbort } from '@sipwatch/ua-core/internal';
 import type { Deadline } from '../deadline.js';
 import { EXIT, type ExitCode } from '../host.js';
 import type { Terminal } from '../output/terminal.js';
@@ -19,8 +19,7 @@ export type Patience = (refusal: SipError, target: string) => number;
 
 /** Whether a cause is the server's answer, and not a passing trouble that the watch is already mending. */
 function isRefusal(cause: SipError): boolean {
-  const isPassing =
-    ['OUT_OF_SYNC', 'MALFORMED'].includes(cause.code) || ['deactivated', 'timeout'].includes(cause.reason ?? '');
+  const isPassing = ['OUT_OF_SYNC', 'MALFORMED'].includes(cause.code) || invitesResubscribe(cause.reason);
   return !isPassing && !isSilence(cause);
 }
 

@@ -1,6 +1,7 @@
 import type { SipError } from '../base/errors.js';
 import type { Lease } from '../lease/lease.js';
 import type { EventsHost } from './host.js';
+import { invitesResubscribe } from './notification.js';
 
 /**
  * What follows the end of a subscription or a publication: `close` for good, or ask again. `now` does so at once after
@@ -12,7 +13,7 @@ export const RETRY_DECISIONS: readonly RetryDecision[] = ['close', 'now', 'backo
 
 export function decideRetry(host: EventsHost, lease: Lease, cause: SipError, wasActive: boolean): RetryDecision {
   const { code, status, reason, retryAfterSeconds } = cause;
-  // A password that used to work may be put right, at either end.
+  // `retryAfterSeconds` is set where the password used to work, and the login budget allows another try.
   if (code === 'AUTH_FAILED') return retryAfterSeconds === undefined ? 'close' : 'backoff';
   if (status === 403 && (retryAfterSeconds !== undefined || host.registration?.confirmsRefusal(lease) === false))
     return host.registration?.binding ? 'now' : 'backoff';
@@ -20,7 +21,7 @@ export function decideRetry(host: EventsHost, lease: Lease, cause: SipError, was
   // A server that is starting up may not know the target, or the package, yet.
   if (!wasActive && (status === 404 || status === 489 || code === 'INVALID_ARGUMENT' || code === 'LIMIT_EXCEEDED'))
     return 'close';
-  if (reason === 'deactivated' || reason === 'timeout' || status === 481 || code === 'OUT_OF_SYNC') return 'now';
+  if (invitesResubscribe(reason) || status === 481 || code === 'OUT_OF_SYNC') return 'now';
   // FreeSWITCH says this of a plain expiry too, so it is not final as RFC 6665 §4.1.3 would have it.
   return reason === 'noresource' ? 'slow' : 'backoff';
 }

@@ -21,6 +21,7 @@ export interface Report<State> {
 /**
  * What the engine needs to know about one kind of state (RFC 6665 §5). Its functions are pure: timers, sockets,
  * forks and recovery belong to the engine. `State` must be plain data that survives JSON; the engine freezes it.
+ * For events of its own, give `watch` the option `hooks`.
  */
 export interface EventPackage<State, Document = State> {
   /** The value of the Event header, such as `presence`. */

@@ -55,10 +55,14 @@ const ADVICE = new Map([
   ['noresource', ' Check that the target exists.'],
 ]);
 
+/** Whether a subscription that ends for this reason may be made again at once, whatever `retry-after` says (RFC 6665 §4.1.3). */
+export function invitesResubscribe(reason: string | undefined): boolean {
+  return reason === 'deactivated' || reason === 'timeout';
+}
+
 /** The cause that a `terminated` NOTIFY gives. */
 export function terminationError(target: string, { reason, retryAfterSeconds }: SubscriptionState): SipError {
   const message = `The notifier ended the subscription to ${target}${reason ? ` as ${excerpt(reason)}` : ''}.${ADVICE.get(reason ?? '') ?? ''}`;
-  // RFC 6665 §4.1.3: with these two reasons, retry-after means nothing.
-  const wait = reason === 'deactivated' || reason === 'timeout' ? undefined : retryAfterSeconds;
+  const wait = invitesResubscribe(reason) ? undefined : retryAfterSeconds;
   return new SipError(reason === 'rejected' ? 'FORBIDDEN' : 'TERMINATED', message, { reason, retryAfterSeconds: wait });
 }

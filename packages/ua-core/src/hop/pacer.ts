@@ -1,7 +1,7 @@
 import type { Scheduler, Wakeable } from '../base/scheduler.js';
 
-/** `urgent` is for registrations and probes; `slow` for targets that did not answer last time. */
-export type Lane = 'urgent' | 'normal' | 'slow';
+/** `urgent` is for registrations and probes; `background` for targets that did not answer last time. */
+export type Lane = 'urgent' | 'normal' | 'background';
 
 export interface Job {
   /** Never rejects. Returns nothing if it sent nothing. */
@@ -36,7 +36,7 @@ export class Pacer implements Wakeable {
   heapIndex = -1;
   readonly #scheduler: Scheduler;
   readonly #ping: () => Promise<boolean>;
-  readonly #lanes: Record<Lane, Queue> = { urgent: new Queue(), normal: new Queue(), slow: new Queue() };
+  readonly #lanes: Record<Lane, Queue> = { urgent: new Queue(), normal: new Queue(), background: new Queue() };
   /** Oldest first. */
   readonly #slots = new Set<{ startedAt: number }>();
   #notBefore = -Infinity;
@@ -115,12 +115,12 @@ export class Pacer implements Wakeable {
   }
 
   #pump(): void {
-    const { urgent, normal, slow } = this.#lanes;
-    while (urgent.size + normal.size + slow.size > 0 && !this.#trial) {
+    const { urgent, normal, background } = this.#lanes;
+    while (urgent.size + normal.size + background.size > 0 && !this.#trial) {
       const now = this.#scheduler.now();
       if (now < this.#notBefore) return this.#scheduler.wakeAt(this, this.#notBefore);
       if (this.#slots.size >= WINDOW && !this.#trialGapMs) return this.#scheduler.wakeIn(this, STALL_MS);
-      const running = (urgent.shift() ?? normal.shift() ?? slow.shift())!.run();
+      const running = (urgent.shift() ?? normal.shift() ?? background.shift())!.run();
       if (!running) continue;
       const slot = { startedAt: now };
       this.#slots.add(slot);

@@ -232,7 +232,7 @@ export class Lease implements Wakeable, Job, Probeable {
     this.abandonAttempt();
     const wasHeld = this.#healthySince !== undefined;
     hop.drop(this);
-    this.#lane = isSilence(cause) && !hop.outage ? 'slow' : 'normal';
+    this.#lane = isSilence(cause) && !hop.outage ? 'background' : 'normal';
     this.#isStale = false;
     const failures = this.#countFailure();
     const askedSeconds = cause.retryAfterSeconds ?? 0;

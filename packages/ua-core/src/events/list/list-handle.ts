@@ -138,7 +138,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     for (const uri of this.#dirty) this.#set(uri, this.#view(uri, status));
     this.#dirty.clear();
     this.#hasHeard ||= !this.paused && status === 'active' && singles.allAnswered;
-    this.publish(status, cause, this.#unannounced.size > 0, this.#hasNewStatus);
+    this.show(status, cause, this.#unannounced.size > 0, this.#hasNewStatus);
     if (status === 'closed') void this.stop();
   }
 

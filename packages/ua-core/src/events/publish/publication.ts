@@ -51,7 +51,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     account.assertOpen();
     this.#account = account;
     this.#encode = encode;
-    this.#publisher = new Publisher(account, options, (status, cause) => this.#report(status, cause));
+    this.#publisher = new Publisher(account, options, (status, cause) => this.#statusChanged(status, cause));
   }
 
   get target(): string {
@@ -86,7 +86,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     if (this.#status === 'closed') throw this.#closed();
     const outcome = deferred();
     this.#waiting.push({ serial: this.#publisher.set(this.#encode(state)), outcome });
-    if (this.#account.hop.outage) this.#report('recovering', this.#account.hop.outage);
+    if (this.#account.hop.outage) this.#statusChanged('recovering', this.#account.hop.outage);
     return outcome.promise;
   }
 
@@ -106,7 +106,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     return new SipError('CLOSED', `The publication for ${this.target} is closed.`);
   }
 
-  #report(status: PublicationStatus, cause: SipError | undefined): void {
+  #statusChanged(status: PublicationStatus, cause: SipError | undefined): void {
     const { heldSerial, hasFailed } = this.#publisher;
     const failure = status === 'closed' ? (cause ?? this.#closed()) : hasFailed ? cause : undefined;
     for (const { serial, outcome } of this.#waiting) {

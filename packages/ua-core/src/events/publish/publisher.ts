@@ -47,7 +47,7 @@ export class Publisher implements LeaseTask {
   readonly #event: string;
   readonly #headers: HeaderList;
   readonly #identity: Identity;
-  readonly #report: (status: PublicationStatus, cause?: SipError) => void;
+  readonly #onStatus: (status: PublicationStatus, cause?: SipError) => void;
   #expiresSeconds: number;
   #hasMinimum = false;
   #expiresAt = Infinity;
@@ -65,7 +65,7 @@ export class Publisher implements LeaseTask {
   constructor(
     host: EventsHost,
     options: PublisherOptions,
-    report: (status: PublicationStatus, cause?: SipError) => void,
+    onStatus: (status: PublicationStatus, cause?: SipError) => void,
   ) {
     this.target = options.target === undefined ? host.uri : host.readTarget(options.target);
     if (typeof options.event !== 'string' || !isToken(options.event))
@@ -77,7 +77,7 @@ export class Publisher implements LeaseTask {
     this.#headers = toHeaderList(options.headers, RESERVED);
     this.#identity = resolveIdentity(options, host.home, host.identity);
     this.#expiresSeconds = Math.ceil(checkSeconds('expiresSeconds', options.expiresSeconds, 1) ?? 3600);
-    this.#report = report;
+    this.#onStatus = onStatus;
   }
 
   /** Each `set` has a number. This is the highest that the server has accepted. */
@@ -111,7 +111,7 @@ export class Publisher implements LeaseTask {
     this.#closing = this.#remove().catch(ignore);
     void this.#closing.then(this.#host.own(this));
     this.#lease.end();
-    this.#report('closed', cause);
+    this.#onStatus('closed', cause);
     return this.#closing;
   }
 
@@ -129,7 +129,7 @@ export class Publisher implements LeaseTask {
     this.#sentWholeAt = undefined;
     this.#lease.retry(error, 'backoff');
     this.#hasFailed = true;
-    this.#report('recovering', error);
+    this.#onStatus('recovering', error);
   }
 
   prepareProbe(): void {}
@@ -137,7 +137,7 @@ export class Publisher implements LeaseTask {
   markStale({ cause }: Staleness): void {
     this.#hasFailed = this.#host.hop.outage !== undefined;
     if (cause) this.#sentWholeAt = undefined;
-    if (cause && (this.#heldSerial > 0 || this.#hasFailed)) this.#report('recovering', cause);
+    if (cause && (this.#heldSerial > 0 || this.#hasFailed)) this.#onStatus('recovering', cause);
   }
 
   deadline(): number {
@@ -180,7 +180,7 @@ export class Publisher implements LeaseTask {
       this.#etag = undefined;
       this.#hasFailed = false;
       if (!this.#lease.isStale) this.#host.hop.suspectRestart({ cause: error, lease: this.#lease });
-      if (!this.#lease.isEnded) this.#report('recovering', error);
+      if (!this.#lease.isEnded) this.#onStatus('recovering', error);
     }
   }
 
@@ -201,7 +201,7 @@ export class Publisher implements LeaseTask {
     if (this.#sentWholeAt === undefined) return this.#lease.request();
     this.#lease.confirm();
     this.#lease.healthy();
-    this.#report('active');
+    this.#onStatus('active');
   }
 
   async #send(expiresSeconds: number, content: Content | undefined, isOwnRetry: boolean): Promise<Exchange> {

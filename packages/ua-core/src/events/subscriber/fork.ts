@@ -155,7 +155,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     return this.#progress === 'sent' || this.#progress === 'accepted';
   }
 
-  get refresh(): Readonly<Refresh> | undefined {
+  get openRefresh(): Readonly<Refresh> | undefined {
     return this.#refresh;
   }
 

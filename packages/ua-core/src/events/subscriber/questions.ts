@@ -1,9 +1,9 @@
-/** A report that comes this soon after a question may be the server's way of answering it. */
+/** A document that comes this soon after a question may be the server's way of answering it. */
 const ECHO_MS = 500;
 const MAX_ECHOES = 1;
 const MIN_GAP_MS = 1000;
 
-/** Paces the refreshes that ask about impossible reports, so that an impossible answer does not lead to a loop. */
+/** Paces the refreshes that ask about impossible documents, so that an impossible answer does not lead to a loop. */
 export class Questions {
   #askedAt = -Infinity;
   #answeredAt = -Infinity;

@@ -51,7 +51,7 @@ export function reportSign(host: EventsHost, lease: Lease, cause: SipError, outc
 /** Tells the next hop of a refresh that has failed, if that may concern others too. */
 export function reportFailedRefresh<State>(host: EventsHost, lease: Lease, fork: Fork<State>, cause: SipError): void {
   if (suggestsRestart(cause)) return host.hop.suspectRestart({ cause, lease });
-  if (cause.status !== 503 || !cause.retryAfterSeconds || fork.refresh?.purpose !== 'probe') return;
+  if (cause.status !== 503 || !cause.retryAfterSeconds || fork.openRefresh?.purpose !== 'probe') return;
   const notifier = parseUri(fork.remoteTarget);
   if (notifier && isOwn(host, notifier)) host.hop.checkRefused(cause);
 }

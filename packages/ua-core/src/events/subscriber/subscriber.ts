@@ -33,7 +33,8 @@ interface Carryover<State> {
 
 /**
  * The subscription engine: keeps one subscription to a target alive and true, replacing it as often as needed.
- * Each entry point first finishes its own change, and only then tells the consumer and the next hop.
+ * A watch has one Subscriber for life. That has one Subscription (a Call-ID) at a time, which has one Fork (a dialog)
+ * for each notifier. Each entry point first finishes its own change, and only then tells the consumer and the next hop.
  */
 export class Subscriber<State, Document> implements LeaseTask, SubscriptionListener<State>, ReadingContext<State> {
   readonly target: string;
@@ -135,7 +136,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     return this.#wait.promise;
   }
 
-  /** A report cannot be right. Has one refresh bring the state, and the status stay as it is meanwhile. */
+  /** A document cannot be right. Has one refresh bring the state, and the status stay as it is meanwhile. */
   question(): void {
     const now = this.#now();
     this.#questions ??= new Questions();
@@ -168,7 +169,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   close(): Promise<void> {
     if (this.#closing) return this.#closing;
-    const closing = this.#end(undefined);
+    const closing = this.#closeForGood(undefined);
     this.#tell();
     return closing;
   }
@@ -195,7 +196,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   async attempt(): Promise<void> {
     const lease = this.#lease;
-    if (lease.isStale && this.forks.length === 0) void this.#letGo('normal');
+    if (lease.isStale && this.forks.length === 0) void this.#unsubscribe('normal');
     const subscription = this.#subscription;
     if (!subscription) return this.#open();
     const now = this.#now();
@@ -212,7 +213,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   failed(error: SipError, response?: ResponseMessage): void {
     // A NOTIFY counts without its 2xx, and whatever another fork answered.
     if (this.forks.length > 0) return;
-    this.#lose(error, { response });
+    this.#retryOrClose(error, { response });
     this.#tell();
   }
 
@@ -221,9 +222,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     if (cause && (this.#subscription || outage)) this.#cause = cause;
     if (cause) for (const fork of this.forks) fork.markUnconfirmed();
     if (outage) this.#wait?.finish(cause);
-    // Dialogs do not move with us to another server. And a first NOTIFY that is still missing may have been lost.
-    if (this.forks.length > 0 ? isFailover : cause && !isFailover && this.#subscription) {
-      void this.#letGo('slow');
+    const leavesDialogsBehind = this.forks.length > 0 && isFailover;
+    const mayHaveLostFirstNotify = this.forks.length === 0 && this.#subscription && cause && !isFailover;
+    if (leavesDialogsBehind || mayHaveLostFirstNotify) {
+      void this.#unsubscribe('background');
       this.#lease.abandonAttempt();
       this.#lease.request();
     }
@@ -239,8 +241,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     if ((this.#forksDeadline ?? Infinity) <= now) {
       this.#forksDeadline = undefined;
       if (this.forks.length > 0) this.#forksExpected = 0;
-      else if (this.#earlyEnding) this.#lose(this.#earlyEnding);
-      else this.#loseToSilence();
+      else if (this.#earlyEnding) this.#retryOrClose(this.#earlyEnding);
+      else this.#retryAfterSilence();
     }
     let sign: SipError | undefined;
     for (const fork of this.forks) {
@@ -265,8 +267,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   notified(fork: Fork<State>, request: RequestMessage, state: SubscriptionState, isNewFork: boolean): void {
     const { hop, runtime } = this.#host;
     const isAnswer = fork.expectsNotify;
-    const refresh = isAnswer ? fork.refresh : undefined;
-    const before = refresh?.isRoutine && refresh.purpose !== 'question' && { state: fork.state, version: fork.version };
+    const refresh = isAnswer ? fork.openRefresh : undefined;
+    // Only the answer to a routine refresh can show a restart, by how it differs from what we held.
+    const isRoutine = refresh?.isRoutine && refresh.purpose !== 'question';
+    const before = isRoutine ? { state: fork.state, version: fork.version } : undefined;
     const report = new NotifyReport(request, isAnswer, hop.quirks, this.#package.name, this.#carryover?.state);
     if (refresh?.acceptedAt !== undefined) hop.quirks.noteNotifyDelay(this.#now() - refresh.acceptedAt, true);
     if (refresh?.purpose === 'question') this.#questions?.answered(this.#now());
@@ -299,7 +303,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   overtaken(fork: Fork<State>): void {
     // Either the network reordered it, or the notifier has restarted its count. A refresh tells which.
     const cause = new SipError('OUT_OF_SYNC', `The NOTIFYs of ${this.target} are out of order.`);
-    const isSign = fork.expectsNotify && fork.refresh?.isRoutine;
+    const isSign = fork.expectsNotify && fork.openRefresh?.isRoutine;
     this.#repair(fork);
     // The status need not change for one round trip, but it does for a back-off.
     if (!this.#lease.isBusy) fork.markUnconfirmed();
@@ -319,7 +323,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   lateFork(): void {
     const message = `Another notifier has appeared for ${this.target}. Subscribing afresh, to hear all.`;
-    this.#lose(new SipError('OUT_OF_SYNC', message));
+    this.#retryOrClose(new SipError('OUT_OF_SYNC', message));
     this.#tell();
   }
 
@@ -379,8 +383,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const isOneOfSeveral = this.forks.length > 1;
     if (cause.status === 481) subscription.remove(fork);
     // While revalidating, that is only to be expected.
-    const report = this.#lease.isStale ? undefined : () => reportFailedRefresh(this.#host, this.#lease, fork, cause);
-    this.#lose(cause, { lost: fork, mustRetry: isOneOfSeveral, report });
+    const tellHop = this.#lease.isStale ? undefined : () => reportFailedRefresh(this.#host, this.#lease, fork, cause);
+    this.#retryOrClose(cause, { lost: fork, mustRetry: isOneOfSeveral, tellHop });
     this.#tell();
   }
 
@@ -409,7 +413,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
       this.#earlyEnding = cause;
       this.#forksDeadline = this.#now() + GRACE_MS;
     } else if (isAlone || !concernsOneFork(cause)) {
-      this.#lose(cause, { lost: fork });
+      this.#retryOrClose(cause, { lost: fork });
     } else if (this.#isAnswered) {
       this.#lease.confirm();
     }
@@ -444,17 +448,17 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   /** Returns a sign of a restart, if it is one. */
   #lapsed(fork: Fork<State>, lapse: Lapse): SipError | undefined {
     const cause = lapseError(lapse, this.target, this.parameters);
-    const { refresh } = fork;
+    const refresh = fork.openRefresh;
     // Asterisk answers the refreshes of a list that has lost a member, and never notifies it again.
     const isFrozen = lapse === 'late' && this.needsDocument && refresh?.purpose === 'question';
     if (lapse === 'missing') {
       // A server that has just been asked to confirm everything, and still sends nothing, may never answer a refresh.
       if (refresh?.isRoutine === false) this.#host.hop.quirks.noteNotifyDelay(TRANSACTION_MS, false);
-      this.#loseToSilence();
+      this.#retryAfterSilence();
     } else if (lapse === 'unrepaired' || lapse === 'expired' || isFrozen) {
       const isUnanswered = lapse === 'expired' && fork.isRefreshing && !this.#lease.isStale;
-      const report = isUnanswered ? () => reportFailedRefresh(this.#host, this.#lease, fork, cause) : undefined;
-      this.#lose(cause, { report });
+      const tellHop = isUnanswered ? () => reportFailedRefresh(this.#host, this.#lease, fork, cause) : undefined;
+      this.#retryOrClose(cause, { tellHop });
     } else {
       if (fork.isCurrent || lapse === 'silent') this.#cause = cause;
       fork.markUnconfirmed();
@@ -464,43 +468,43 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     return undefined;
   }
 
-  #loseToSilence(): void {
+  #retryAfterSilence(): void {
     // A NOTIFY to our GRUU goes nowhere if the registrar has lost the binding.
     if (this.parameters.usesGruu) this.#host.registration?.lease.probe();
-    this.#lose(lapseError('missing', this.target, this.parameters), { isSilence: true });
+    this.#retryOrClose(lapseError('missing', this.target, this.parameters), { isSilence: true });
   }
 
   /**
-   * The subscription is over. `lost` is the fork that it failed on. `report` tells the next hop, which has to know
+   * The subscription is over. `lost` is the fork that it failed on. `tellHop` is for the next hop, which has to know
    * before the retry is scheduled.
    */
-  #lose(
+  #retryOrClose(
     cause: SipError,
     how: {
       response?: ResponseMessage;
       lost?: Fork<State>;
       mustRetry?: boolean;
       isSilence?: boolean;
-      report?(): void;
+      tellHop?(): void;
     } = {},
   ): void {
     const usual = decideRetry(this.#host, this.#lease, cause, this.#wasActive);
     const proposed = how.mustRetry && usual === 'close' ? 'backoff' : usual;
     const decision = this.#consumer.retryPolicy?.(cause, proposed, how.response) ?? proposed;
     if (decision === 'close') {
-      void this.#end(cause);
+      void this.#closeForGood(cause);
       return;
     }
-    void this.#letGo(cause.code === 'TIMEOUT' ? 'slow' : 'normal', how.lost);
+    void this.#unsubscribe(cause.code === 'TIMEOUT' ? 'background' : 'normal', how.lost);
     this.parameters.ended(how.isSilence === true);
     this.#cause = cause;
     this.#wait?.finish(cause);
-    how.report?.();
+    how.tellHop?.();
     this.#lease.retry(cause, decision);
   }
 
-  #end(cause: SipError | undefined): Promise<void> {
-    this.#closing = this.#letGo('normal');
+  #closeForGood(cause: SipError | undefined): Promise<void> {
+    this.#closing = this.#unsubscribe('normal');
     this.#cause = cause;
     this.#lease.end();
     this.#wait?.finish(cause ?? new SipError('CLOSED', `The watch of ${this.target} was closed.`));
@@ -508,7 +512,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   /** Unsubscribes, keeping what the next subscription can use. */
-  #letGo(lane: 'normal' | 'slow', lost?: Fork<State>): Promise<void> {
+  #unsubscribe(lane: 'normal' | 'background', lost?: Fork<State>): Promise<void> {
     const subscription = this.#subscription;
     if (!subscription) return Promise.resolve();
     const forks = [...new Set([...subscription.forks, lost ?? []].flat())];

@@ -41,7 +41,10 @@ export interface Asking {
 const NONE: readonly never[] = [];
 const MAX_ROUNDS = 6;
 
-/** One SUBSCRIBE outside a dialog, and the dialogs that come of it (RFC 6665 §4.4.1). */
+/**
+ * One SUBSCRIBE outside a dialog, and the dialogs that come of it (RFC 6665 §4.4.1). It is its own DialogSet, since it
+ * admits forks itself. Any other usage of a dialog goes through `useDialog`.
+ */
 export class Subscription<State> extends RequestSeries implements DialogSet, DialogUsage {
   readonly parameters: SubscribeParameters;
   #listener: SubscriptionListener<State>;

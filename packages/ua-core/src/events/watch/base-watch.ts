@@ -124,7 +124,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
    * Sets the status, and then emits the changes before the status: whoever hears `active` has the state that goes
    * with it. A listener may call back into the watch at any point.
    */
-  protected publish(given: WatchStatus, cause: SipError | undefined, hasChanges: boolean, isUrgent = false): void {
+  protected show(given: WatchStatus, cause: SipError | undefined, hasChanges: boolean, isUrgent = false): void {
     const status = this.paused && given !== 'closed' ? 'paused' : given;
     const counts = this.account.watchCounts;
     if (status !== this.#status && this.#status !== 'closed') {
@@ -151,7 +151,7 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
     this.#next = undefined;
   }
 
-  /** Resolves after the next `publish`. */
+  /** Resolves after the next `show`. */
   protected nextUpdate(): Promise<void> {
     this.#next ??= deferred();
     return this.#next.promise;

@@ -51,11 +51,11 @@ export abstract class StateWatch<State, Events extends EventsOfState<State, Even
     } catch (error) {
       // The package's own `merge` or `view` has failed, so there is no state to vouch for.
       const cause = unreadable(`the merged state of ${this.target}`, error);
-      this.publish(this.isEnded?.() ? 'closed' : 'recovering', cause, false);
+      this.show(this.isEnded?.() ? 'closed' : 'recovering', cause, false);
       this.warn(cause);
       return;
     }
-    this.publish(view.status, view.cause, this.#state !== this.#announced);
+    this.show(view.status, view.cause, this.#state !== this.#announced);
     if (isFinal) void this.stop();
   }
 

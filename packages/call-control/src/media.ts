@@ -1,7 +1,7 @@
 import type { SipError } from '@sipwatch/ua-core';
 import { invalid } from '@sipwatch/ua-core/internal';
-import type { Call, OfferHandler } from '../types.js';
-import { checkSdp, fits } from './description.js';
+import type { Call, OfferHandler } from './types.js';
+import { checkSdp, fits } from './sdp/description.js';
 
 /** What a media session is told along with an offer. */
 export interface OfferContext {
@@ -12,7 +12,11 @@ export interface OfferContext {
   readonly signal: AbortSignal;
 }
 
-/** Whatever makes a call's SDP: the application itself, MSRP, or a media engine. Hold is the call's own business. */
+/**
+ * Whatever writes a call's SDP: the application itself, MSRP, or a media engine. It only writes descriptions. Start and
+ * steer media from the call's `sdp` event, which has hold and early media applied. An incoming call's first description
+ * is the one given to `answer` or `ring`.
+ */
 export interface MediaSession {
   /** Our offer, given our `current` description. For a first INVITE that is undefined, and so may the offer be. */
   createOffer(current: string | undefined): string | undefined;

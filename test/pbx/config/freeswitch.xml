@@ -30,6 +30,11 @@
       <param name="password" value="lab"/>
       <param name="apply-inbound-acl" value="loopback.auto"/>
     </settings></configuration>
+    <!-- MSRP is on TCP, so the number of an RTP port is free for it. -->
+    <configuration name="msrp.conf"><settings>
+      <param name="listen-ip" value="127.0.0.1"/>
+      <param name="listen-port" value="@RTP_FIRST@"/>
+    </settings></configuration>
     <configuration name="voicemail.conf"><settings/><profiles><profile name="default">
       <param name="file-extension" value="wav"/>
     </profile></profiles></configuration>
@@ -78,6 +83,10 @@
         <action application="set" data="hangup_after_bridge=true"/>
         <action application="set" data="call_timeout=600"/>
         <action application="bridge" data="user/$1@$${domain}"/>
+      </condition></extension>
+      <extension name="msrp-file"><condition field="destination_number" expression="^file-(\d+)$">
+        <action application="answer"/>
+        <action application="msrp_recv_file" data="@DIR@/file-$1"/>
       </condition></extension>
     </context>
     <context name="public"/>

@@ -4,7 +4,7 @@ import {
   accountOf,
   checkSeconds,
   type HeaderList,
-  ignore,
+  handlerFailed,
   invalid,
   type InviteServerTransaction,
   type ServerTransaction,
@@ -18,11 +18,13 @@ import { readRequestSdp } from './session/peer-offers.js';
 import { OutgoingCall } from './call/outgoing-call.js';
 import { RING_SECONDS, SUPPORTED } from './protocol.js';
 import { wantedInterval } from './session/session-timer.js';
-import type { CallHandler, CallOptions, PlaceCallOptions } from './types.js';
+import { isReferList, receiveReferList } from './refer/refer-list.js';
+import { receiveRefer } from './refer/transferee.js';
+import type { Call, CallHandler, CallOptions, PlaceCallOptions, ReferHandler, ReferRequest } from './types.js';
 
 /** A handler of incoming calls: those whose offer it `wants`, or without that, all the rest. */
 interface HandlerEntry {
-  readonly wants: ((offer: string) => boolean) | undefined;
+  readonly wants: ((offer: string, context: { isLastResort: boolean }) => boolean) | undefined;
   readonly handler: CallHandler;
   readonly timers: Timers;
 }
@@ -44,7 +46,8 @@ export class CallRegistry implements CallHost {
   readonly #calls = new Map<string, RegisteredCall>();
   /** The dialogs that ended a moment ago. */
   readonly #recent = new Set<string>();
-  #stopRefers = ignore;
+  #referHandler: ReferHandler | undefined;
+  #stopRefers: (() => void) | undefined;
 
   constructor(account: Account) {
     this.account = account;
@@ -76,17 +79,61 @@ export class CallRegistry implements CallHost {
   /** Returns a function that removes the call. */
   register(localTag: string, call: RegisteredCall): () => void {
     const { account } = this;
-    // A REFER handler of the application's own comes first.
-    if (!account.handlerOf('REFER')) this.#stopRefers = account.handle('REFER', (refer) => this.#referred(refer));
+    this.#takeRefers();
     this.#calls.set(localTag, call);
     return () => {
       this.#calls.delete(localTag);
-      if (this.#calls.size === 0) this.#stopRefers();
+      this.#releaseRefers();
       if (!call.session) return;
       const key = dialogKey(call.session.dialog);
       this.#recent.add(key);
       account.scheduler.after(TRANSACTION_MS, () => this.#recent.delete(key));
     };
+  }
+
+  /** Returns a function that removes the handler. */
+  listenForRefers(handler: ReferHandler): () => void {
+    const { account } = this;
+    account.assertOpen();
+    if (typeof handler !== 'function') throw invalid('The handler must be a function.');
+    if (this.#referHandler || (account.handlerOf('REFER') && !this.#stopRefers))
+      throw invalid(`REFER already has a handler on ${account.uri}. Remove that one first.`);
+    // A function of its own, so that an earlier removal cannot take a later handler away.
+    const entry: ReferHandler = (request) => handler(request);
+    this.#referHandler = entry;
+    account.addExtensions(['multiple-refer']);
+    this.#takeRefers();
+    return () => {
+      if (this.#referHandler === entry) this.#referHandler = undefined;
+      this.#releaseRefers();
+    };
+  }
+
+  takeReferList(transaction: ServerTransaction, call?: Call): void {
+    if (!this.#referHandler) return this.#refuse(transaction, 403, 'FORBIDDEN', 'there is no onRefer handler');
+    const request = receiveReferList(this.account, transaction, call);
+    if (request) void this.#offerRefer(this.#referHandler, request);
+  }
+
+  /** A handler that the application has set with `ua.handle` comes first. */
+  #takeRefers(): void {
+    if (!this.account.handlerOf('REFER'))
+      this.#stopRefers = this.account.handle('REFER', (refer) => this.#referred(refer));
+  }
+
+  #releaseRefers(): void {
+    if (this.#calls.size > 0 || this.#referHandler) return;
+    this.#stopRefers?.();
+    this.#stopRefers = undefined;
+  }
+
+  async #offerRefer(handler: ReferHandler, request: ReferRequest): Promise<void> {
+    try {
+      await handler(request);
+    } catch (error) {
+      request.reject(500);
+      this.account.warn(handlerFailed('onRefer', error));
+    }
   }
 
   #find(id: DialogId): { call: RegisteredCall; state: SessionState } | undefined {
@@ -102,7 +149,8 @@ export class CallRegistry implements CallHost {
 
   #entryFor(offer: string | undefined): HandlerEntry | undefined {
     const entries = [...this.#handlers];
-    return entries.find(({ wants }) => offer !== undefined && wants?.(offer)) ?? entries.find(({ wants }) => !wants);
+    const general = entries.find(({ wants }) => !wants);
+    return entries.find(({ wants }) => offer !== undefined && wants?.(offer, { isLastResort: !general })) ?? general;
   }
 
   #invited(transaction: ServerTransaction): void {
@@ -112,7 +160,8 @@ export class CallRegistry implements CallHost {
     const entry = this.#entryFor(content.sdp);
     if (invite.request.headers.has('replaces')) {
       const timers = entry?.timers ?? checkTimers({});
-      return this.#toReplace(invite)?.offerReplacement(new OfferedCall(this, invite, content.sdp, timers));
+      const old = this.#toReplace(invite);
+      return old?.call.offerReplacement(new OfferedCall(this, invite, content.sdp, timers), old.earlyOnly);
     }
     if (!entry) return this.#refuse(invite, 480, 'UNAVAILABLE', `${this.account.uri} has no onCall handler`);
     void this.#offer(entry.handler, new OfferedCall(this, invite, content.sdp, entry.timers));
@@ -130,7 +179,7 @@ export class CallRegistry implements CallHost {
   }
 
   /** The call that an INVITE may replace (RFC 3891 §3). If there is none, refuses the INVITE. */
-  #toReplace(invite: ServerTransaction): RegisteredCall | undefined {
+  #toReplace(invite: ServerTransaction): { call: RegisteredCall; earlyOnly: boolean } | undefined {
     const values = invite.request.headers.list('replaces');
     const id = values.length === 1 ? readReplaces(values[0]!) : undefined;
     if (!id) return this.#refuse(invite, 400, 'MALFORMED', 'it needs exactly one valid Replaces');
@@ -141,16 +190,27 @@ export class CallRegistry implements CallHost {
       return this.#refuse(invite, 481, 'NOT_FOUND', 'its Replaces names no call that can be replaced');
     if (state !== 'early' && id.earlyOnly)
       return this.#refuse(invite, 486, 'BUSY', 'the call that it would pick up has been answered');
-    return call.isReplaceable ? call : this.#refuse(invite, 603, 'FORBIDDEN', 'the call has no replace listener');
+    if (call.hasReplacement) return this.#refuse(invite, 603, 'BUSY', 'another call is replacing that one already');
+    if (!call.isReplaceable) return this.#refuse(invite, 603, 'FORBIDDEN', 'the call has no replace listener');
+    return { call, earlyOnly: id.earlyOnly === true };
   }
 
   /** A REFER outside a dialog names its call in Target-Dialog (RFC 7647 §4). */
   #referred(refer: ServerTransaction): void {
-    const id = readTargetDialog(refer.request.headers.get('target-dialog') ?? '');
+    const named = refer.request.headers.get('target-dialog');
+    if (named === undefined && this.#referHandler) return this.#referredOutsideCall(this.#referHandler, refer);
+    const id = readTargetDialog(named ?? '');
     if (!id) return this.#refuse(refer, 403, 'FORBIDDEN', 'it names no call in Target-Dialog');
     const found = this.#find(id);
     if (!found || found.state === 'terminated')
       return this.#refuse(refer, 481, 'NOT_FOUND', 'its Target-Dialog is no call of ours');
     found.call.takeRefer(refer);
+  }
+
+  #referredOutsideCall(handler: ReferHandler, refer: ServerTransaction): void {
+    if (isReferList(refer.request)) return this.takeReferList(refer);
+    const request = receiveRefer(this, refer, undefined);
+    const targets = request ? [{ uri: request.target, method: 'INVITE' as const }] : [];
+    if (request) void this.#offerRefer(handler, { ...request, kind: 'single', targets });
   }
 }

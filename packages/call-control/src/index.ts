@@ -5,7 +5,7 @@ export {
   type Reason,
   voicemailUriToDiversion,
 } from '@sipwatch/ua-core/internal';
-export { onCall, pickUpCall, placeCall } from './calls.js';
+export { onCall, onRefer, pickUpCall, placeCall } from './calls.js';
 export { referMany, type ReferManyOptions, type ReferTarget } from './refer/refer-many.js';
 export type {
   AnswerOptions,
@@ -22,8 +22,11 @@ export type {
   IncomingCall,
   OfferHandler,
   PlaceCallOptions,
+  ReferHandler,
+  ReferRequest,
   RingOptions,
   TransferOptions,
   TransferRequest,
+  TransferResult,
   UpdateOptions,
 } from './types.js';

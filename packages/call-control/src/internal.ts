@@ -11,11 +11,11 @@ export type { MediaSession, OfferContext } from './media.js';
 
 /**
  * Takes the incoming calls whose offer `wants` accepts, ahead of the `onCall` handler and without needing one. Of
- * several claims the earliest wins. Returns a function that gives the claim up.
+ * several claims the earliest wins. `isLastResort` says that there is no `onCall` handler. Returns a function that gives the claim up.
  */
 export function claimCalls(
   ua: UserAgent,
-  wants: (offer: string) => boolean,
+  wants: (offer: string, context: { isLastResort: boolean }) => boolean,
   handler: CallHandler,
   options: CallOptions = {},
 ): () => void {

@@ -139,6 +139,47 @@ export interface TransferRequest {
   reject(status?: number): void;
 }
 
+/** What is known of a transfer that we asked for. */
+export interface TransferResult {
+  /**
+   * `answered`: the peer has followed the new call until it was answered. `accepted`: it has taken the transfer on,
+   * and has said nothing of the target, or has claimed success before it could have called. `refused`: it will not
+   * try. `failed`: the target could not be called. `unknown`: we stopped hearing of it.
+   */
+  readonly outcome: 'answered' | 'accepted' | 'refused' | 'failed' | 'unknown';
+  /** The last status that the peer gave. */
+  readonly status?: number;
+}
+
+/** Somebody whom a REFER asks us to call, or to hang up on. */
+export interface ReferredTarget {
+  readonly uri: string;
+  readonly method: 'INVITE' | 'BYE';
+}
+
+/** A REFER with one target, outside any call. */
+export interface SingleReferRequest extends TransferRequest {
+  readonly kind: 'single';
+  readonly targets: readonly ReferredTarget[];
+}
+
+/** A REFER with a list of targets (RFC 5368). Unless it is accepted within 20 s, it is declined. */
+export interface MultipleReferRequest extends Pick<TransferRequest, 'request' | 'reject'> {
+  readonly kind: 'multiple';
+  /** The sender chose them: check that you are willing to call each, and to pay for that. */
+  readonly targets: readonly ReferredTarget[];
+  /** The call that it came in, if any. */
+  readonly call?: Call;
+  /** Only answers 200. Calling the targets, or hanging up on them, is the application's to do. */
+  accept(): void;
+}
+
+/** What `onRefer` is asked. `kind` tells the two apart. */
+export type ReferRequest = SingleReferRequest | MultipleReferRequest;
+
+/** Decides about a REFER, now or within 20 s. If it throws, the REFER gets 500. */
+export type ReferHandler = (request: ReferRequest) => unknown;
+
 /** The events of a {@link Call}. */
 export interface CallEvents {
   status: [status: CallStatus];
@@ -175,6 +216,8 @@ export interface Call extends Listenable<CallEvents>, AsyncDisposable {
   readonly localSdp: string | undefined;
   readonly remoteSdp: string | undefined;
   readonly held: HoldState;
+  /** What is known of the last `transfer` that has settled. */
+  readonly lastTransfer?: TransferResult;
   /** Resolves with the peer's SDP once the call is `active`. Rejects with the cause if it ends first. */
   answered(): Promise<string>;
   /** Resolves when the call has ended. Never rejects. */
@@ -189,7 +232,8 @@ export interface Call extends Listenable<CallEvents>, AsyncDisposable {
   sendInfo(content: MessageContent): Promise<void>;
   /**
    * Asks the peer to call `target`: an address for a blind transfer, or another call for an attended one.
-   * Resolves once the peer reports that the target has answered. If it rejects, this call is as it was.
+   * Resolves once the peer reports success, and `lastTransfer` then says how much that is worth. If it rejects, we do
+   * not hang up, though a PBX may have taken the other party away.
    */
   transfer(target: string | Call, options?: TransferOptions): Promise<void>;
   /** Ends the call at once, by BYE, CANCEL or 603. Resolves when the peer has confirmed that or timed out. */

@@ -320,10 +320,10 @@ describe('a session timer', () => {
   });
 });
 
-test('a SUBSCRIBE inside a call gets 489, and 481 only for a transfer that is not there', async () => {
+test('a SUBSCRIBE inside a call gets 489, and 403 for a transfer that is not there (RFC 3515 §2.4.4)', async () => {
   const { far } = await talking();
   expect((await far.request('SUBSCRIBE', '', { Event: 'kpml' })).status).toBe(489);
-  expect((await far.request('SUBSCRIBE', '', { Event: 'refer' })).status).toBe(481);
+  expect((await far.request('SUBSCRIBE', '', { Event: 'refer' })).status).toBe(403);
 });
 
 test('a bare value in place of the options is refused, and nothing is sent', async () => {

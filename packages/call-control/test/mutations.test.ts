@@ -10,7 +10,7 @@ import { readDtmf } from '../src/dtmf.js';
 import { readReasons } from '../src/reason.js';
 import { readSipfrag } from '../src/refer/refer-event.js';
 import { fits, withNextOrigin, refuseAll, restrict, streamsOf } from '../src/sdp/description.js';
-import { readReferTo } from '../src/refer/transferee.js';
+import { readReferTo } from '../src/refer/refer-to.js';
 import { ALICE, BOB, CONTACT, sdp, talking } from './support.js';
 
 function forMutations(samples: string[], check: (text: string) => void) {

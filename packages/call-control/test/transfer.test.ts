@@ -118,7 +118,7 @@ describe('sending a transfer', () => {
   });
 
   test('goes to a GRUU outside the dialog', async () => {
-    const { world, peer, call, invite } = await talking({ Contact: `<${GRUU}>` });
+    const { world, peer, call, invite } = await talking({ Contact: `<${GRUU}>`, Supported: 'gruu, tdialog' });
     const transfer = call.transfer('carol');
     const refer = await peer.next('REFER');
     expect([refer.uri, refer.toTag, refer.callId === invite.callId]).toEqual([GRUU, undefined, false]);
@@ -129,12 +129,19 @@ describe('sending a transfer', () => {
     expect((await peer.next('BYE')).callId).toBe(invite.callId);
   });
 
+  test('stays in the dialog if a peer with a GRUU has not listed tdialog', async () => {
+    const { peer, call, invite } = await talking({ Contact: `<${GRUU}>`, Supported: 'replaces, outbound, gruu' });
+    call.transfer('carol').catch(() => {});
+    const refer = await peer.next('REFER');
+    expect([refer.callId, refer.toTag, refer.header('Target-Dialog')]).toEqual([invite.callId, 'peer', undefined]);
+  });
+
   test('falls back to the dialog if the GRUU cannot take it, but not if the user declines', async () => {
     for (const [status, tags] of [
       [420, [undefined, 'peer']],
       [603, [undefined]],
     ] as const) {
-      const { world, peer, call } = await talking({ Contact: `<${GRUU}>` });
+      const { world, peer, call } = await talking({ Contact: `<${GRUU}>`, Supported: 'gruu, tdialog' });
       peer.auto.REFER = (refer) => refer.reply(status);
       await expect(world.finish(call.transfer('carol'))).rejects.toMatchObject({ status });
       expect(peer.requests('REFER').map(({ toTag }) => toTag)).toEqual(tags);

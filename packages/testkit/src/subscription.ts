@@ -57,7 +57,7 @@ export class ServerSubscription implements Wakeable, DialogUsage {
   ) {
     const { value, params } = parseParameterized(request.headers.get('event')!);
     this.#context = context;
-    this.#dialog = Dialog.answering(request, localTag);
+    this.#dialog = Dialog.answering({ request, flow, localTag });
     this.#dialog.addUsage(this);
     this.#source = source;
     this.#event = value + formatParams([...params].filter(([name]) => name === 'id'));

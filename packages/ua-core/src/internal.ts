@@ -56,6 +56,7 @@ export { decodeTransfer, type Entity, readEntity } from './bodies/multipart.js';
 export { readResourceList, writeResourceList } from './bodies/resource-list.js';
 export { joinSdp, readMediaLine, SDP_LINE_END, splitSdp } from './bodies/sdp.js';
 export { writeXml, type XmlNode } from './bodies/xml-writer.js';
+export { type CallDialog, type CallHandle, type DialogLender, dialogOfCall, isCallOf } from './dialog/call-handles.js';
 export { awaitDialog, useDialog } from './dialog/dialog-group.js';
 export { Dialog, routeSetOf } from './dialog/dialog.js';
 export type { DialogUsage, Sequence } from './dialog/usage.js';
@@ -90,6 +91,7 @@ export {
   type Identity,
   identityHeaders,
   type IdentityOptions,
+  isConcealed,
   resolveIdentity,
   toParty,
 } from './request/identity.js';
@@ -136,7 +138,7 @@ export {
   unbracket,
   unquote,
 } from './wire/grammar.js';
-export { checkHeader, type HeaderList, type HeaderRecord, Headers, listsTag } from './wire/headers.js';
+export { acceptsType, checkHeader, type HeaderList, type HeaderRecord, Headers, listsTag } from './wire/headers.js';
 export type { BadMessage, Message, RequestMessage, ResponseMessage } from './wire/message.js';
 export { decodeHead, findHeadEnd, skipPadding } from './wire/parser.js';
 export { serializeRequest, serializeResponse } from './wire/serializer.js';

@@ -2,8 +2,11 @@ import { type AssertedIdentity, type Party, SipError, type SipResponse } from '@
 import {
   abortable,
   type Account,
+  type CallDialog,
   compact,
   deferred,
+  type DialogLender,
+  dialogOfCall,
   Emitter,
   handlerFailed,
   type HeaderList,
@@ -35,6 +38,7 @@ import type { InviteSession, SessionOwner } from '../session/invite-session.js';
 import type { MediaSession } from '../media.js';
 import { askMedia } from './ask-media.js';
 import type { CallHost, RegisteredCall } from './call-host.js';
+import { isReferList } from '../refer/refer-list.js';
 import { receiveRefer } from '../refer/transferee.js';
 import { sendRefer } from '../refer/transferor.js';
 import type {
@@ -46,6 +50,7 @@ import type {
   HoldState,
   IncomingCall,
   TransferOptions,
+  TransferResult,
   UpdateOptions,
 } from '../types.js';
 
@@ -61,7 +66,7 @@ export function readHangup(
 }
 
 /** What placed and taken calls have in common: everything but how they are set up and given up. */
-export abstract class BaseCall extends Emitter<CallEvents> implements Call, SessionOwner, RegisteredCall {
+export abstract class BaseCall extends Emitter<CallEvents> implements Call, SessionOwner, RegisteredCall, DialogLender {
   abstract readonly direction: 'outgoing' | 'incoming';
   abstract readonly remote: Party;
   readonly id: string;
@@ -80,6 +85,8 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   readonly #released = deferred();
   #told: { sdp?: (string | undefined)[]; held: HoldState; identity?: AssertedIdentity } = { held: this.held };
   #transferring = false;
+  #lastTransfer: TransferResult | undefined;
+  #replacement: IncomingCall | undefined;
   #isTargetRefreshDue = false;
 
   constructor(host: CallHost, context: RequestContext, identity: Identity) {
@@ -115,6 +122,10 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     // Early media is often one-way, and that is no hold.
     const offerAnswer = this.status === 'active' ? this.session?.offerAnswer : undefined;
     return { local: offerAnswer?.agreed?.holding ?? false, remote: offerAnswer?.isHeld ?? false };
+  }
+
+  get lastTransfer(): TransferResult | undefined {
+    return this.#lastTransfer;
   }
 
   answered(): Promise<string> {
@@ -175,7 +186,10 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     try {
       const { signal } = options;
       const to = typeof target === 'string' ? this.account.readTarget(target) : await target.#activeSession(signal);
-      await sendRefer(await this.#activeSession(signal), to, options);
+      const session = await this.#activeSession(signal);
+      await sendRefer(session, to, options, (result) => {
+        this.#lastTransfer = result;
+      });
     } finally {
       this.#transferring = false;
     }
@@ -242,9 +256,10 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     const { session } = this;
     const why = (text: string): SipError => new SipError('FORBIDDEN', `Declined a transfer: ${text}.`, { status: 603 });
     if (!session?.isAnswered) return this.account.refuse(transaction, 603, why('the call is not answered'));
+    if (isReferList(transaction.request)) return this.#host.takeReferList(transaction, this);
     if (!this.hasListeners('transfer'))
       return this.account.refuse(transaction, 603, why('the call has no transfer listener'));
-    const request = receiveRefer(session, transaction, (...args) => this.#host.place(...args));
+    const request = receiveRefer(this.#host, transaction, session);
     if (request) this.emit('transfer', request);
   }
 
@@ -252,8 +267,18 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     return this.hasListeners('replace');
   }
 
-  /** Offers the application a call in place of this one. */
-  offerReplacement(call: IncomingCall): void {
+  get hasReplacement(): boolean {
+    return this.#replacement !== undefined && this.#replacement.status !== 'ended';
+  }
+
+  /** Offers the application a call in place of this one. With `earlyOnly`, that is a pickup (RFC 3891 §3). */
+  offerReplacement(call: IncomingCall & RegisteredCall, earlyOnly: boolean): void {
+    this.#replacement = call;
+    // The callee was quicker than the application.
+    const refuseLatePickup = (): void => {
+      if (!call.session?.isAnswered) void call.abandon(undefined, 486);
+    };
+    if (earlyOnly) this.#answered.promise.then(refuseLatePickup, ignore);
     const reason = { protocol: 'SIP', cause: 200, text: 'Call completed elsewhere' };
     call.answered().then(() => this.hangup({ reason }), ignore);
     this.emit('replace', call);
@@ -314,6 +339,14 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     this.account.warnOfMisuse(warning);
   }
 
+  async [dialogOfCall](signal: AbortSignal | undefined): Promise<CallDialog> {
+    return this.#lend(await this.#activeSession(signal));
+  }
+
+  #lend(session: InviteSession): CallDialog {
+    return { call: this, dialog: session.dialog, identity: this.identity, assertLive: () => session.assertLive() };
+  }
+
   async #activeSession(signal?: AbortSignal): Promise<InviteSession> {
     await abortable(this.#answered.promise, signal);
     this.session!.assertLive();
@@ -359,7 +392,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     if (method === 'REFER') return this.takeRefer(transaction);
     // Phones send MESSAGE inside a call too, and it means the same there (RFC 3428 §4).
     const handler = method === 'MESSAGE' ? this.account.handlerOf(method) : undefined;
-    if (handler) handler(transaction);
+    if (handler) handler(transaction, this.#lend(session));
     else transaction.respond(405, { headers: [allowHeader(this.account)] });
   }
 

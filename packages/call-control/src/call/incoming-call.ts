@@ -57,7 +57,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   readonly #backlog: (() => void)[] = [];
   /** The description that `ring` was given. */
   #early: string | undefined;
-  /** The description that the first exchange was made with. */
+  /** The description that the caller first got. It heeds no other in a later response (RFC 3261 §13.2.1). */
   #described: string | undefined;
   /** Whether the response that awaits its PRACK has a description. */
   #awaitsSession = false;
@@ -68,7 +68,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   constructor(host: CallHost, invite: InviteServerTransaction, offer: string | undefined, timers: Timers) {
     const { account } = host;
     const { request, flow } = invite;
-    const dialog = Dialog.answering(request, invite.localTag, account.hop.link.targetOf(flow));
+    const dialog = Dialog.answering(invite, account.hop.link);
     super(host, dialog, account.identity);
     this.request = toIncomingRequest(account, invite);
     this.from = this.request.from;
@@ -213,6 +213,8 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     checkOptions(account, action, options, action === 'ring' ? RING_OPTIONS : ANSWER_OPTIONS, '{ sdp }');
     const sdp = options.sdp === undefined ? undefined : checkSdp(options.sdp);
     const headers = ownHeaders(options.headers);
+    if (options.onOffer !== undefined && !(this.media instanceof ApplicationMedia))
+      throw invalid('This call has a media session already, which answers its offers. Leave out onOffer.');
     const media = options.onOffer === undefined ? this.media : new ApplicationMedia({ onOffer: options.onOffer });
     this.identity = resolveIdentity(options, account.home, this.identity);
     this.media = media;
@@ -246,15 +248,20 @@ export class OfferedCall extends BaseCall implements IncomingCall {
       session.beginPrack();
       this.#reliable.send(status, headers, fresh && this.#describe(fresh));
     } else if (!listsTag(this.#invite.request.headers, 'require', '100rel')) {
-      this.#invite.respond(status, withSdp(headers, fresh && offer && offerAnswer.draftAnswer(offer, fresh)));
+      if (fresh && offer) this.#described ??= fresh;
+      this.#invite.respond(
+        status,
+        withSdp(headers, fresh && offer && offerAnswer.draftAnswer(offer, this.#described!)),
+      );
     }
     session.stateChanged();
   }
 
   /** Our half of the first exchange. */
-  #describe(own: string): string {
+  #describe(wanted: string): string {
     const { offerAnswer } = this.session;
-    this.#described = own;
+    this.#described ??= wanted;
+    const own = this.#described;
     return this.#offer === undefined
       ? offerAnswer.offer({ own, holding: false })
       : offerAnswer.answer(this.#offer, own);
@@ -265,7 +272,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     if (this.#invite.answered) return;
     const { agreed } = session.offerAnswer;
     session.accept(this.#invite, agreed ? undefined : this.#describe(own), headers);
-    // The 200 cannot change what a reliable provisional response has settled, so that takes an offer of its own.
+    // The 200 cannot change what a provisional response has said, so that takes an offer of its own.
     if (own !== this.#described)
       modify(session, { describe: () => ({ own }) }).catch((error: SipError) => this.lost(session, error));
     session.stateChanged();

@@ -138,6 +138,7 @@ export class OutgoingCall extends BaseCall {
         history,
         signal: this.#cancel.signal,
         cancelHeaders: () => this.#endHeaders,
+        onSend: () => this.#dropEarlyDialogs(),
         onProvisional: (response, flow) => this.#provisional(response, flow),
         onAccepted: (response, flow, credentials) => this.#accepted(response, flow, credentials),
       });
@@ -163,6 +164,13 @@ export class OutgoingCall extends BaseCall {
     for (const { session } of this.#forks.values()) if (session !== except) session.close();
   }
 
+  /** RFC 3261 §12.3: a final response other than 2xx ends the early dialogs of its INVITE. */
+  #dropEarlyDialogs(): void {
+    this.session = undefined;
+    this.#closeForks();
+    this.#forks.clear();
+  }
+
   #forkOf(response: ResponseMessage): EarlyDialog {
     const known = this.#forks.get(response.toTag);
     // A device may use the same tag again after a challenge or a 422, but that is a new dialog.
@@ -180,7 +188,9 @@ export class OutgoingCall extends BaseCall {
     const { status, reason, headers, toTag } = response;
     if (status === 100) return;
     const hasRoom = this.#forks.has(toTag) || this.#forks.size < this.account.limits.forks;
-    if (toTag && hasRoom && !this.#advance(this.#forkOf(response), response, flow)) return;
+    // RFC 3261 §12.1.2: an old gateway sends early media without a tag.
+    const makesDialog = toTag !== '' || sdpOrNone(response, this.account.limits) !== undefined;
+    if (makesDialog && hasRoom && !this.#advance(this.#forkOf(response), response, flow)) return;
     if (this.status === 'ended') return;
     if (status === 180 || status === 183) this.setStatus('ringing');
     this.emit('progress', { status, reason, headers });
@@ -255,12 +265,13 @@ export class OutgoingCall extends BaseCall {
   ): Promise<Resend> {
     const { offerAnswer } = session;
     const sdp = sdpOrNone(response, this.account.limits);
+    const latest = sdp ?? offerAnswer.remote ?? this.sessionOf('')?.offerAnswer.remote;
     let answer: string | undefined;
     if (answering) await answering;
     else if (this.#offer === undefined && sdp !== undefined) {
       const own = await this.answerOffer(sdp, session);
       answer = own === undefined ? refuseAll(sdp) : offerAnswer.answer(sdp, own);
-    } else if (!offerAnswer.agreed && (sdp ?? offerAnswer.remote)) session.takeAnswer(sdp ?? offerAnswer.remote!);
+    } else if (!offerAnswer.agreed && latest) session.takeAnswer(latest);
     const extra = offerAnswer.agreed && (await this.media.describeAck?.(offerAnswer.remote!).catch(() => undefined));
     const resend = await session.ack(response.cseq, credentials, answer ?? extra);
     session.endInvite();

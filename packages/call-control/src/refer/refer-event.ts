@@ -15,11 +15,16 @@ export function writeSipfrag({ status, reason }: CallProgress): Buffer {
   return Buffer.from(`SIP/2.0 ${status} ${reason.replace(/\p{Cc}/gu, ' ').slice(0, 100)}\r\n`);
 }
 
-/** Whether a request is `method` for the refer event, with no id or one that `isOurs`. An id is the REFER's CSeq. */
-export function isReferEvent(request: RequestMessage, method: string, isOurs: (id: number) => boolean): boolean {
+/** Whether a request is `method` for the refer event, with an id that `isOurs`, or none if we `takeUnnamed`. An id is the REFER's CSeq. */
+export function isReferEvent(
+  request: RequestMessage,
+  method: string,
+  isOurs: (id: number) => boolean,
+  takeUnnamed = true,
+): boolean {
   if (request.method !== method) return false;
   const { value, params } = parseParameterized(request.headers.get('event') ?? '');
-  return value.toLowerCase() === 'refer' && (!params.has('id') || isOurs(Number(params.get('id'))));
+  return value.toLowerCase() === 'refer' && (params.has('id') ? isOurs(Number(params.get('id'))) : takeUnnamed);
 }
 
 /** RFC 4488 §4. */

@@ -4,13 +4,12 @@ import {
   ANONYMOUS,
   compact,
   Dialog,
-  formatUri,
   type HeaderList,
+  type Identity,
   ignore,
   parseAddress,
   parseSeconds,
   parseUri,
-  readTarget,
   reasonPhrase,
   sendRequest,
   type ServerTransaction,
@@ -18,13 +17,13 @@ import {
   useDialog,
 } from '@sipwatch/ua-core/internal';
 import { dialogHeaders } from '../dialog-headers.js';
-import { readReplaces, writeReplaces } from '../dialog-id.js';
-import { checkStatus, RING_SECONDS } from '../protocol.js';
+import { RING_SECONDS } from '../protocol.js';
+import { ReferDecision } from './refer-decision.js';
+import { readReferTo } from './refer-to.js';
 import { isReferEvent, refusesSubscription, SIPFRAG, writeSipfrag } from './refer-event.js';
 import type { InviteSession } from '../session/invite-session.js';
 import type { Call, CallEnd, CallProgress, PlaceCallOptions, TransferRequest } from '../types.js';
 
-const DECIDE_MS = 20_000;
 /** Longer than the new call rings by default, so that the peer need not refresh. */
 const SUBSCRIPTION_SECONDS = RING_SECONDS + 60;
 
@@ -40,7 +39,7 @@ function failureOf({ cause }: CallEnd): CallProgress {
 
 /** Tells the sender of a REFER how the new call is doing (RFC 3515 §2.4.4), one NOTIFY at a time. */
 class ReferNotifier {
-  readonly #session: InviteSession;
+  readonly #identity: Identity;
   readonly #account: Account;
   readonly #dialog: Dialog;
   readonly #id: number;
@@ -52,9 +51,8 @@ class ReferNotifier {
   #due = false;
   #over = false;
 
-  constructor(session: InviteSession, dialog: Dialog, id: number, call: Call) {
-    const { account } = session;
-    this.#session = session;
+  constructor(account: Account, identity: Identity, dialog: Dialog, id: number, call: Call) {
+    this.#identity = identity;
     this.#account = account;
     this.#dialog = dialog;
     this.#id = id;
@@ -91,6 +89,7 @@ class ReferNotifier {
   #receive(transaction: ServerTransaction): void {
     const { request } = transaction;
     const seconds = Math.min(parseSeconds(request.headers.get('expires')) ?? Infinity, SUBSCRIPTION_SECONDS);
+    this.#dialog.retarget(request);
     const headers = dialogHeaders(this.#account, this.#dialog, transaction);
     transaction.respond(200, { headers: [...headers, ['Expires', String(seconds)]] });
     this.#extend(seconds);
@@ -116,7 +115,7 @@ class ReferNotifier {
         headers,
         body: writeSipfrag(this.#progress),
         contact: true,
-        identity: this.#session.owner.identity,
+        identity: this.#identity,
       };
       const sent = await sendRequest(this.#account, this.#dialog, 'NOTIFY', options).catch(() => undefined);
       // The new call goes on, whatever becomes of the subscription.
@@ -129,35 +128,9 @@ class ReferNotifier {
   }
 }
 
-/** The call that a REFER asks for. Of the headers in its URI only Replaces is taken, so the peer can set no other. */
-export function readReferTo(values: readonly string[]): { target: string; replaces?: string } | SipError {
-  const problem = (status: number, why: string): SipError =>
-    new SipError(status === 400 ? 'MALFORMED' : 'UNSUPPORTED', `Refused a REFER with ${status}: ${why}.`, { status });
-  const address = values.length === 1 ? parseAddress(values[0]!) : undefined;
-  if (!address) return problem(400, 'it needs exactly one valid Refer-To');
-  const uri = parseUri(address.uri);
-  if (!uri || !['sip', 'sips', 'tel'].includes(uri.scheme)) return problem(416, 'its Refer-To cannot be called');
-  const header = (wanted: string): string | undefined =>
-    uri.headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
-  if ((uri.params.get('method') ?? header('method') ?? 'INVITE') !== 'INVITE')
-    return problem(501, 'it asks for another method than INVITE');
-  uri.params.delete('method');
-  let target: string;
-  try {
-    // Now, so that the peer cannot make `accept` throw in the application's listener.
-    target = readTarget(formatUri({ ...uri, password: undefined, headers: [] }));
-  } catch {
-    return problem(400, 'its Refer-To is no valid address, or over 2,048 characters');
-  }
-  const given = header('replaces');
-  if (given === undefined) return { target };
-  const id = readReplaces(given);
-  return id ? { target, replaces: writeReplaces(id) } : problem(400, 'its Replaces is malformed');
-}
-
 /** The peer chooses the target, so the new call must not show what the old one hid. */
 function continuing({ dialog, owner }: InviteSession, options: PlaceCallOptions): PlaceCallOptions {
-  const { addresses, assert, privacy } = owner.identity;
+  const { addresses, assert, privacy, hidden } = owner.identity;
   const isNamed = options?.from !== undefined || options?.anonymous !== undefined;
   const sender = dialog.localAddress === ANONYMOUS ? { anonymous: true } : { from: dialog.localAddress };
   return {
@@ -166,17 +139,21 @@ function continuing({ dialog, owner }: InviteSession, options: PlaceCallOptions)
     identity: addresses,
     assertIdentity: assert,
     privacy: privacy as PlaceCallOptions['privacy'],
+    hideNumber: hidden !== undefined,
     ...compact(options ?? {}),
   };
 }
 
-/** A REFER as a question to the application. One that makes no sense is refused, and gives undefined. */
+/**
+ * A REFER as a question to the application. One that makes no sense is refused, and gives undefined. `session` is
+ * that of the call which it is about, if any.
+ */
 export function receiveRefer(
-  session: InviteSession,
+  host: { account: Account; place(target: string, options: PlaceCallOptions, extra: HeaderList): Call },
   refer: ServerTransaction,
-  place: (target: string, options: PlaceCallOptions, extra: HeaderList) => Call,
+  session: InviteSession | undefined,
 ): TransferRequest | undefined {
-  const { account } = session;
+  const { account } = host;
   const { request } = refer;
   const asked = readReferTo(request.headers.list('refer-to'));
   if (asked instanceof SipError) {
@@ -189,33 +166,22 @@ export function receiveRefer(
     ...(replaces ? [['Replaces', replaces] as const, ['Require', 'replaces'] as const] : []),
     ...(referrer && parseUri(referrer) ? [['Referred-By', `<${referrer}>`] as const] : []),
   ];
-  const stopTimer = account.scheduler.after(DECIDE_MS, () => refer.respond(603));
+  const decision = new ReferDecision(account, refer);
 
   return {
     target,
     attended: replaces !== undefined,
     request: toIncomingRequest(account, refer),
     accept(options) {
-      if (refer.answered)
-        throw new SipError(
-          'TERMINATED',
-          'The transfer has been accepted or declined already. Decide once, within 20 s.',
-        );
-      const call = place(target, continuing(session, options), extra);
-      stopTimer();
-      const dialog = request.toTag
-        ? session.dialog
-        : Dialog.answering(request, refer.localTag, account.hop.link.targetOf(refer.flow));
-      const headers = dialogHeaders(account, dialog, refer);
-      const silent = refusesSubscription(request.headers);
-      // RFC 7647 §5: 200, no longer 202.
-      refer.respond(200, { headers: silent ? [...headers, ['Refer-Sub', 'false']] : headers });
-      if (!silent) new ReferNotifier(session, dialog, request.cseq, call);
+      decision.assertOpen();
+      const call = host.place(target, session ? continuing(session, options) : options, extra);
+      const dialog = session && request.toTag ? session.dialog : Dialog.answering(refer, account.hop.link);
+      const isSilent = refusesSubscription(request.headers);
+      decision.accept(dialog, isSilent);
+      if (!isSilent)
+        new ReferNotifier(account, session?.owner.identity ?? account.identity, dialog, request.cseq, call);
       return call;
     },
-    reject(status = 603) {
-      refer.respond(checkStatus(status, 400, 699));
-      stopTimer();
-    },
+    reject: (status) => decision.reject(status),
   };
 }

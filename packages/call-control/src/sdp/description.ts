@@ -21,6 +21,8 @@ export interface Stream extends Direction {
   readonly kind: string;
   readonly protocol: string;
   readonly formats: readonly string[];
+  /** What each format stands for: a codec such as `opus/48000`, or else the format itself. */
+  readonly codecs: readonly string[];
   /** False if it is refused or removed (RFC 3264 §6, §8.2). */
   readonly live: boolean;
 }
@@ -75,6 +77,20 @@ export function sdpOrNone(message: Message, limits: Readonly<Limits>): string | 
   }
 }
 
+/** These go along with a codec, and carry no call alone. 13 is comfort noise (RFC 3551 §6). */
+const AUXILIARY = /^(13$|(telephone-event|tone|cn|red|rtx|ulpfec|flexfec[^/]*)\/)/;
+const FIRST_DYNAMIC_TYPE = 35;
+
+/** The two sides may give one codec different dynamic numbers (RFC 3264 §6.1). */
+function codecsOf(formats: readonly string[], lines: readonly string[]): string[] {
+  const mapped = new Map<string, string>();
+  for (const line of lines) {
+    const rtpmap = /^a=rtpmap:(\d+)\s+([^/\s]+\/\d+)/.exec(line);
+    if (rtpmap) mapped.set(rtpmap[1]!, rtpmap[2]!.toLowerCase());
+  }
+  return formats.map((format) => (Number(format) >= FIRST_DYNAMIC_TYPE ? (mapped.get(format) ?? format) : format));
+}
+
 export function streamsOf(sdp: string): Stream[] {
   const { session, media } = splitSdp(sdp);
   const settings = (lines: readonly string[]): { direction?: string; connection?: string } => ({
@@ -89,7 +105,8 @@ export function streamsOf(sdp: string): Stream[] {
     // RFC 3264 §8.4: this address is how RFC 2543 said hold. With ICE it is only a placeholder.
     const deaf = !usesIce && connection?.trimEnd() === 'c=IN IP4 0.0.0.0';
     const receives = !deaf && direction.includes('recv');
-    return { kind, protocol, formats, live: port !== 0, sends: direction.startsWith('send'), receives };
+    const codecs = codecsOf(formats, lines);
+    return { kind, protocol, formats, codecs, live: port !== 0, sends: direction.startsWith('send'), receives };
   });
 }
 
@@ -131,18 +148,15 @@ export function widen(answer: string, offer: string, before: string): string {
   });
 }
 
-/** Whether `own` can answer `offer`: the same streams in the same order, each with a format in common. */
+/** Whether `own` can answer `offer`: the same streams in the same order, each with a codec in common. */
 export function fits(own: string, offer: string): boolean {
   const ours = streamsOf(own);
   const theirs = streamsOf(offer);
   const matches = (stream: Stream, index: number): boolean => {
     const other = theirs[index]!;
     if (!stream.live || !other.live) return stream.kind === other.kind;
-    const formats = new Set(stream.formats);
-
-    // Telephone events carry no call alone.
-    const shared = [...new Set(other.formats)].filter((format) => formats.has(format));
-    const hasCodec = shared.some((format) => !own.includes(`a=rtpmap:${format} telephone-event/`));
+    const codecs = new Set(stream.codecs);
+    const hasCodec = other.codecs.some((codec) => codecs.has(codec) && !AUXILIARY.test(codec));
     return stream.kind === other.kind && stream.protocol === other.protocol && hasCodec;
   };
   return ours.length === theirs.length && ours.every(matches);

@@ -11,6 +11,7 @@ import {
   ignore,
   InviteServerTransaction,
   isSilence,
+  listsTag,
   type Message,
   type RequestMessage,
   type ResponseMessage,
@@ -56,6 +57,9 @@ const STATES = new StateTable<SessionState>('INVITE session', {
   terminated: [],
 });
 
+/** The responses that destroy the usage or its whole dialog (RFC 5057 §5.1). */
+const ENDS_THE_CALL = [404, 408, 410, 416, 481, 482, 483, 484, 485, 502, 604];
+
 /**
  * One dialog of a call: a placed call has one for each fork, until one answers. It owns the state, and knows which
  * transactions are open. `stateChanged` tells the owner, and is the last step of any change.
@@ -71,6 +75,7 @@ export class InviteSession {
   #state: SessionState = 'early';
   #assertedIdentity: AssertedIdentity | undefined;
   #allowsUpdate = false;
+  #supportsTargetDialog = false;
   /** Whether an INVITE of ours is in progress. */
   #isInviting = false;
   /** The peer's INVITE, from its arrival until its refusal or ACK. */
@@ -120,6 +125,10 @@ export class InviteSession {
     return this.#allowsUpdate;
   }
 
+  get supportsTargetDialog(): boolean {
+    return this.#supportsTargetDialog;
+  }
+
   get isInviting(): boolean {
     return this.#isInviting;
   }
@@ -137,7 +146,8 @@ export class InviteSession {
     const { headers } = message;
     this.dialog.retarget(message);
     if (headers.has('allow')) this.#allowsUpdate = headers.list('allow').includes('UPDATE');
-    this.#assertedIdentity = this.account.assertedIdentity(headers, flow) ?? this.#assertedIdentity;
+    this.#supportsTargetDialog ||= listsTag(headers, 'supported', 'tdialog');
+    this.#assertedIdentity = this.account.assertedIdentity(message, flow) ?? this.#assertedIdentity;
   }
 
   /** Tells the owner, and whoever waits. */
@@ -176,11 +186,11 @@ export class InviteSession {
     return sendRequest(this.account, this.dialog, method, { identity, supported: SUPPORTED, ...options });
   }
 
-  /** Only for requests of the INVITE usage (RFC 5057 §5.3). After 481, 408 or silence it is gone (RFC 3261 §12.2.1.2). */
+  /** Only for requests of the INVITE usage (RFC 5057 §5.3). Silence ends it too (RFC 3261 §12.2.1.2). */
   async endingCallIfGone(method: string, sending: Promise<Exchange>): Promise<Exchange> {
     try {
       const exchange = await sending;
-      if ([408, 481].includes(exchange.response.status)) this.owner.lost(this, this.refusal(method, exchange));
+      if (ENDS_THE_CALL.includes(exchange.response.status)) this.owner.lost(this, this.refusal(method, exchange));
       return exchange;
     } catch (error) {
       if (isSilence(error)) this.owner.lost(this, error);

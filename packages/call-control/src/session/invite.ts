@@ -15,6 +15,8 @@ export type Resend = () => void;
 
 export interface InviteOptions extends Omit<SendOptions, 'invite' | 'headers'> {
   readonly headers: HeaderList;
+  /** Another try is about to leave, as after a challenge or a redirect. */
+  onSend?(): void;
   onProvisional?(response: ResponseMessage, flow: Flow): void;
   /** Gets the 2xx of each fork once, before any request that follows it, and acknowledges it. */
   onAccepted(response: ResponseMessage, flow: Flow, credentials: Promise<HeaderList>): Promise<Resend>;
@@ -23,7 +25,7 @@ export interface InviteOptions extends Omit<SendOptions, 'invite' | 'headers'> {
 
 /** Sends an INVITE, and resolves with its first final response once that has been acknowledged. */
 export async function sendInvite(account: Account, context: RequestContext, options: InviteOptions): Promise<Exchange> {
-  const { onProvisional, onAccepted, cancelHeaders, headers, ...rest } = options;
+  const { onSend, onProvisional, onAccepted, cancelHeaders, headers, ...rest } = options;
   const acks = new Map<string, Promise<Resend>>();
   const keyOf = (response: ResponseMessage): string => `${response.cseq} ${response.toTag}`;
   let flow: Flow;
@@ -44,6 +46,7 @@ export async function sendInvite(account: Account, context: RequestContext, opti
   };
   const noteFlow = (chosen: Flow): HeaderList => {
     flow = chosen;
+    onSend?.();
     return headers;
   };
   const sending = sendRequest(account, context, 'INVITE', {

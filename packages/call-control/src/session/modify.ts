@@ -131,7 +131,8 @@ export function modify(session: InviteSession, change: Modification): Promise<vo
         session.stateChanged();
       }
       const { response } = exchange;
-      if (response.status < 300) return;
+      // A BYE may have crossed the 200.
+      if (response.status < 300) return session.assertLive();
       if (change.signal?.aborted) throw aborted(change.signal);
       const lacksUpdate = method === 'UPDATE' && !change.method && [405, 501].includes(response.status);
       if (lacksUpdate) session.updateRefused();

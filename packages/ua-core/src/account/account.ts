@@ -218,6 +218,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     if (this.#handlers.has(method))
       throw invalid(`${method} already has a handler on ${this.uri}. Remove that one first.`);
     this.#handlers.set(method, handler);
+    this.#stack.transports.takeLargeRequests();
     this.registration?.methodsChanged();
     return () => {
       if (this.#handlers.get(method) === handler) this.#handlers.delete(method);

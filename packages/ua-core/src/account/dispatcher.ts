@@ -1,4 +1,5 @@
 import { excerpt, SipError, type SipErrorCode } from '../base/errors.js';
+import type { CallDialog } from '../dialog/call-handles.js';
 import type { DialogOwner, DialogTable } from '../dialog/dialog-table.js';
 import { CALL_METHODS } from '../dialog/usage.js';
 import type { UnsolicitedNotifies } from '../events/unsolicited.js';
@@ -22,8 +23,8 @@ export interface Recipient extends DialogOwner, Addressee {
   strangerRefused(flow: Flow): void;
 }
 
-/** Takes requests of one method outside any dialog. It answers now or later, and must not throw. */
-export type MethodHandler = (transaction: ServerTransaction) => void;
+/** Takes requests of one method outside any dialog, or MESSAGE `inCall`. It answers now or later, and must not throw. */
+export type MethodHandler = (transaction: ServerTransaction, inCall?: CallDialog) => void;
 
 export interface DispatchContext {
   readonly dialogs: DialogTable;

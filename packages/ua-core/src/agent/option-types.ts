@@ -14,6 +14,7 @@ export const IDENTITY_OPTIONS: OptionTypes<IdentityOptions> = {
   identity: 'string or object',
   assertIdentity: 'boolean',
   privacy: 'object',
+  hideNumber: 'boolean',
 };
 
 export const SENDER_OPTIONS: OptionTypes<SenderOptions> = { from: 'string', anonymous: 'boolean' };

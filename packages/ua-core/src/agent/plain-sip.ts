@@ -107,14 +107,14 @@ export function sendPlain(
 
 export function toResponse(account: Account, { response, flow }: Pick<Exchange, 'response' | 'flow'>): SipResponse {
   const { status, reason, headers, body } = response;
-  const assertedIdentity = account.assertedIdentity(headers, flow);
+  const assertedIdentity = account.assertedIdentity(response, flow);
   return compact({ status, reason, headers, body, assertedIdentity, history: readHistory(headers) });
 }
 
 export function toIncomingRequest(account: Account, { request, flow }: ServerTransaction): IncomingRequest {
   const { method, uri, headers, body } = request;
   const { uri: from, displayName } = parseAddress(headers.get('from')!)!;
-  const assertedIdentity = account.assertedIdentity(headers, flow);
+  const assertedIdentity = account.assertedIdentity(request, flow);
   return compact({
     method,
     uri,

@@ -1,7 +1,9 @@
 import type { Target } from '../base/runtime.js';
 import { detach } from '../base/values.js';
+import type { Link } from '../hop/link.js';
 import type { RequestContext } from '../request/context.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
+import type { Hop } from '../transport/hop.js';
 import { formatAddress, parseAddress } from '../wire/address.js';
 import type { Message, RequestMessage } from '../wire/message.js';
 import { formatUri, parseUri } from '../wire/uri.js';
@@ -31,6 +33,8 @@ export class Dialog implements RequestContext {
   readonly remoteUri: string;
   readonly isForeign: boolean;
   readonly server: Target | undefined;
+  /** Only declared, so that the many dialogs without one have no room for it. */
+  declare directPeer?: Hop;
   #remoteTarget: string;
   #routes: readonly string[];
   #cseq: number;
@@ -53,14 +57,20 @@ export class Dialog implements RequestContext {
     this.retarget(message);
   }
 
-  /** The dialog that we make by answering `request` with `localTag`. `server` is the one of our own that it came from. */
-  static answering(request: RequestMessage, localTag: string, server?: Target): Dialog {
+  /** The dialog that we make by answering a request. `link` leads to our own server, if we have one. */
+  static answering(
+    { request, localTag, flow }: Pick<ServerTransaction, 'request' | 'localTag' | 'flow'>,
+    link?: Pick<Link, 'targetOf'>,
+  ): Dialog {
     const { uri, displayName } = parseAddress(request.headers.get('to')!)!;
     const remoteUri = detach(parseAddress(request.headers.get('from')!)!.uri);
     const localAddress = detach(formatAddress({ uri, displayName }));
     const ids = { callId: detach(request.callId), localTag, localAddress, remoteUri };
+    const server = link?.targetOf(flow);
     const dialog = new Dialog({ ...ids, remoteTarget: remoteUri, cseq: 0, isForeign: false, server }, request);
     dialog.#remoteCseq = request.cseq;
+    if (!server && !flow.secure && !flow.isWebSocket)
+      dialog.directPeer = { host: flow.remoteAddress, port: flow.remotePort, transport: flow.transport, secure: false };
     return dialog;
   }
 

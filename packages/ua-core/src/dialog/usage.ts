@@ -30,6 +30,8 @@ export function refuseUnmatched(transaction: ServerTransaction, usages: readonly
   const { request } = transaction;
   const isEvent = request.method === 'NOTIFY' || request.method === 'SUBSCRIBE';
   const hasCall = usages.some(({ usageKind }) => usageKind === 'invite');
+  // RFC 3515 §2.4.4: only a REFER makes such a subscription.
+  if (request.method === 'SUBSCRIBE' && eventNameOf(request) === 'refer') return transaction.respond(403);
   // Many peers take a 481 for the end of the whole dialog, and hang up.
   if (isEvent && hasCall && eventNameOf(request) !== 'refer') transaction.respond(489);
   else if (isEvent || hasCall || request.method === 'INVITE' || CALL_METHODS.includes(request.method))

@@ -56,7 +56,9 @@ function reasonOfStatus(status: number | undefined): string {
 /** Whether an entry of RFC 4244, which has no tags, follows from the response to the one before, and is no mere fork. */
 function followsResponse(entry: Entry, previous: Entry | undefined, status = 0): boolean {
   if (!previous || status < 300 || partyKey(previous.uri) === partyKey(entry.uri)) return false;
-  return status < 400 || parentOf(entry.index) === previous.index;
+  // Siblings at the top level have no common parent to be forks of (RFC 4244 Appendix B).
+  const isTopLevel = !entry.index.includes('.');
+  return status < 400 || isTopLevel || parentOf(entry.index) === previous.index;
 }
 
 /**

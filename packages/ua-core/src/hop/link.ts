@@ -121,7 +121,9 @@ export class Link {
       let flow: Flow | undefined;
       try {
         flow = await transports.open(target, this.#tls);
-        const { response, flow: carrier } = await clients.send(flow, build(flow));
+        const { response, flow: carrier } = await clients.send(flow, build(flow), () =>
+          transports.open(target, this.#tls),
+        );
         if (response.status === 503 && !inDialog && targets.length > 1) {
           failover.overloaded = [...(failover.overloaded ?? []), { target, answer: { response, flow } }];
           continue;

@@ -1,5 +1,6 @@
 import { randomToken, type Runtime, type Target } from '../base/runtime.js';
 import type { OutgoingRequest } from '../transaction/client-side.js';
+import type { Hop } from '../transport/hop.js';
 import type { HeaderList } from '../wire/headers.js';
 import { type Path, pathOf } from './path.js';
 
@@ -22,6 +23,8 @@ export interface RequestContext extends Destination {
   /** The URI of To. */
   readonly remoteUri: string;
   readonly remoteTarget: string;
+  /** Where the request that made the dialog came from, if that was not our own server. */
+  readonly directPeer?: Hop;
   /** Route values. Outside a dialog, undefined stands for the account's Service-Route. */
   readonly routes: readonly string[] | undefined;
   /** The last CSeq sent. */

@@ -1,6 +1,7 @@
 import { excerpt, invalid } from '../base/errors.js';
-import { formatAddress, parseAddresses } from '../wire/address.js';
-import type { HeaderList, SipHeaders } from '../wire/headers.js';
+import { type Address, formatAddress, parseAddresses } from '../wire/address.js';
+import type { HeaderList } from '../wire/headers.js';
+import type { Message } from '../wire/message.js';
 import { readTypedAddress } from '../wire/typed-input.js';
 import { formatUri, parseUri, schemeOf, type Uri } from '../wire/uri.js';
 
@@ -12,6 +13,8 @@ export interface IdentityOptions {
   assertIdentity?: boolean;
   /** Values of the Privacy header. */
   privacy?: readonly ('id' | 'header' | 'session' | 'user' | 'history' | 'none' | 'critical')[];
+  /** Ask the PBX to withhold our name and number from the other party. Unlike `anonymous`, it leaves From as it is. */
+  hideNumber?: boolean;
 }
 
 /** One side of a request. */
@@ -31,6 +34,8 @@ export interface Identity {
   readonly addresses: readonly string[];
   readonly assert: boolean;
   readonly privacy: readonly string[];
+  /** Our own URI, if the server is asked to withhold it. */
+  readonly hidden?: string;
 }
 
 export const ANONYMOUS = '"Anonymous" <sip:anonymous@anonymous.invalid>';
@@ -46,8 +51,9 @@ export function toParty({ uri, displayName }: Party): Party {
 
 /** Checks `options`, and takes from `base` what they leave out. */
 export function resolveIdentity(options: IdentityOptions, home: Uri, base: Identity): Identity {
-  if (options.identity === undefined && options.assertIdentity === undefined && options.privacy === undefined)
-    return base;
+  const { identity, assertIdentity, hideNumber } = options;
+  if ([identity, assertIdentity, options.privacy, hideNumber].every((option) => option === undefined)) return base;
+  const isHidden = hideNumber === undefined ? base.hidden !== undefined : hideNumber === true;
   const given =
     options.identity === undefined
       ? undefined
@@ -70,16 +76,26 @@ export function resolveIdentity(options: IdentityOptions, home: Uri, base: Ident
     assert,
     // RFC 3323 §4.2: critical comes last.
     privacy: privacy.toSorted((a, b) => Number(a === 'critical') - Number(b === 'critical')),
+    hidden: isHidden ? formatUri({ ...home, headers: [] }) : undefined,
   };
 }
 
 /** What an anonymous request tells the network alone, so that it can still bill and trace it (RFC 3325 §7). */
 export function anonymized(identity: Identity, ownAddress: string): Identity {
   return {
+    ...identity,
     addresses: identity.addresses.length > 0 ? identity.addresses : [ownAddress],
-    assert: identity.assert,
-    privacy: [...new Set(['id', ...identity.privacy.filter((value) => value !== 'none')])],
+    privacy: withIdPrivacy(identity.privacy),
   };
+}
+
+function withIdPrivacy(privacy: readonly string[]): string[] {
+  return [...new Set(['id', ...privacy.filter((value) => value !== 'none')])];
+}
+
+/** Whether the other party is not meant to learn who we are, so that no body may name us either. */
+export function isConcealed(localAddress: string, { hidden, privacy }: Identity): boolean {
+  return localAddress === ANONYMOUS || hidden !== undefined || privacy.includes('id') || privacy.includes('user');
 }
 
 /**
@@ -94,14 +110,31 @@ export function identityHeaders(identity: Identity, nextHop: 'trusted' | 'server
       identity.addresses.join(', '),
     ]);
   }
-  if (identity.privacy.length > 0) headers.push(['Privacy', identity.privacy.join(';')]);
+  // Asterisk heeds Privacy only beside P-Asserted-Identity, which a phone may not send.
+  if (identity.hidden && nextHop !== 'other')
+    headers.push(['Remote-Party-ID', `<${identity.hidden}>;party=calling;privacy=full;screen=no`]);
+  const privacy = identity.hidden ? withIdPrivacy(identity.privacy) : identity.privacy;
+  if (privacy.length > 0) headers.push(['Privacy', privacy.join(';')]);
   return headers;
 }
 
 /** RFC 5876 §4.5: the first SIP URI and the first tel URI count, and all others are ignored. */
-export function readAssertedIdentity(headers: SipHeaders): AssertedIdentity | undefined {
-  const addresses = parseAddresses(headers.list('p-asserted-identity').slice(0, 16)).filter(({ uri }) => parseUri(uri));
-  const sip = addresses.find(({ uri }) => /^sips?$/.test(schemeOf(uri)!));
-  const tel = addresses.find(({ uri }) => schemeOf(uri) === 'tel');
+function firstOfEachKind(addresses: readonly Address[]): AssertedIdentity | undefined {
+  const valid = addresses.filter(({ uri }) => parseUri(uri));
+  const sip = valid.find(({ uri }) => /^sips?$/.test(schemeOf(uri)!));
+  const tel = valid.find(({ uri }) => schemeOf(uri) === 'tel');
   return sip || tel ? { ...(sip && { sip: toParty(sip) }), ...(tel && { tel: toParty(tel) }) } : undefined;
+}
+
+/** P-Asserted-Identity, or else the older Remote-Party-ID (draft-ietf-sip-privacy-04), which FreeSWITCH sends. */
+export function readAssertedIdentity(message: Message): AssertedIdentity | undefined {
+  const read = (name: string): Address[] => parseAddresses(message.headers.list(name).slice(0, 16));
+  if (message.headers.has('p-asserted-identity')) return firstOfEachKind(read('p-asserted-identity'));
+  // With `screen=no` the network only passes on what a caller claims. FreeSWITCH also says so of whom it connects us to.
+  const isFromCaller = message.kind === 'request' && !message.toTag;
+  const counts = ({ params }: Address): boolean => {
+    const says = (name: string, value: string): boolean => params.get(name)?.toLowerCase() === value;
+    return !isFromCaller || !(says('screen', 'no') || says('party', 'called'));
+  };
+  return firstOfEachKind(read('remote-party-id').filter(counts));
 }

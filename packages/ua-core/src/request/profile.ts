@@ -4,7 +4,8 @@ import { addressMatcher } from '../transport/addresses.js';
 import type { Flow } from '../transport/flow.js';
 import { type TlsIdentity, tlsIdentity } from '../transport/tls-identity.js';
 import { formatAddress } from '../wire/address.js';
-import { checkHeader, type SipHeaders } from '../wire/headers.js';
+import { checkHeader } from '../wire/headers.js';
+import type { Message } from '../wire/message.js';
 import { readTarget, readTypedAddress } from '../wire/typed-input.js';
 import { formatUri, type Uri } from '../wire/uri.js';
 import {
@@ -87,8 +88,8 @@ export class Profile {
     return this.#trusts?.(flow.remoteAddress) === true;
   }
 
-  /** The P-Asserted-Identity of a message that came on `flow`, if that peer is trusted. */
-  assertedIdentity(headers: SipHeaders, flow: Flow): AssertedIdentity | undefined {
-    return this.trusts(flow) ? readAssertedIdentity(headers) : undefined;
+  /** Whom a message that came on `flow` asserts, if that peer is trusted. */
+  assertedIdentity(message: Message, flow: Flow): AssertedIdentity | undefined {
+    return this.trusts(flow) ? readAssertedIdentity(message) : undefined;
   }
 }

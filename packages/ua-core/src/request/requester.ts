@@ -17,7 +17,7 @@ import type { ContactForm, Contacts, ContactsHost } from './contacts.js';
 import { commonHeaders, type RequestContext, RequestSeries } from './context.js';
 import { ANONYMOUS, anonymized, type Identity, identityHeaders } from './identity.js';
 import { type Path, pathOf } from './path.js';
-import { dialogServer, directHop, isAtHome, isOwn, redirectTargets, serviceHop } from './routing.js';
+import { dialogHop, dialogServer, directHop, isAtHome, isOwn, redirectTargets, serviceHop } from './routing.js';
 
 /** An account, as far as sending a request needs it. */
 export interface Sender extends ContactsHost, Env {
@@ -131,9 +131,10 @@ class Requester {
     const account = this.#account;
     const context = this.#context;
     const path = pathOf(target, context.routes ?? account.registration?.binding?.serviceRoute ?? []);
-    const mayLeave = this.#inDialog || (redirected && path.routeHeaders.length === 0);
-    let hop = mayLeave ? directHop(account, path.next, this.#inDialog) : undefined;
-    if (!mayLeave && /^(pres|im):/.test(target)) hop = await serviceHop(account, path.next);
+    let hop: Hop | undefined;
+    if (this.#inDialog) hop = dialogHop(account, context, path.next);
+    else if (redirected && path.routeHeaders.length === 0) hop = directHop(account, path.next, false);
+    else if (/^(pres|im):/.test(target)) hop = await serviceHop(account, path.next);
     // Only our own registrar can redirect a REGISTER, so where that leads is as much our server.
     const isElsewhere = redirected && this.#method !== 'REGISTER' && !isOwn(account, parseUri(target)!);
     const isForeign = this.#inDialog ? context.isForeign : isElsewhere;
@@ -277,7 +278,7 @@ export async function sendAck(
   body?: Uint8Array,
 ): Promise<() => void> {
   const path = pathOf(dialog.remoteTarget, dialog.routes ?? []);
-  const hop = directHop(account, path.next, true);
+  const hop = dialogHop(account, dialog, path.next);
   const link = hop ? new Link(account.layers, hop, account.directTls) : account.hop.link;
   const flow = await link.open(hop ? undefined : dialogServer(account, dialog, path.next));
   const all = [...commonHeaders(dialog, 'ACK', cseq, path), ...headers];

@@ -55,6 +55,17 @@ export function directHop(account: RoutingHost, next: Uri | undefined, inDialog:
   return scope === scopeOf(flow.remoteAddress) || (scope === 'public' && !account.hasFixedServer) ? hop : undefined;
 }
 
+/** The hop for a request in `dialog`, or undefined to go through the account's server. */
+export function dialogHop(account: RoutingHost, dialog: RequestContext, next: Uri | undefined): Hop | undefined {
+  const peer = dialog.directPeer;
+  if (!peer) return directHop(account, next, true);
+  if (!next?.host) return peer;
+  // Our server knows nothing of this dialog, unless the route leads through it. A Contact behind NAT leads nowhere.
+  if (isOwn(account, next) && (dialog.routes?.length || !isIP(next.host))) return undefined;
+  const isUsable = isIP(next.host) && scopeOf(next.host) === scopeOf(peer.host);
+  return isUsable && /^(udp|tcp|tls)$/i.test(next.params.get('transport') ?? 'udp') ? hopOf(next) : peer;
+}
+
 /**
  * Which of our own server's addresses holds a dialog (RFC 3261 §12.2.1.1): the one that `next` names, or else the
  * one that it was made with. Over a connection it is always the latter, since only that can reach us.

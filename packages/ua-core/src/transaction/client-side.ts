@@ -1,4 +1,4 @@
-import { onAbort } from '../base/async.js';
+import { ignore, onAbort } from '../base/async.js';
 import { aborted, SipError } from '../base/errors.js';
 import { randomToken, type Runtime } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';
@@ -82,8 +82,12 @@ export class ClientSide implements ClientContext {
     this.counters = context.counters;
   }
 
-  /** Resolves with the final response, and the flow that carried the request in the end. */
-  async send(over: Flow, request: OutgoingRequest): Promise<{ response: ResponseMessage; flow: Flow }> {
+  /** Resolves with the final response, and the flow that carried it. `reopen` gives a new flow in place of `over`. */
+  async send(
+    over: Flow,
+    request: OutgoingRequest,
+    reopen?: () => Promise<Flow>,
+  ): Promise<{ response: ResponseMessage; flow: Flow }> {
     const { method, uri, signal, invite } = request;
     const { flow, branch, headers, bytes } = await this.#fit(over, request);
     if (signal?.aborted) throw aborted(signal);
@@ -100,6 +104,11 @@ export class ClientSide implements ClientContext {
     try {
       return { response: await transaction.start(), flow };
     } catch (error) {
+      if (transaction instanceof InviteClientTransaction && transaction.isProceeding && isUnreachable(error)) {
+        // The connection is gone, but the callee's phone would ring on.
+        const opening = flow === over ? reopen?.() : this.#openTcpBeside(over);
+        opening?.then((next) => transaction.cancelOn(next), ignore);
+      }
       // A port forwarder in front of a UDP-only server accepts the connection, and then resets it.
       if (flow === over || flow.heardAt !== -Infinity || !isUnreachable(error)) throw error;
       this.#tcpRefusedAt.set(over, this.scheduler.now());
@@ -159,6 +168,11 @@ export class ClientSide implements ClientContext {
     return { flow, branch, headers, bytes: serializeRequest(request.method, request.uri, headers, request.body) };
   }
 
+  #openTcpBeside({ remoteAddress, remotePort }: Flow): Promise<Flow> {
+    const target = { transport: 'tcp', address: remoteAddress, port: remotePort, host: remoteAddress } as const;
+    return this.#context.transports.open(target, undefined, UPGRADE_TIMEOUT_MS);
+  }
+
   /** §18.1.1: a request too big for UDP moves to TCP, and back if TCP is refused. */
   async #fit(flow: Flow, request: OutgoingRequest): Promise<Prepared> {
     const prepared = this.#prepare(flow, request);
@@ -169,15 +183,9 @@ export class ClientSide implements ClientContext {
       this.scheduler.now() - (this.#tcpRefusedAt.get(flow) ?? -Infinity) < REFUSAL_MEMORY_MS
     )
       return prepared;
-    const target = {
-      transport: 'tcp',
-      address: flow.remoteAddress,
-      port: flow.remotePort,
-      host: flow.remoteAddress,
-    } as const;
     let tcp: Flow;
     try {
-      tcp = await this.#context.transports.open(target, undefined, UPGRADE_TIMEOUT_MS);
+      tcp = await this.#openTcpBeside(flow);
     } catch (cause) {
       this.#tcpRefusedAt.set(flow, this.scheduler.now());
       if (needsTcp(request, size)) throw tooBig(request, size, cause);

@@ -31,10 +31,20 @@ export class InviteClientTransaction extends ClientTransaction {
   cancel(headers: HeaderList): void {
     this.#cancel = headers;
     if (this.#state !== 'proceeding') return;
-    const { branch, uri } = this.#invite;
-    const bytes = this.#sibling('CANCEL', undefined, headers);
-    new ClientTransaction(this.context, this.flow, `${branch} CANCEL`, bytes, `CANCEL to ${uri}`).start().catch(ignore);
+    this.cancelOn(this.flow);
     this.#waitFor(TRANSACTION_MS);
+  }
+
+  /** Whether the INVITE has had a provisional response, and no final one. */
+  get isProceeding(): boolean {
+    return this.#state === 'proceeding';
+  }
+
+  /** A CANCEL is matched by its Via, and so may go on another connection than the INVITE did (§9.2). */
+  cancelOn(flow: Flow): void {
+    const { branch, uri } = this.#invite;
+    const bytes = this.#sibling('CANCEL', undefined, this.#cancel ?? []);
+    new ClientTransaction(this.context, flow, `${branch} CANCEL`, bytes, `CANCEL to ${uri}`).start().catch(ignore);
   }
 
   override receive(response: ResponseMessage): void {

@@ -42,13 +42,18 @@ export class Transports {
   readonly #live = new Set<Flow>();
   readonly #connecting = new Set<AbortController>();
   #listener: Listener | undefined;
+  /** The UDP sockets whose TCP twins nobody has needed yet. Undefined once somebody has. */
+  #twinless: { address: string; port: number }[] | undefined = [];
+  readonly #twins: Promise<Listener | undefined>[] = [];
   #unproven = 0;
   #closed = false;
 
   constructor(context: TransportContext, options: TransportOptions) {
     this.#context = context;
     this.#options = options;
-    this.#udp = new UdpSockets(context.runtime.network, context, options.host, options.port ?? 0);
+    this.#udp = new UdpSockets(context.runtime.network, context, options.host, options.port ?? 0, (address, port) =>
+      this.#udpBound(address, port),
+    );
   }
 
   /** Binds at once what the application asked for. A UDP port gets its TCP twin (RFC 3261 §18.2.1). */
@@ -66,6 +71,16 @@ export class Transports {
       // With port 0 nobody expects us on TCP, so a taken twin is no failure.
       if (port !== 0) throw networkError(error, describeTarget('tcp', host, port));
     }
+  }
+
+  /**
+   * Has each UDP port listen on TCP too, from now on. A proxy passes a large request on by TCP, to the same port
+   * (RFC 3261 §18.2.1). Somebody who only watches needs no open TCP port, and so gets none.
+   */
+  takeLargeRequests(): void {
+    const sockets = this.#twinless ?? [];
+    this.#twinless = undefined;
+    for (const { address, port } of sockets) this.#udpBound(address, port);
   }
 
   /** The port on which a peer can connect to our local address `host`, if any. */
@@ -94,6 +109,18 @@ export class Transports {
       this.#opened.set(key, opening);
     }
     return opening;
+  }
+
+  #udpBound(address: string, port: number): void {
+    const isAskedFor = this.#options.port !== undefined && isIPv6(address) === isIPv6(this.#options.host ?? '');
+    if (isAskedFor || this.#closed) return;
+    if (this.#twinless) {
+      this.#twinless.push({ address, port });
+      return;
+    }
+    // If another program has the port, the proxy's connection fails as it would without us.
+    const listening = this.#context.runtime.network.listenTcp(address, port, (accepted) => this.#accept(accepted));
+    this.#twins.push(listening.catch(() => undefined));
   }
 
   async #open(key: string, target: Target, tls: TlsIdentity | undefined, timeoutMs: number): Promise<Flow> {
@@ -179,6 +206,7 @@ export class Transports {
     this.#closed = true;
     for (const controller of this.#connecting) controller.abort(endpointClosed());
     for (const flow of this.#live) flow.close(endpointClosed());
-    await Promise.all([this.#udp.close(), this.#listener?.close()]);
+    const twins = this.#twins.map(async (listening) => (await listening)?.close());
+    await Promise.all([this.#udp.close(), this.#listener?.close(), ...twins]);
   }
 }

@@ -14,11 +14,19 @@ export class UdpSockets {
   readonly #context: FlowContext;
   readonly #host: string | undefined;
   readonly #port: number;
+  readonly #onBound: (address: string, port: number) => void;
   readonly #sockets = new Map<string, Promise<DatagramSocket>>();
   /** The flows that we opened, by remote address and port. */
   readonly #flows = new Map<string, Flow>();
 
-  constructor(network: Network, context: FlowContext, host: string | undefined, port: number) {
+  constructor(
+    network: Network,
+    context: FlowContext,
+    host: string | undefined,
+    port: number,
+    onBound: (address: string, port: number) => void,
+  ) {
+    this.#onBound = onBound;
     this.#network = network;
     this.#context = context;
     this.#host = host;
@@ -41,6 +49,7 @@ export class UdpSockets {
         // A stranger's flow lives only as long as its transaction, so that strangers cost no memory.
         this.#receive(bytes, this.#flows.get(`${from} ${port}`) ?? this.#flow(socket, address, from, port));
       });
+      this.#onBound(address, socket.port);
       return socket;
     } catch (error) {
       this.#sockets.delete(address);

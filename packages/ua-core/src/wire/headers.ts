@@ -1,6 +1,6 @@
 import { excerpt, invalid, malformed } from '../base/errors.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
-import { isToken, splitOutside } from './grammar.js';
+import { bareType, parseParameterized, isToken, splitOutside } from './grammar.js';
 
 /** The headers of a received message. Names match in any case, and in their compact forms. */
 export interface SipHeaders extends Iterable<[name: string, value: string]> {
@@ -199,4 +199,15 @@ export function toHeaderList(record: HeaderRecord | undefined, reserved: readonl
     }
   }
   return list;
+}
+
+/** Whether Accept covers a media type. The most specific range decides, and `q=0` refuses (RFC 3261 §20.1). */
+export function acceptsType(headers: SipHeaders, contentType: string): boolean {
+  const type = bareType(contentType);
+  const ranges = headers.list('accept').map(parseParameterized);
+  for (const wanted of [type, type.replace(/\/.*/s, '/*'), '*/*']) {
+    const range = ranges.find(({ value }) => value.toLowerCase() === wanted);
+    if (range) return Number(range.params.get('q') ?? 1) !== 0;
+  }
+  return false;
 }

@@ -32,6 +32,7 @@ export interface CommonWatchEvents {
   notify: [notification: Notification];
 }
 
+/** The events of a watch that has one state. Hooks can add to them. */
 export interface WatchEvents<State> extends CommonWatchEvents {
   /** Only when the state differs. */
   change: [state: State, previous?: State];

@@ -84,7 +84,8 @@ export function readCpimAddress(value: string): Party | undefined {
 
 function formatCpimAddress({ uri, displayName }: Party): string {
   if (!/^[^\s<>\p{Cc}]+$/u.test(uri)) throw invalid(`${excerpt(uri)} is not a URI.`);
-  return displayName ? `"${escape(displayName).replaceAll('"', '\\"')}" <${uri}>` : `<${uri}>`;
+  // RFC 3862 §3.6 allows no space after a quoted name.
+  return displayName ? `"${escape(displayName).replaceAll('"', '\\"')}"<${uri}>` : `<${uri}>`;
 }
 
 /** The values of the headers with one name. */

@@ -2,6 +2,7 @@ import { SipError } from '@sipwatch/ua-core';
 import {
   type Account,
   answerWith,
+  type CallDialog,
   compact,
   detach,
   excerpt,
@@ -29,7 +30,7 @@ import {
   type Typing,
 } from './message.js';
 import type { MessageOutbox } from './outbox.js';
-import { ReceiptSender } from './receipt-sender.js';
+import { ReceiptSender, recipientOf } from './receipt-sender.js';
 import { wallDate } from './send.js';
 
 type InboxListener<T> = (event: T) => void;
@@ -109,7 +110,7 @@ export class MessageInbox {
 
   #open(handler: unknown): void {
     if (typeof handler !== 'function') throw invalid('The handler must be a function.');
-    this.#unhandle ??= this.#account.handle('MESSAGE', (transaction) => this.#receive(transaction));
+    this.#unhandle ??= this.#account.handle('MESSAGE', (transaction, inCall) => this.#receive(transaction, inCall));
   }
 
   #release(): void {
@@ -120,9 +121,9 @@ export class MessageInbox {
     this.#unhandle = undefined;
   }
 
-  #receive(transaction: ServerTransaction): void {
+  #receive(transaction: ServerTransaction, inCall: CallDialog | undefined): void {
     try {
-      this.#sort(transaction);
+      this.#sort(transaction, inCall);
     } catch (cause) {
       const error = toSipError(cause, 'MALFORMED', 'The body is unreadable');
       if (error.code !== 'UNSUPPORTED') this.#refuse(transaction, error.code === 'LIMIT_EXCEEDED' ? 413 : 400, error);
@@ -130,7 +131,7 @@ export class MessageInbox {
     }
   }
 
-  #sort(transaction: ServerTransaction): void {
+  #sort(transaction: ServerTransaction, inCall: CallDialog | undefined): void {
     const { limits } = this.#account;
     const { from, displayName, method: _, ...request } = toIncomingRequest(this.#account, transaction);
     const { assertedIdentity, headers } = request;
@@ -162,11 +163,14 @@ export class MessageInbox {
       );
       return this.#refuse(transaction, 415, error, [['Accept', [...receiver.accept, CPIM_TYPE].join(', ')]]);
     }
-    const receiptSender = new ReceiptSender(this.#account, this.#outbox, content, receiver.deliveryReceipts !== false);
+    const recipient = recipientOf(this.#account, request.to, inCall);
+    const isAutomatic = receiver.deliveryReceipts !== false;
+    const receiptSender = new ReceiptSender(this.#account, this.#outbox, content, { recipient, isAutomatic });
     const message: Message = compact({
       ...request,
       ...sender,
       ...content,
+      call: inCall?.call,
       subject: content.cpim?.subject ?? headers.get('subject'),
       expired: isExpired(headers, wallDate(this.#account).getTime()),
       messageId: receiptSender.request?.messageId,

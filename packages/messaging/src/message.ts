@@ -1,5 +1,5 @@
 import type { IncomingRequest, Reply, SipHeaders } from '@sipwatch/ua-core';
-import { invalid, parseExpires, parseSeconds, toContent } from '@sipwatch/ua-core/internal';
+import { type CallHandle, invalid, parseExpires, parseSeconds, toContent } from '@sipwatch/ua-core/internal';
 import type { ReceivedMessage } from './content.js';
 import type { Disposition, ReportStatus } from './imdn.js';
 import type { ComposingStatus } from './is-composing.js';
@@ -17,6 +17,8 @@ export interface Message
   extends ReceivedMessage, Sender, Pick<IncomingRequest, 'uri' | 'forwarding' | 'grid' | 'headers'> {
   /** The URI in To. */
   readonly to: string;
+  /** The call that it came in, if any. Give that to `sendMessage` to answer there. */
+  readonly call?: CallHandle;
   readonly subject?: string;
   /** Whether the time that its sender gave it had passed when it came (RFC 3428 §7). */
   readonly expired: boolean;
@@ -24,7 +26,7 @@ export interface Message
   readonly messageId?: string;
   /**
    * Tells the sender what became of it. Resolves with true once that is acknowledged, and with false if the sender
-   * did not ask, or has been told already.
+   * did not ask, has been told already, or is not meant to learn who we are.
    */
   report(status: ReportStatus): Promise<boolean>;
 }

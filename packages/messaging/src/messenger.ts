@@ -2,7 +2,11 @@ import type { UserAgent } from '@sipwatch/ua-core';
 import {
   type Account,
   accountOf,
+  type CallDialog,
+  type CallHandle,
+  dialogOfCall,
   invalid,
+  isCallOf,
   type SenderOptions,
   type OptionTypes,
   SENDER_OPTIONS,
@@ -51,13 +55,21 @@ function messengerOf(ua: UserAgent): Messenger {
   return account.part(Messenger);
 }
 
+function dialogOf(account: Account, call: CallHandle, options: MessageOptions): Promise<CallDialog> {
+  if (!isCallOf(account, call))
+    throw invalid('A message goes to an address, as a string, or to a call of this user agent.');
+  if (options.from !== undefined || options.anonymous !== undefined)
+    throw invalid('A message in a call is from whoever the call is. Leave out from and anonymous.');
+  return call[dialogOfCall](options.signal);
+}
+
 /**
- * Sends an instant message (RFC 3428). Messages to one peer go one at a time, in order. Resolves with the 2xx, and
- * rejects with a SipError if it is refused or unanswered.
+ * Sends an instant message (RFC 3428) to an address, or inside a call once that is answered. Messages to one peer go
+ * one at a time, in order. Resolves with the 2xx, and rejects with a SipError if it is refused or unanswered.
  */
 export async function sendMessage(
   ua: UserAgent,
-  to: string,
+  to: string | CallHandle,
   body: MessageBody,
   options: MessageOptions = {},
 ): Promise<MessageResult> {
@@ -65,7 +77,8 @@ export async function sendMessage(
   const { outbox, typists } = messengerOf(ua);
   if (typeof options !== 'object' || options === null)
     throw invalid("The options must be an object, such as { contentType: 'text/html' }.");
-  const { target, send } = prepareMessage(accountOf(ua), to, body, options);
+  const peer = typeof to === 'string' ? to : await dialogOf(accountOf(ua), to, options);
+  const { target, send } = prepareMessage(accountOf(ua), peer, body, options);
   typists.reset(target);
   return outbox.add(target, options.signal, send);
 }

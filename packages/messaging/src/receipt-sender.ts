@@ -1,12 +1,16 @@
 import { SipError } from '@sipwatch/ua-core';
 import {
   type Account,
+  type CallDialog,
   excerpt,
   type HeaderList,
   invalid,
+  isConcealed,
+  parseAddress,
   parseUri,
   randomToken,
   responseError,
+  userKey,
 } from '@sipwatch/ua-core/internal';
 import type { ReceivedMessage } from './content.js';
 import { CPIM_TYPE, writeCpim } from './cpim.js';
@@ -31,17 +35,36 @@ const CONTENT_HEADERS: HeaderList = [
   ['Content-Disposition', 'notification'],
 ];
 
+/**
+ * The address under which we may confirm a message that was sent `to` it. Undefined where a receipt would tell the
+ * sender more than it knows (RFC 3323 §4.1): behind a temporary GRUU, a forwarding, or a call that hides us.
+ */
+export function recipientOf(account: Account, to: string, inCall: CallDialog | undefined): string | undefined {
+  if (inCall && isConcealed(inCall.dialog.localAddress, inCall.identity)) return undefined;
+  if (inCall?.call.direction === 'outgoing') return parseAddress(inCall.dialog.localAddress)!.uri;
+  const alias = account.registration?.binding?.associatedUris.find((uri) => userKey(uri) === userKey(to));
+  // A PBX writes its own host, or our Contact's, after our name.
+  return alias ?? (parseUri(to)?.user === account.home.user ? account.uri : undefined);
+}
+
 /** Sends the notifications that one received message asks for, at most one of each kind (RFC 5438 §7.2.1). */
 export class ReceiptSender {
   readonly request: ReceiptRequest | undefined;
   readonly #account: Account;
   readonly #outbox: MessageOutbox;
   readonly #message: ReceivedMessage;
+  readonly #recipient: string | undefined;
   readonly #isAutomatic: boolean;
   readonly #reported = new Set<ReceiptKind>();
 
   /** With `isAutomatic`, delivery is reported without the application's word. */
-  constructor(account: Account, outbox: MessageOutbox, message: ReceivedMessage, isAutomatic: boolean) {
+  constructor(
+    account: Account,
+    outbox: MessageOutbox,
+    message: ReceivedMessage,
+    { recipient, isAutomatic }: { recipient: string | undefined; isAutomatic: boolean },
+  ) {
+    this.#recipient = recipient;
     this.#isAutomatic = isAutomatic;
     this.#account = account;
     this.#outbox = outbox;
@@ -61,14 +84,19 @@ export class ReceiptSender {
     const { request } = this;
     const { from } = this.#message;
     const kind = kindOf(status);
-    if (!request || this.#reported.has(kind)) return false;
+    const recipient = this.#recipient;
+    if (!request || !recipient || this.#reported.has(kind)) return false;
     // What is shown has been delivered, and the sender should hear of the two in that order.
     if (status === 'displayed') this.#delivered();
     this.#reported.add(kind);
     if (!request.wanted.includes(status) || parseUri(from)?.host === 'anonymous.invalid') return false;
 
     this.#account.assertOpen();
-    const sender = new MessageSender(this.#account, request.routes[0] ?? from, {});
+    const sender = new MessageSender(
+      this.#account,
+      request.routes[0] ?? from,
+      recipient === this.#account.uri ? {} : { from: recipient },
+    );
     const what = `The ${kind} notification to ${sender.target}`;
     if (this.#outbox.length(sender.target) >= MAX_WAITING)
       throw new SipError('LIMIT_EXCEEDED', `${what} is not sent: ${MAX_WAITING} requests wait for that peer.`);
@@ -92,11 +120,11 @@ export class ReceiptSender {
       kind: kindOf(status),
       status,
       dateTime: cpim?.dateTime ?? wallDate(account).toISOString(),
-      recipient: account.uri,
+      recipient: this.#recipient!,
       originalRecipient: originalTo,
     });
     const envelope = {
-      from: { uri: account.uri },
+      from: { uri: this.#recipient! },
       to: { uri: cpim?.from?.uri ?? from },
       extensions: [imdnHeaders(randomToken(account.runtime), [], routes)],
     };

@@ -1,13 +1,16 @@
 import type { RequestOptions, SipHeaders, SipResponse } from '@sipwatch/ua-core';
 import {
   type Account,
+  ANONYMOUS,
   bareType,
+  type CallDialog,
   checkHeader,
   checkSeconds,
   compact,
   decodeTransfer,
   type Exchange,
   type HeaderList,
+  type Identity,
   invalid,
   type RequestContext,
   parseAddress,
@@ -44,39 +47,55 @@ export interface MessageResult extends SipResponse {
   readonly cpim: boolean;
   /** What its receipts will carry. Absent if none were asked for, or the peer refused CPIM and so sends none. */
   readonly messageId?: string;
+  /** The `messageId` of any receipt for it. Without `receipts` that is the Call-ID, by which Linphone sends them unasked. */
+  readonly id?: string;
 }
 
-/** Requests to one peer under one Call-ID, as a retry has to be (RFC 3261 §8.1.3.5). */
+/** Requests to one peer under one Call-ID: a call's, or one that a retry has to keep (RFC 3261 §8.1.3.5). */
 export class MessageSender {
   readonly target: string;
   readonly #account: Account;
-  readonly #options: SendOptions & { headers: HeaderList };
-  readonly #leg: RequestContext;
+  readonly #options: SendOptions & { headers: HeaderList; identity: Identity };
+  readonly #context: RequestContext;
+  readonly #inCall: CallDialog | undefined;
 
   /** Throws INVALID_ARGUMENT. `reserved` names headers that the caller writes itself. */
-  constructor(account: Account, to: string, options: Omit<RequestOptions, 'body'>, reserved: readonly string[] = []) {
+  constructor(
+    account: Account,
+    to: string | CallDialog,
+    options: Omit<RequestOptions, 'body'>,
+    reserved: readonly string[] = [],
+  ) {
     this.#account = account;
-    this.target = account.readTarget(to);
-    this.#leg = account.newSeries(this.target, account.senderAddress(options));
+    this.#inCall = typeof to === 'object' ? to : undefined;
+    this.#context =
+      this.#inCall?.dialog ?? account.newSeries(account.readTarget(to as string), account.senderAddress(options));
+    this.target = this.#context.remoteUri;
     this.#options = {
       // RFC 3428 §4: a MESSAGE has no Contact.
       ...toContent({ headers: options.headers }, ['contact', 'content-type', ...reserved]),
-      identity: resolveIdentity(options, account.home, account.identity),
+      identity: resolveIdentity(options, account.home, this.#inCall?.identity ?? account.identity),
       history: options.history,
       congestionSafe: true,
     };
   }
 
-  /** The From value. */
+  get callId(): string {
+    return this.#context.callId;
+  }
+
+  /** The URI by which a body may name us. No server would take it out of there. */
   get sender(): string {
-    return this.#leg.localAddress;
+    const { localAddress } = this.#context;
+    return parseAddress(this.#options.identity.hidden ? ANONYMOUS : localAddress)!.uri;
   }
 
   /** Resolves with the final response, whatever its status. */
   send(content: Encoded, signal: AbortSignal, extra: HeaderList = []): Promise<Exchange> {
+    this.#inCall?.assertLive();
     const headers: HeaderList = [...this.#options.headers, ...extra, ['Content-Type', content.contentType]];
     const options = { ...this.#options, headers, body: content.bytes, signal };
-    return sendRequest(this.#account, this.#leg, 'MESSAGE', options);
+    return sendRequest(this.#account, this.#context, 'MESSAGE', options);
   }
 }
 
@@ -102,7 +121,7 @@ function refusesCpim({ status, headers }: { status: number; headers: SipHeaders 
 /** Checks everything now, and gives a function that sends the message when its turn comes. */
 export function prepareMessage(
   account: Account,
-  to: string,
+  to: string | CallDialog,
   body: MessageBody,
   options: MessageOptions,
 ): { target: string; send(signal: AbortSignal): Promise<MessageResult> } {
@@ -136,7 +155,8 @@ export function prepareMessage(
     [wrapped, bare] = [bare, unwrap(account, bare)];
   } else if (options.cpim || messageId) {
     const envelope = {
-      from: parseAddress(sender.sender)!,
+      // Linphone refuses a display name here, and the SIP From has that.
+      from: { uri: sender.sender },
       to: { uri: target },
       dateTime: now.toISOString(),
       subject,
@@ -151,7 +171,8 @@ export function prepareMessage(
     const exchange = cpim ? first : await sender.send(bare, signal, described);
     const { status } = exchange.response;
     if (status >= 300) throw responseError(`MESSAGE to ${target}`, exchange.response);
-    const outcome = { delivered: status !== 202, cpim, messageId: cpim ? messageId : undefined };
+    const asked = cpim ? messageId : undefined;
+    const outcome = { delivered: status !== 202, cpim, messageId: asked, id: asked ?? sender.callId };
     return compact({ ...toResponse(account, exchange), ...outcome });
   };
   return { target, send };

@@ -83,7 +83,7 @@ describe('CPIM', () => {
     });
     expect(seen.header('Content-Type')).toBe('message/cpim');
     expect(seen.body.split('\r\n')).toEqual([
-      'From: "A \\"B\\"" <sip:a@example.com>',
+      'From: <sip:a@example.com>',
       'To: <sip:bob@example.com>',
       expect.stringMatching(/^DateTime: 2026-01-01T00:00:00\.\d+Z$/),
       'Subject: a\\\\b\\tc\\u0007',

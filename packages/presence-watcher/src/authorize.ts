@@ -3,6 +3,7 @@
 import type { IncomingRequest, Reply, UserAgent } from '@sipwatch/ua-core';
 import {
   abortable,
+  acceptsType,
   aborted,
   type Account,
   accountOf,
@@ -72,10 +73,12 @@ function toReply(decision: WatcherDecision, request: IncomingRequest): Reply {
   if (expiresAt !== undefined && !(expiresAt instanceof Date && expiresAt.getTime() >= 0 && seconds === undefined))
     throw invalid('expiresAt must be a valid Date, and cannot go with expiresSeconds.');
   const expires = seconds === undefined ? expiresAt?.toUTCString() : String(Math.floor(seconds));
+  const routes = request.headers.getAll('record-route');
+  const isWanted = request.headers.has('accept') && (!contentType || acceptsType(request.headers, contentType));
   return {
     status: 200,
-    headers: expires === undefined ? {} : { Expires: expires },
-    ...(request.headers.has('accept') && { body, contentType }),
+    headers: { ...(expires && { Expires: expires }), ...(routes.length > 0 && { 'Record-Route': routes }) },
+    ...(isWanted && { body, contentType }),
   };
 }
 

@@ -18,16 +18,17 @@ export async function publishPresence(
   account.checkOptions('publishPresence', options, PUBLISHER_OPTIONS);
   const { runtime } = account;
   const token = randomToken(runtime);
-  let last: { presence: OwnPresence; timestamp: string } | undefined;
+  let last: { presence: OwnPresence; time: number } | undefined;
   const publication: PublicationHandle<OwnPresence> = new PublicationHandle(
     account,
     { ...options, event: 'presence' },
     (given: OwnPresence) => {
       const next = readOwnPresence(given);
-      // The timestamp says when the state changed (RFC 3863 §4.1.7), so repeating a state leaves it.
+      // The timestamp says when the state changed (RFC 3863 §4.1.7), so repeating a state leaves it, and no two
+      // states share one.
       if (!last || !isEqual(last.presence, next))
-        last = { presence: next, timestamp: new Date(runtime.clock.wallTime()).toISOString() };
-      const subject = { entity: publication.target, token, timestamp: last.timestamp };
+        last = { presence: next, time: Math.max(Math.floor(runtime.clock.wallTime()), (last?.time ?? 0) + 1) };
+      const subject = { entity: publication.target, token, timestamp: new Date(last.time).toISOString() };
       return { contentType: 'application/pidf+xml', body: () => writePidf(next, subject) };
     },
   );

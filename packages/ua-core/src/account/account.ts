@@ -7,6 +7,7 @@ import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Runtime } from '../base/runtime.js';
 import { SaidOnce } from '../base/said-once.js';
 import type { Scheduler } from '../base/scheduler.js';
+import { type BodyProtection, protectionOf } from '../bodies/smime.js';
 import type { DialogTable } from '../dialog/dialog-table.js';
 import { TargetRefresh } from '../dialog/target-refresh.js';
 import type { Closable, EventsHost, WatchCounts } from '../events/host.js';
@@ -57,6 +58,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   readonly authenticator: Authenticator;
   readonly contacts: Contacts;
   readonly registration: Registration | undefined;
+  readonly smime: BodyProtection | undefined;
   readonly leases = new Set<Lease>();
   readonly unsolicited = new UnsolicitedNotifies();
   readonly targetRefresh = new TargetRefresh();
@@ -82,6 +84,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     this.runtime = stack.runtime;
     this.scheduler = stack.scheduler;
     this.limits = stack.limits;
+    this.smime = protectionOf(this, options.smime);
     this.#stack = stack;
     this.#observer = observer;
     this.#acceptsAddress =

@@ -1,5 +1,6 @@
 import type { Credentials, CredentialsProvider } from '../auth/credentials.js';
 import type { TlsOptions } from '../base/runtime.js';
+import type { Smime } from '../bodies/smime.js';
 import type { FeatureTags } from '../lease/feature-tags.js';
 import type { IdentityOptions } from '../request/identity.js';
 import type { HeaderRecord } from '../wire/headers.js';
@@ -19,6 +20,8 @@ export interface AccountOptions extends Omit<Credentials, 'password'>, IdentityO
   /** How to reach the server, where `server` and `uri` do not say. Default: as DNS says, or else UDP. */
   transport?: 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';
   tls?: TlsOptions;
+  /** Keys and certificates for signed and encrypted bodies, from `createSmime` of `sipwatch/smime`. */
+  smime?: Smime;
   /** Default true. */
   register?: boolean;
   /** How long a registration to ask for. Default 600. */

@@ -71,6 +71,7 @@ export const ACCOUNT_OPTIONS: OptionTypes<AccountOptions> = {
   transport: 'string',
   // `true` gets the warning about clear text instead.
   tls: 'object or boolean',
+  smime: 'object',
   register: 'boolean',
   expiresSeconds: 'number',
   instanceId: 'string',

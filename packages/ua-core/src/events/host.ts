@@ -1,4 +1,5 @@
 import type { SipError } from '../base/errors.js';
+import type { BodyProtection } from '../bodies/smime.js';
 import type { DialogOwner, DialogTable } from '../dialog/dialog-table.js';
 import type { LeaseHost } from '../lease/lease.js';
 import type { Registration } from '../lease/registration.js';
@@ -21,6 +22,7 @@ export interface EventsHost extends Sender, LeaseHost, DialogOwner {
   readonly registration: Registration | undefined;
   readonly dialogs: DialogTable;
   readonly watchCounts: WatchCounts;
+  readonly smime: BodyProtection | undefined;
   readonly isClosed: boolean;
   /** Throws CLOSED once closing has begun. */
   assertOpen(): void;

@@ -1,19 +1,15 @@
-import { type Call, type CallEvents, type IncomingCall, onCall, pickUpCall, placeCall } from '@sipwatch/call-control';
+import { pickUpCall, placeCall } from '@sipwatch/call-control';
 import { watchDialogs } from '@sipwatch/dialog-watcher';
 import { UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { record, until } from '../support/waiting.js';
 import { Baresip, type BaresipOptions } from './support/baresip.js';
+import { connect, next, nextCall, sdp } from './support/calls.js';
 import { Kamailio, type LabTransport } from './support/kamailio.js';
 
 let lab: Kamailio;
 beforeAll(async () => void (lab = await Kamailio.start()));
 afterAll(() => lab.stop());
-
-/** baresip sends its tone to the discard port. */
-const sdp = ['v=0', 'o=- 1 1 IN IP4 127.0.0.1', 's=-', 'c=IN IP4 127.0.0.1', 't=0 0', 'm=audio 9 RTP/AVP 0', ''].join(
-  '\r\n',
-);
 
 // Each test has users of its own, since a killed baresip leaves its binding behind.
 async function user(name: string, transport?: LabTransport, options?: Partial<UserAgentOptions>) {
@@ -26,24 +22,6 @@ async function phone(name: string, options?: BaresipOptions) {
   const baresip = await Baresip.start(lab, name, options);
   onTestFinished(() => baresip.stop());
   return baresip;
-}
-
-function nextCall(ua: UserAgent) {
-  return new Promise<IncomingCall>((resolve) => {
-    const stop = onCall(ua, (call) => (stop(), resolve(call)));
-  });
-}
-
-function next<Name extends keyof CallEvents>(call: Call, event: Name) {
-  return new Promise<CallEvents[Name][0]>((resolve) => call.once(event, (...args) => resolve(args[0])));
-}
-
-async function connect(from: UserAgent, to: UserAgent) {
-  const ringing = nextCall(to);
-  const placed = placeCall(from, to.uri, { sdp });
-  const taken = await ringing;
-  await taken.answer({ sdp });
-  return [placed, taken];
 }
 
 test.each(['udp', 'tcp', 'tls', 'ws'] as const)(

@@ -1,5 +1,6 @@
 import type { MediaSession, OfferContext } from '@sipwatch/call-control/internal';
 import type { SipError } from '@sipwatch/ua-core';
+import { asOffer } from './sdp/description.js';
 import type { Session } from './session/session.js';
 
 /** Our first offer, for a call that we place. */
@@ -13,6 +14,8 @@ export class CallMedia implements MediaSession {
   readonly #session: Session;
   readonly #first: FirstOffer | undefined;
   #lastAnswer: string | undefined;
+  /** Whether the call has made an offer by itself, whose answer no `exchange` waits for. */
+  #hasRepeatedOffer = false;
 
   constructor(session: Session, first?: FirstOffer) {
     this.#session = session;
@@ -24,9 +27,10 @@ export class CallMedia implements MediaSession {
     return this.#lastAnswer;
   }
 
-  /** `current` may be an answer of ours, and an offer is never `passive` (RFC 6135 §4.2.2). */
   createOffer(current: string | undefined): string | undefined {
-    return current === undefined ? this.#first?.make() : current.replace(/^a=setup:passive$/gm, 'a=setup:actpass');
+    if (current === undefined) return this.#first?.make();
+    this.#hasRepeatedOffer = true;
+    return asOffer(current);
   }
 
   /** A later offer that we cannot take gets 488. */
@@ -39,6 +43,8 @@ export class CallMedia implements MediaSession {
 
   applyAnswer(answer: string): void {
     this.#lastAnswer = answer;
+    if (this.#hasRepeatedOffer) this.#session.media.answeredAgain(answer);
+    this.#hasRepeatedOffer = false;
   }
 
   async describeAck(answer: string): Promise<string | undefined> {

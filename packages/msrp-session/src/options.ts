@@ -51,10 +51,12 @@ export interface MsrpOptions {
   relay?: string | MsrpRelay | readonly (string | MsrpRelay)[];
   /** The media types to take, such as `text/*`. Default `['*']`. With `message/cpim` first, the peer wraps all. */
   acceptTypes?: readonly string[];
-  /** Further types to take only inside `message/cpim`. */
+  /** Further types to take only inside `message/cpim`. Default: `['*']` if `acceptTypes` has `*`, else none. */
   acceptWrappedTypes?: readonly string[];
   /** The most bytes in a chunk. Default: 16 KiB to 1 MiB by the link's speed. Never more than 8 KiB through a relay. */
   chunkBytes?: number;
+  /** The most chunks of a message that wait for their responses. Default: by the link's speed. */
+  chunksInFlight?: number;
   /** How often to send an empty SEND on a quiet session. Default 25; 0 turns it off. */
   keepAliveSeconds?: number;
   /** How long a message or a file may stand still, or wait for its delivery report. Default 120. */
@@ -96,6 +98,7 @@ export interface Preferences extends Pick<MsrpOptions, 'setup' | 'publicHost'> {
   readonly relays: readonly RelaySettings[];
   readonly accepts: Accepts;
   readonly chunkBytes: number;
+  readonly chunksInFlight: number;
   readonly keepAliveMs: number;
   readonly stallMs: number;
   readonly dialect: NonNullable<MsrpOptions['dialect']>;
@@ -169,6 +172,7 @@ export function readOptions(options: MsrpOptions): Preferences {
   checkChoice('secure', secure, [true, false]);
   checkWhole('port', options.port, 0, 65535);
   checkWhole('chunkBytes', options.chunkBytes, 1);
+  checkWhole('chunksInFlight', options.chunksInFlight, 1);
   for (const name of ['host', 'publicHost'] as const) {
     if (options[name] !== undefined && !isHost(options[name]))
       throw invalid(`${name} must be an IP address or a host name, not ${excerpt(options[name])}.`);
@@ -181,7 +185,9 @@ export function readOptions(options: MsrpOptions): Preferences {
   if (dialect === '2002' && relays.length > 1) throw invalid('The 2002 protocol has at most one relay on each side.');
   const limits = readLimits(options.limits);
   const types = checkAcceptList('acceptTypes', options.acceptTypes ?? ['*']);
-  const wrappedTypes = checkAcceptList('acceptWrappedTypes', options.acceptWrappedTypes ?? []);
+  // RFC 4975 §8.6 implies it, but SylkServer's rooms and Blink wrap only what accept-wrapped-types lists.
+  const implied = types.includes('*') ? ['*'] : [];
+  const wrappedTypes = checkAcceptList('acceptWrappedTypes', options.acceptWrappedTypes ?? implied);
   if (types.length === 0) throw invalid('acceptTypes needs at least one media type.');
   return {
     setup,
@@ -192,6 +198,7 @@ export function readOptions(options: MsrpOptions): Preferences {
     relays,
     accepts: { types, wrappedTypes, maxBytes: limits.messageBytes },
     chunkBytes: options.chunkBytes ?? Infinity,
+    chunksInFlight: options.chunksInFlight ?? Infinity,
     keepAliveMs: 1000 * ((checkSeconds('keepAliveSeconds', options.keepAliveSeconds, 0) ?? 25) || Infinity),
     stallMs: 1000 * (checkSeconds('stallSeconds', options.stallSeconds) ?? 120),
     dialect,
@@ -210,6 +217,7 @@ export const MSRP_OPTIONS: OptionTypes<MsrpOptions> = {
   acceptTypes: 'object',
   acceptWrappedTypes: 'object',
   chunkBytes: 'number',
+  chunksInFlight: 'number',
   keepAliveSeconds: 'number',
   stallSeconds: 'number',
   dialect: 'string',

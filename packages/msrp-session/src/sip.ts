@@ -14,7 +14,7 @@ import {
   invalid,
   parseAddress,
   type SenderOptions,
-  SipError,
+  type SipError,
   toSipError,
 } from '@sipwatch/ua-core/internal';
 import { CallMedia } from './call-media.js';
@@ -100,7 +100,9 @@ async function settingsFor(
     self,
     peer,
     warn: account.part(Handlers).warn,
-    secretFor: (challenges) => account.authenticator.open('Authorization', challenges, 'AUTH', false),
+    // The SIP server may never have challenged, so the account's domain counts as its realm until one is known.
+    secretFor: (challenges) =>
+      account.authenticator.open('Authorization', challenges, 'AUTH', challenges[0]!.realm === account.home.host),
   };
 }
 
@@ -111,13 +113,6 @@ function newSession(account: Account, settings: SessionSettings, signalling: Sig
   return session;
 }
 
-async function reInvite(call: Call, make: () => string, signal: AbortSignal | undefined): Promise<string> {
-  const answer = await call.update({ sdp: make, signal });
-  // A 200 that crosses a BYE is not read, and the description is still the one before.
-  if (call.status === 'ended') throw new SipError('TERMINATED', 'The session has ended.');
-  return answer;
-}
-
 /** A session whose first offer is an INVITE, and whose later ones are re-INVITEs. */
 async function calling(ua: UserAgent, target: string, options: OpenMsrpSessionOptions): Promise<Session> {
   const account = accountOf(ua);
@@ -126,7 +121,7 @@ async function calling(ua: UserAgent, target: string, options: OpenMsrpSessionOp
   let call: Call | undefined;
   const session = newSession(account, settings, {
     async exchange({ make, makeAck, signal }): Promise<string> {
-      if (call) return reInvite(call, make, signal);
+      if (call) return call.update({ sdp: make, signal });
       if (session.status === 'closed') throw sessionClosed();
       call = placeCallWithMedia(
         ua,
@@ -150,7 +145,7 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
   let sdp: string | undefined;
   try {
     const settings = await settingsFor(account, options, account.uri, call.from, call.to);
-    const exchange: Signalling['exchange'] = ({ make, signal }) => reInvite(call, make, signal);
+    const exchange: Signalling['exchange'] = ({ make, signal }) => call.update({ sdp: make, signal });
     session = newSession(account, settings, { exchange, hangUp: () => call.hangup() }, offer);
     void call.ended().then(() => sdp ?? withdrawn.abort());
     media = new CallMedia(session);
@@ -169,11 +164,15 @@ async function answering(account: Account, call: IncomingCall, options: MsrpOpti
   return session.guard(acknowledged.then(() => accepted.media.connected(media.lastAnswer)));
 }
 
-/** Whether an offer is of a chat, of files alone, or not for us. One with other media too is a call. */
-function kindOf(offer: string): 'chat' | 'files' | undefined {
+/**
+ * Whether an offer is of a chat, of files alone, or not for us. One with other media too is a call, unless nobody takes
+ * calls: FreeSWITCH adds audio to every offer.
+ */
+function kindOf(offer: string, { isLastResort }: { isLastResort: boolean }): 'chat' | 'files' | undefined {
   const live = readSections(offer).filter(({ port }) => port > 0);
-  if (live.length === 0 || !live.every((section) => isMsrp(section) || is2002(section))) return undefined;
-  return live.every(isFile) ? 'files' : 'chat';
+  const ours = live.filter((section) => isMsrp(section) || is2002(section));
+  if (ours.length === 0 || (ours.length < live.length && !isLastResort)) return undefined;
+  return ours.every(isFile) ? 'files' : 'chat';
 }
 
 /** Invites `target` to a chat. Resolves once it has accepted and the connection is up. */
@@ -240,7 +239,7 @@ export function onMsrpSession(
       warnUnlessPeerLeft(account, toSipError(error, 'HANDLER_FAILED', 'The onMsrpSession handler failed'));
     }
   };
-  const stop = claimCalls(ua, (offer) => kindOf(offer) === 'chat', invited);
+  const stop = claimCalls(ua, (offer, context) => kindOf(offer, context) === 'chat', invited);
   handlers.hasChats = true;
   return removeOnce(stop, () => {
     handlers.hasChats = false;
@@ -266,7 +265,7 @@ export function onFileOffer(
       (error: SipError) => error.status === 603 || warnUnlessPeerLeft(account, error),
     );
   };
-  const stop = claimCalls(ua, (offer) => kindOf(offer) === 'files', invited);
+  const stop = claimCalls(ua, (offer, context) => kindOf(offer, context) === 'files', invited);
   handlers.takeFile = fileTaker(handler, handlers.warn);
   return removeOnce(stop, () => {
     handlers.takeFile = undefined;

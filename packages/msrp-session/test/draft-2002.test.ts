@@ -45,6 +45,7 @@ describe.each([false, true])('with secure %s', (secure) => {
     expect(offer.ackSdp && attributeOf(offer.ackSdp, 'i-am')).toBe(
       first && second ? attributeOf(offer.sdp, 'i-am') : undefined,
     );
+    expect(offer.ackSdp ?? '').not.toContain('you-be');
 
     const bytes = randomBytes(300_000);
     await Promise.all([alice.send('Grüße'), alice.send(bytes), bob.send('back')]);
@@ -120,4 +121,31 @@ test('it is opt-in, and who opts in still answers RFC 4975', async () => {
   const { pair } = scene();
   expect((await failure(pair({ dialect }))).message).toContain("set dialect to '2002'");
   expect((await pair({}, { dialect })).answer.sdp).toContain('TCP/MSRP');
+});
+
+test('a visitor names the URIs as they were offered, with no port', async () => {
+  const host = await Wire.listen();
+  const offer = sdp(['a=i-am:owner', 'a=you-be:guest'], `m=message ${host.port} msrp/tcp text/plain`, '127.0.0.1');
+  const answering = scene().ours.answer(offer, { dialect });
+  const peer = await host.first;
+  const serve = async () => {
+    const [, method, uri, id] = await peer.take(/MSRP \d+ (\w+)\r\nT-URI: (.*)\r\nTR-ID: (.*)\r\n(?:.*\r\n\r\nhi)?/);
+    peer.socket.write(written('200 OK', [`T-URI: ${uri}`, `TR-ID: ${id}`]));
+    return `${method} ${uri}`;
+  };
+  expect(await serve()).toBe('VISIT msrp:guest@127.0.0.1');
+  const session = await (await answering).connect();
+  expect((await Promise.all([serve(), session.send('hi')]))[0]).toBe('SEND msrp:owner@127.0.0.1');
+  expect((await Promise.all([serve(), session.close()]))[0]).toBe('LEAVE msrp:guest@127.0.0.1');
+});
+
+test('RELEASE repeats the L-URI', async () => {
+  const server = await Wire.listen();
+  const offering = scene().ours.offer({ dialect, relay: `msrp://127.0.0.1:${server.port}` });
+  const peer = await server.first;
+  const [, id] = await peer.take(/^MSRP \d+ BIND\r\nT-URI: .*\r\nTR-ID: (.*)\r\n/);
+  const uris = ['L-URI: msrp:a@inner.example.com', 'R-URI: msrp:b@relay.example.com:7777'];
+  peer.socket.write(written('200 OK', [`TR-ID: ${id}`, ...uris]));
+  void (await offering).end();
+  expect((await peer.take(/^MSRP \d+ RELEASE\r\nT-URI: (.*)\r\n/))[1]).toBe('msrp:a@inner.example.com');
 });

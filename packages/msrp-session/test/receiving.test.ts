@@ -273,3 +273,23 @@ test('a short message in two chunks gets one report, of the whole', async () => 
   await peer.chunk('short', '4-6/6', 'def', '$', headers);
   expect((await peer.settle()).map((report) => report.header('Byte-Range'))).toEqual(['1-6/6']);
 });
+
+test.each([
+  [undefined, 'hi'],
+  [['text/*'], 'hi'],
+  [['text/plain', 'text/x-msrp-heartbeat'], 'HEARTBEAT'],
+])('with acceptTypes %j, the first message after a heartbeat is %s', async (acceptTypes, first) => {
+  const { session, peer } = await scene().called({ acceptTypes });
+  expect((await peer.chunk('a', '1-9/9', 'HEARTBEAT', '$', ['Content-Type: text/x-msrp-heartbeat'])).status).toBe(200);
+  await peer.chunk('b', '1-2/2', 'hi');
+  expect((await next(session)).text).toBe(first);
+});
+
+test.each([
+  [{}, '*'],
+  [{ acceptTypes: ['message/cpim', 'text/plain'] }, undefined],
+  [{ acceptWrappedTypes: ['text/html'] }, 'text/html'],
+])('with %j, accept-wrapped-types is %s', async (options, listed) => {
+  const { sdp: offer } = await scene().ours.offer(options);
+  expect(/^a=accept-wrapped-types:(.*)$/m.exec(offer)?.[1]).toBe(listed);
+});

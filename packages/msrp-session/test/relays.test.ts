@@ -169,3 +169,8 @@ test('a relay that does not speak TLS, refuses, hangs up or is not there is name
   expect(await lost).toContain(`the MSRP relay at TCP 127.0.0.1:${leaving.port} was lost`);
   expect(await why('nowhere.example.com:2855')).toContain('The MSRP relay nowhere.example.com was not found');
 });
+
+test('behind a relay, our URI has the port of our connection to it', async () => {
+  const { relay, own } = await relayed();
+  expect(own).toContain(`//127.0.0.1:${relay.socket.remotePort}/`);
+});

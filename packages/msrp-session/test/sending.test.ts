@@ -192,3 +192,37 @@ test('a listener that throws breaks nothing, and its error is raised', async () 
   spy.mockRestore();
   expect(raised).toMatchObject([{ message: 'mine' }, { message: 'mine' }]);
 });
+
+test('chunksInFlight bounds the chunks that wait for a response', async () => {
+  const { session, peer } = await scene().called({ chunkBytes: 2, chunksInFlight: 2 });
+  const sending = session.send('aabbcc');
+  const first = await peer.settle();
+  expect(first.map(({ body }) => body)).toEqual(['aa', 'bb']);
+  for (const chunk of first) peer.reply(chunk);
+  peer.reply(await peer.next());
+  await sending;
+});
+
+test('a report without an end covers only the chunk whose range it has copied', async () => {
+  const { session, peer } = await scene().called({ chunkBytes: 2 });
+  const sending = session.send('aabbcc', { confirm: 'delivered' });
+  const state = track(sending);
+  const chunks = await peer.settle();
+  for (const chunk of chunks) peer.reply(chunk);
+  for (const range of ['1-*/6', '5-*/6']) peer.report(chunks[0], range);
+  await peer.settle();
+  expect(state.settled).toBe(false);
+  peer.report(chunks[0], '3-*/6');
+  await sending;
+});
+
+test('a report of the whole is not believed while a chunk has no response', async () => {
+  const { called, world } = scene();
+  const { session, peer } = await called({ ...quiet, chunkBytes: 2 });
+  const sending = failure(session.send('aabbcc', { confirm: 'delivered' }));
+  const [first, , last] = await peer.settle();
+  for (const chunk of [first, last]) peer.reply(chunk);
+  peer.report(last, '1-6/6');
+  await peer.settle();
+  expect((await world.finish(sending)).code).toBe('TIMEOUT');
+});

@@ -12,9 +12,9 @@ import {
 } from '@sipwatch/msrp-session';
 import { TestMsrpRelay, TestServer } from '@sipwatch/testkit';
 import { type SipError, UserAgent } from '@sipwatch/ua-core';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { record } from '../../../test/support/waiting.js';
-import { failure, next, sdp } from './support.js';
+import { failure, next, PEER, scene, sdp, Wire } from './support.js';
 
 const readAll = async (offer: FileOffer) => Buffer.concat(await offer.accept().toArray());
 
@@ -148,4 +148,41 @@ test('the 2002 protocol with a relay on each side, which needs SDP in the ACK', 
   expect([(await next(bob)).text, (await next(alice)).text]).toEqual(['a', 'b']);
   await bob.close();
   expect([await alice.closed, ...relays.map(({ sessions }) => sessions)]).toEqual([undefined, 0, 0]);
+});
+
+describe('an offer with audio as well', () => {
+  const withAudio = (offer: string) => offer.replace('m=message', 'm=audio 4000 RTP/AVP 0 8\r\nm=message');
+
+  test('is a chat if nobody takes calls, and its audio is refused', async () => {
+    const { alice, bob } = await agents();
+    onMsrpSession(bob, async (invitation) => (await invitation.accept()).send('hi'));
+    const offer = await scene().ours.offer();
+    const answer = await placeCall(alice, 'bob', { sdp: withAudio(offer.sdp) }).answered();
+    expect(answer.match(/^m=.*/gm)).toEqual(['m=audio 0 RTP/AVP 0 8', expect.stringMatching(/^m=message [1-9]/)]);
+    expect((await next(await offer.connect(answer.replace(/m=audio.*\r\n/, '')))).text).toBe('hi');
+  });
+
+  test('is a call if somebody does, and audio alone is never a chat', async () => {
+    const { alice, bob } = await agents();
+    onMsrpSession(bob, (invitation) => invitation.decline());
+    const status = async (offer: string) => (await failure(placeCall(alice, 'bob', { sdp: offer }).answered())).status;
+    expect(await status(sdp([], 'm=audio 4000 RTP/AVP 0'))).toBe(480);
+    onCall(bob, (call) => call.reject(486));
+    expect(await status(withAudio(sdp([`a=path:${PEER}`])))).toBe(486);
+  });
+});
+
+test("the account's password answers a relay in its domain, although the SIP server never asked for it", async () => {
+  const [server, relay] = await Promise.all([TestServer.start(), Wire.listen()]);
+  const options = { ...server.userAgentOptions('alice'), password: 'secret', register: false };
+  const alice = await UserAgent.start(options);
+  onTestFinished(() => alice.close().then(() => server.close()));
+  const asking = failure(openMsrpSession(alice, 'bob', { relay: `msrp://127.0.0.1:${relay.port}` }));
+  const wire = await relay.first;
+  const realm = alice.uri.split('@')[1];
+  wire.reply(await wire.next(), '401 No', [`WWW-Authenticate: Digest realm="${realm}", nonce="n", qop="auth"`]);
+  const second = await wire.next();
+  expect(second.header('Authorization')).toContain('username="alice"');
+  wire.reply(second, '403 Forbidden');
+  expect((await asking).status).toBe(403);
 });

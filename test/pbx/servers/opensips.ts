@@ -15,6 +15,13 @@ const RLS_SERVICES = 8;
 export class OpenSips extends Pbx {
   /** Whether the registrar gives GRUUs, which by default it does not. */
   givesGruu = false;
+  /** Whether it is also an MSRP relay, and answers chats to `bot`. */
+  speaksMsrp = false;
+
+  /** The value for a session's `relay` option. MSRP is on TCP, so the number of an RTP port is free for it. */
+  get relay() {
+    return `msrp://127.0.0.1:${this.ports.rtp_first}`;
+  }
 
   async lamps() {
     const lamps = new Map<string, Lamp>();
@@ -84,7 +91,13 @@ export class OpenSips extends Pbx {
 
   protected async configure() {
     const modules = ['lib64', 'lib'].map((lib) => `${this.prefix}/${lib}/opensips/modules/`).find(existsSync)!;
-    this.fillIn('opensips.cfg', { modules, disable_gruu: Number(!this.givesGruu) });
+    if (this.speaksMsrp) this.fillIn('opensips-msrp.cfg');
+    this.fillIn('opensips.cfg', {
+      modules,
+      disable_gruu: Number(!this.givesGruu),
+      msrp_include: this.speaksMsrp ? `include_file "${this.path('opensips-msrp.cfg')}"` : '',
+      msrp_route: this.speaksMsrp ? 'route(MSRP_BOT);' : '',
+    });
     await this.#createDatabase();
   }
 

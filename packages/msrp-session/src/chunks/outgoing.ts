@@ -70,6 +70,8 @@ export class Outgoing {
   readonly #observer: OutgoingObserver;
   readonly #wantsReports: boolean;
   readonly #leastWindow: number;
+  /** Where each chunk that is not yet reported ends, by its start. */
+  readonly #chunkEnds = new Map<number, number>();
   #delivered: Ranges | undefined;
   #pacing: 'unknown' | 'on' | 'off';
   #startedAt: number | undefined;
@@ -95,6 +97,7 @@ export class Outgoing {
     const size = this.#chunkBytes();
     const window = Math.min(MAX_WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, WINDOW_CHUNKS * size));
     if (failureReport === 'yes' && this.#sent - this.#accepted >= window) return false;
+    if (this.#unanswered >= settings.chunksInFlight) return false;
     if (this.#pacing !== 'off' && this.#isAheadOfReports(window)) {
       if (this.heapIndex < 0) scheduler.wakeIn(this, this.#pacing === 'on' ? settings.stallMs : FIRST_REPORT_MS);
       return false;
@@ -113,14 +116,18 @@ export class Outgoing {
     return true;
   }
 
-  /** Takes a success report. */
-  reported({ start, end, total }: ByteRange): void {
+  /** Takes a success report. One that states no end has copied the range of a chunk, and speaks for that alone. */
+  reported({ start, end = this.#chunkEnds.get(start) ?? start }: ByteRange): void {
     const { scheduler, settings } = this.#route;
     this.#delivered ??= new Ranges();
     const delivered = this.#delivered;
     const before = delivered.prefix;
     if (delivered.gaps < settings.limits.messageGaps || start <= before)
-      delivered.add(start, Math.min(end ?? total ?? this.#sent, this.#sent));
+      delivered.add(start, Math.min(end, this.#sent));
+    for (const [chunkStart, chunkEnd] of this.#chunkEnds) {
+      if (chunkEnd > delivered.prefix) break;
+      this.#chunkEnds.delete(chunkStart);
+    }
     // One who reports less often than once a window would wait for us, while we wait for it.
     if (before === 0 && delivered.prefix > 0 && delivered.prefix <= this.#leastWindow) this.#pacing = 'on';
     if (delivered.prefix > before) {
@@ -183,6 +190,7 @@ export class Outgoing {
     while (bytes.includes(`-------${id}`)) id = randomToken(runtime);
     const start = this.#sent;
     this.#sent += bytes.length;
+    if (this.#wantsReports) this.#chunkEnds.set(start, this.#sent);
     const end = bytes.length > UNINTERRUPTIBLE_BYTES || flag === '#' ? undefined : this.#sent;
     const range = byteRangeHeader({ start, end, total: flag === '$' ? this.#sent : source.size });
     const success = this.#wantsReports ? 'Success-Report: yes\r\n' : '';
@@ -219,7 +227,8 @@ export class Outgoing {
     if (!this.isWritten) return this.#observer.ready();
     if (confirm === 'accepted' && this.#unanswered === 0) this.#succeed();
     if (confirm !== 'delivered') return;
-    if (this.#delivered?.prefix === this.#sent) this.#succeed();
+    // FreeSWITCH reports from the first byte on, even if it has lost a chunk. That chunk then gets no response.
+    if (this.#delivered?.prefix === this.#sent && this.#unanswered === 0) this.#succeed();
     else this.#route.scheduler.wakeIn(this, this.#route.settings.stallMs);
   }
 

@@ -42,7 +42,7 @@ export function writeDescription({ secure, host, port, accepts, iAm, youBe, fing
     port,
     protocol: secure ? 'msrp/tls' : 'msrp/tcp',
     // The list has the inner types too.
-    formats: [...accepts.types, ...accepts.wrappedTypes].join(' '),
+    formats: [...new Set([...accepts.types, ...accepts.wrappedTypes])].join(' '),
     attributes: [
       ['i-am', iAm],
       ...(youBe === undefined ? [] : [['you-be', youBe] as const]),

@@ -24,14 +24,15 @@ import { DISCARD_PORT, offeredSetup } from '../sdp/remote.js';
 import { RESPONSE_MS, statusError } from '../wire/frame.js';
 import type { MsrpUri } from '../wire/uri.js';
 import { is2002, readDescription, type Description2002, writeDescription } from './description.js';
-import { type Address2002, type Frame, parseAddress } from './frames.js';
+import { type Frame, parseAddress } from './frames.js';
 import { type Host2002, Connection2002, type LinkUser } from './link.js';
 import { greet } from './visits.js';
 
 /** A relay answers 500 until the visitor has come. */
 const RETRY_DELAYS_MS = [100, 400, 1500, 4000];
 
-function uriOf({ user, host, port }: Address2002): string {
+/** A session's URIs have no port. Only one that a relay has written, or has to connect to, does. */
+function uriOf(user: string, host: string, port?: number): string {
   return `msrp:${user}@${formatHostPort(host, port)}`;
 }
 
@@ -43,6 +44,8 @@ function expectOk(response: Frame): Frame {
 /** A session of draft-campbell-simple-im-sessions-01: one side hosts it, itself or at a relay, and the other visits. */
 export class Media2002 implements Media, Host2002, LinkUser {
   readonly settings: SessionSettings;
+  /** The draft has no one-way sessions. */
+  readonly peerReceives = true;
   readonly #hub: Hub;
   readonly #signalling: Signalling;
   readonly #owner: MediaOwner;
@@ -52,6 +55,7 @@ export class Media2002 implements Media, Host2002, LinkUser {
   readonly #left = deferred();
   #own: Description2002 | undefined;
   #theirs: Description2002 | undefined;
+  #ownUri = '';
   #peerUri = '';
   #part: 'host' | 'visitor' | 'relayed' | undefined;
   #link: Connection2002 | undefined;
@@ -74,11 +78,12 @@ export class Media2002 implements Media, Host2002, LinkUser {
   async offerChat(): Promise<void> {
     const own = await this.#prepare(offersTls(this.settings));
     const offer = this.#writer.write(this.settings.host, [writeDescription(own)]);
-    // If both must use their relays, the ACK repeats our i-am.
+    // If both must use their relays, the ACK repeats our i-am, and no you-be.
     const insists = (answer: string): boolean => this.#part === 'relayed' && /^a=you-be:/m.test(answer);
+    const insisting = writeDescription({ ...own, youBe: undefined });
     const exchange = this.#signalling.exchange({
       make: () => offer,
-      makeAck: (answer) => (insists(answer) ? offer : undefined),
+      makeAck: (answer) => (insists(answer) ? this.#writer.write(this.settings.host, [insisting]) : undefined),
     });
     const answer = await this.#unlessClosed(exchange);
     this.#theirs = readDescription(readSections(answer)[0]);
@@ -110,6 +115,10 @@ export class Media2002 implements Media, Host2002, LinkUser {
       section === chat ? writeDescription(this.#own!) : closedSection(section),
     );
     return this.#writer.write(host, answers);
+  }
+
+  answeredAgain(answer: string): void {
+    if (!readSections(answer).some((section) => is2002(section) && section.port > 0)) this.#owner.ended();
   }
 
   async connected(ack: string | undefined): Promise<void> {
@@ -155,11 +164,10 @@ export class Media2002 implements Media, Host2002, LinkUser {
     this.#closing.abort(cause);
     if (!link) this.#left.resolve();
     if (link && this.#own) {
-      const uri = uriOf({ ...this.#own, user: this.#own.iAm });
       const method = this.#part === 'visitor' ? 'LEAVE' : 'RELEASE';
       await this.#hub.scheduler.within(
         LINGER_MS,
-        this.#part === 'host' ? this.#left.promise : link.request(method, uri),
+        this.#part === 'host' ? this.#left.promise : link.request(method, this.#ownUri),
       );
     }
     this.#stopHosting();
@@ -239,7 +247,7 @@ export class Media2002 implements Media, Host2002, LinkUser {
     const port = await this.#unlessClosed(this.#listener.bound);
     hub.hosted.set(`${port} ${youBe}`, this);
     this.#part = 'host';
-    this.#peerUri = uriOf({ ...terms, port, user: youBe });
+    this.#peerUri = uriOf(youBe, terms.host);
     this.#own = { ...terms, port, youBe, fingerprints: identity ? [identity.fingerprint] : [] };
     return this.#own;
   }
@@ -256,7 +264,8 @@ export class Media2002 implements Media, Host2002, LinkUser {
     const [local, remote] = ['l-uri', 'r-uri'].map((header) => parseAddress(expectOk(response).headers.get(header)));
     if (!local || !remote) throw malformed("The relay's answer to BIND lacks L-URI or R-URI.");
     this.#part = 'relayed';
-    this.#peerUri = uriOf(remote);
+    this.#ownUri = uriOf(local.user, local.host, local.port);
+    this.#peerUri = uriOf(remote.user, remote.host);
     const place = { host: remote.host, port: remote.port ?? link.socket.remotePort! };
     this.#own = { secure, ...place, accepts, iAm: local.user, youBe: remote.user, fingerprints: [] };
     return this.#own;
@@ -268,16 +277,17 @@ export class Media2002 implements Media, Host2002, LinkUser {
     this.#stopHosting();
     this.#part = 'visitor';
     this.#own = { ...theirs, accepts: settings.accepts, iAm: theirs.youBe!, youBe: undefined, fingerprints: [] };
-    this.#peerUri = uriOf({ host, port, user: theirs.iAm });
+    this.#ownUri = uriOf(theirs.youBe!, host);
+    this.#peerUri = uriOf(theirs.iAm, host);
     const tls = secure ? { identity: this.#hub.identity(settings.tls), name: host, fingerprints } : undefined;
     const link = await this.#dial({ host, port, tls, namedByPeerTo: settings.host });
-    expectOk(await link.request('VISIT', uriOf({ host, port, user: theirs.youBe! })));
+    expectOk(await link.request('VISIT', this.#ownUri));
     this.#visited.resolve();
   }
 
   /** Nobody visits: our relay connects to the peer's when a SEND names it. */
   #meetAtRelays({ host, port, iAm }: Description2002): void {
-    this.#peerUri = uriOf({ host, port, user: iAm });
+    this.#peerUri = uriOf(iAm, host, port);
     this.#visited.resolve();
   }
 

@@ -1,4 +1,4 @@
-import { attribute, type Section, unacceptable } from '../sdp/description.js';
+import { attribute, readDirection, type Section, unacceptable } from '../sdp/description.js';
 import type { FileDescription } from '../rfc/line.js';
 import { type MsrpLimits, overLimit } from '../options.js';
 import { readSelector } from '../sdp/file-selector.js';
@@ -17,8 +17,9 @@ export function readFileOffer(
   const selector = attribute(section, 'file-selector')!;
   const [id, range] = [attribute(section, 'file-transfer-id'), attribute(section, 'file-range')];
   const info = readSelector(selector);
-  if (attribute(section, 'recvonly') !== undefined)
-    throw unacceptable('The peer asks us for a file, and only offers to send one are taken.');
+  const { sends, receives } = readDirection(section);
+  if (!sends && receives) throw unacceptable('The peer asks us for a file, and only offers to send one are taken.');
+  if (!sends) throw unacceptable("The peer's file offer is inactive.");
   if (!info || !id) throw unacceptable("The peer's file offer is unreadable.");
   if (range !== undefined && range !== '1-*' && range !== `1-${info.size}`)
     throw unacceptable('The peer offers part of a file, and only whole ones are taken.');

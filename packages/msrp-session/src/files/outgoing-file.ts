@@ -6,6 +6,7 @@ import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import {
   aborted,
+  bareType,
   compact,
   excerpt,
   ignore,
@@ -16,6 +17,7 @@ import {
   SipError,
 } from '@sipwatch/ua-core/internal';
 import type { Channel } from '../rfc/channel.js';
+import { WholeCharacters } from '../chunks/characters.js';
 import { wrapInCpim } from '../chunks/cpim.js';
 import { MAX_IN_HAND_BYTES, StreamSource } from '../chunks/sources.js';
 import { checkWhole } from '../options.js';
@@ -38,6 +40,7 @@ export interface OutgoingFile {
 
 /** Each read wakes a thread, so few large ones cost less. */
 const READ_BYTES = 2 * 1024 * 1024;
+const TEXT_TYPE = /^(text|message|multipart)\/|[/+](xml|json|yaml|javascript)$/;
 
 function sha1(value: string): FileHash {
   return { algorithm: 'sha-1', value };
@@ -162,8 +165,9 @@ export async function transmit(file: OutgoingFile, channel: Channel, runtime: Ru
   const size = info.size === undefined ? undefined : prefix.length + info.size;
   checkSize(peer, size ?? 0);
   const progress = progressOf(options, info.size);
+  const source = new StreamSource(prefix, file.read(), size, peer);
   await channel.send({
-    source: new StreamSource(prefix, file.read(), size, peer),
+    source: TEXT_TYPE.test(bareType(info.contentType)) ? new WholeCharacters(source) : source,
     contentHeaders: (wraps ? [['Content-Type', CPIM]] : headers).map((pair) => `${pair.join(': ')}\r\n`).join(''),
     confirm: 'delivered',
     failureReport: 'yes',

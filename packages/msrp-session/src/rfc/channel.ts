@@ -97,13 +97,16 @@ export class Channel implements InboxOwner, OutboxOwner {
     try {
       this.identity = secure && !relay ? this.#hub.identity(settings.tls) : undefined;
       if (listens && !relay) this.#listener = this.#hub.listen(this, this.identity);
-      const port = await abortable(this.#listener?.bound ?? Promise.resolve(DISCARD_PORT), this.signal);
+      if (relay) await this.#attach(this.#hub.connect(toRelay(this.#hub, settings, relay.uri), settings));
+      // OpenSIPS's relay finds its client's connection by the host and port in this URI.
+      const localPort = this.connection?.socket?.localPort ?? DISCARD_PORT;
+      const port = await abortable(this.#listener?.bound ?? Promise.resolve(localPort), this.signal);
       this.signal.throwIfAborted();
       const id = this.runtime.randomBytes(SESSION_ID_BYTES).toString('hex');
       const host = settings.publicHost ?? settings.host;
       this.uri = parseMsrpUri(formatMsrpUri(relay?.uri.secure ?? secure, host, port, `/${id}`))!;
       this.#hub.routes.set(this.uri.key, this.#route);
-      if (relay) await this.#joinRelay(relay.uri);
+      if (relay) await this.#joinRelay(this.connection!);
     } catch (error) {
       this.close(error as SipError);
       throw this.signal.reason;
@@ -195,17 +198,15 @@ export class Channel implements InboxOwner, OutboxOwner {
     for (const connection of early) connection.resume(this);
   }
 
-  async #attach({ connection, opened }: ReturnType<Hub['connect']>): Promise<Connection> {
+  async #attach({ connection, opened }: ReturnType<Hub['connect']>): Promise<void> {
     this.connection = connection;
     connection.attach(this);
     await abortable(opened, this.signal);
     this.signal.throwIfAborted();
-    return connection;
   }
 
-  async #joinRelay(relay: MsrpUri): Promise<void> {
+  async #joinRelay(connection: Connection): Promise<void> {
     const { settings, runtime, scheduler, signal } = this;
-    const connection = await this.#attach(this.#hub.connect(toRelay(this.#hub, settings, relay), settings));
     await keepRelayPath({
       runtime,
       scheduler,

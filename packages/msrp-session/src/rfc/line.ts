@@ -4,6 +4,8 @@ import {
   attribute,
   type Attributes,
   closedSection,
+  type Direction,
+  directionAttributes,
   fingerprintAttributes,
   type Section,
   unacceptable,
@@ -36,13 +38,14 @@ export class Line {
     this.cema = channel.settings.dialect === 'rfc';
   }
 
-  /** Reads the peer's side of this line. Throws UNSUPPORTED if it has given up TLS, or is now another endpoint. */
+  /** Reads the peer's side of this line. Throws UNSUPPORTED if it has given up TLS, moved, or put our file on hold. */
   read(section: Section): Remote {
     const remote = readRemote(section);
     const known = this.channel.remote?.path.at(-1)!.key;
     if (this.secure && !remote.secure) throw unacceptable('We asked for TLS, and the peer does without it.');
     if (known !== undefined && known !== remote.path.at(-1)!.key)
       throw unacceptable('The peer moved the session to another URI. Open a new session instead.');
+    if (this.file?.direction === 'sendonly' && !remote.receives) throw unacceptable('A file cannot be put on hold.');
     return remote;
   }
 
@@ -64,7 +67,7 @@ export class Line {
       protocol: this.secure ? 'TCP/TLS/MSRP' : 'TCP/MSRP',
       formats: '*',
       attributes: [
-        ...optional(file?.direction ?? '', file && ''),
+        ...directionAttributes(this.#direction(kind)),
         ...optional('accept-types', accepts.types.join(' ')),
         ...optional('accept-wrapped-types', accepts.wrappedTypes.join(' ') || undefined),
         ...optional('max-size', accepts.maxBytes),
@@ -78,6 +81,16 @@ export class Line {
       ],
     };
     return this.isLive ? section : closedSection(section);
+  }
+
+  /** An answer has only the directions that the offer leaves it (RFC 3264 §6.1). */
+  #direction(kind: 'offer' | 'answer'): Direction {
+    const own = this.file?.direction;
+    const offer = kind === 'answer' ? this.channel.remote : undefined;
+    return {
+      sends: own !== 'recvonly' && offer?.receives !== false,
+      receives: own !== 'sendonly' && offer?.sends !== false,
+    };
   }
 }
 

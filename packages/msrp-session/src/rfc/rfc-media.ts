@@ -11,6 +11,7 @@ import {
 import { Channel } from './channel.js';
 import { chatReceiver } from '../session/chat.js';
 import type { ChunkReceiver } from '../chunks/inbox.js';
+import { WholeCharacters } from '../chunks/characters.js';
 import { bytesSource } from '../chunks/sources.js';
 import { cancelledByPeer, isEnding, transferError } from '../files/failures.js';
 import { isFile, readFileOffer } from '../files/file-offers.js';
@@ -28,7 +29,15 @@ import {
 import type { Hub } from '../net/hub.js';
 import { offersTls, overLimit, type SessionSettings } from '../options.js';
 import { type Accepts, overlap } from '../sdp/accepts.js';
-import { attribute, closedSection, readSections, SdpWriter, type Section, unacceptable } from '../sdp/description.js';
+import {
+  attribute,
+  closedSection,
+  readDirection,
+  readSections,
+  SdpWriter,
+  type Section,
+  unacceptable,
+} from '../sdp/description.js';
 import { writeSelector } from '../sdp/file-selector.js';
 import { answererRole, answersWithCema, isMsrp, offeredSetup, offererRole, readRemote } from '../sdp/remote.js';
 
@@ -67,6 +76,10 @@ export class RfcMedia implements Media {
     return this.#chat?.channel.remote?.accepts ?? { types: [], wrappedTypes: [], maxBytes: 0 };
   }
 
+  get peerReceives(): boolean {
+    return this.#chat?.channel.remote?.receives ?? true;
+  }
+
   async offerChat(): Promise<void> {
     this.#chat = this.#line(offersTls(this.#settings), chatReceiver(this.#settings, this.#owner));
     await this.#offer(this.#chat);
@@ -78,7 +91,8 @@ export class RfcMedia implements Media {
 
   send({ contentType, bytes }: Encoded, delivery: Delivery): Promise<void> {
     const contentHeaders = `Content-Type: ${contentType}\r\n`;
-    return this.#chat!.channel.send({ ...delivery, source: bytesSource(bytes), contentHeaders });
+    const source = new WholeCharacters(bytesSource(bytes));
+    return this.#chat!.channel.send({ ...delivery, source, contentHeaders });
   }
 
   async sendFile(file: OutgoingFile): Promise<void> {
@@ -144,6 +158,11 @@ export class RfcMedia implements Media {
     for (const start of starts) start();
     this.#slots = slots;
     return this.#write(slots, 'answer');
+  }
+
+  answeredAgain(answer: string): void {
+    const sections = readSections(answer);
+    for (const [index, slot] of this.#slots.entries()) if (isLive(slot)) this.#takeAnswer(slot, sections[index]);
   }
 
   stop(cause: SipError): void {
@@ -237,9 +256,13 @@ export class RfcMedia implements Media {
   #takeAnswer(line: Line, section: Section | undefined): void {
     const { channel } = line;
     try {
-      if (!section) throw malformed('The answer has fewer media lines than the offer.');
-      if (section.port === 0 && channel.remote) return this.#closedByPeer(line);
-      if (section.port === 0) throw new SipError('REJECTED', `The peer declined the ${line.file ? 'file' : 'chat'}.`);
+      // A peer that knows only chats, such as OpenSIPS, leaves a file's line out of its answer.
+      if (!section && !line.file) throw malformed("The answer lacks the chat's media line.");
+      const refusesFile = section && line.file?.direction === 'sendonly' && !readDirection(section).receives;
+      if (!section || section.port === 0 || refusesFile) {
+        if (channel.remote) return this.#closedByPeer(line);
+        throw new SipError('REJECTED', `The peer declined the ${line.file ? 'file' : 'chat'}.`);
+      }
       const remote = line.read(section);
       if (channel.remote) channel.update(remote);
       else channel.start(remote, offererRole(this.#settings, remote));

@@ -16,8 +16,15 @@ export interface Section {
   readonly attributes: Attributes;
 }
 
+/** Which way a side's messages go (RFC 4975 §8.9). */
+export interface Direction {
+  readonly sends: boolean;
+  readonly receives: boolean;
+}
+
+const DIRECTIONS = ['sendrecv', 'sendonly', 'recvonly', 'inactive'];
 /** What a media section takes from the session. */
-const INHERITED = ['setup', 'fingerprint', 'sendrecv', 'sendonly', 'recvonly', 'inactive', 'i-am', 'you-be'];
+const INHERITED = ['setup', 'fingerprint', ...DIRECTIONS, 'i-am', 'you-be'];
 const MAX_INHERITED = 32;
 
 /** Why an offer or an answer is of no use to us. 488 is what SIP says to such an offer (RFC 3261 §13.3.1.3). */
@@ -49,6 +56,7 @@ export function readSections(sdp: string): Section[] {
     const { kind, port, protocol, formats } = readMediaLine(lines[0]!);
     const own = readAttributes(lines);
     const names = new Set(own.map(([name]) => name));
+    if (DIRECTIONS.some((name) => names.has(name))) for (const name of DIRECTIONS) names.add(name);
     return {
       type: kind || 'unknown',
       port: port >= 0 && port <= 65535 ? port : 0,
@@ -62,6 +70,32 @@ export function readSections(sdp: string): Section[] {
 
 export function attribute({ attributes }: Section, wanted: string): string | undefined {
   return attributes.find(([name]) => name === wanted)?.[1];
+}
+
+export function readDirection({ attributes }: Section): Direction {
+  const names = attributes.map(([name]) => name).filter((name) => DIRECTIONS.includes(name));
+  return {
+    sends: names.every((name) => name.startsWith('send')),
+    receives: names.every((name) => name.includes('recv')),
+  };
+}
+
+export function directionAttributes({ sends, receives }: Direction): Attributes {
+  if (sends && receives) return [];
+  return [[sends ? 'sendonly' : receives ? 'recvonly' : 'inactive', '']];
+}
+
+/**
+ * Our last description, which may be an answer, as an offer. An offer is never `passive` (RFC 6135 §4.2.2), and does
+ * not repeat the direction that the peer's hold gave the chat, or the hold could never end (RFC 6337 §5.3).
+ */
+export function asOffer(sdp: string): string {
+  const { session, media } = splitSdp(sdp);
+  const offered = media.flatMap((lines) => {
+    const isFile = lines.some((line) => line.startsWith('a=file-selector'));
+    return isFile ? lines : lines.filter((line) => !DIRECTIONS.includes(line.slice(2)));
+  });
+  return joinSdp([...session, ...offered.map((line) => (line === 'a=setup:passive' ? 'a=setup:actpass' : line))]);
 }
 
 export function readFingerprints({ attributes }: Section): FileHash[] {

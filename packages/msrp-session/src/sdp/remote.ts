@@ -3,13 +3,20 @@ import type { SessionSettings } from '../options.js';
 import type { FileHash } from '../types.js';
 import { isHost, type MsrpUri, parsePath } from '../wire/uri.js';
 import { type Accepts, readAcceptList } from './accepts.js';
-import { attribute, readFingerprints, type Section, unacceptable } from './description.js';
+import {
+  attribute,
+  type Direction,
+  readDirection,
+  readFingerprints,
+  type Section,
+  unacceptable,
+} from './description.js';
 
 export type Role = 'active' | 'passive';
 export type Setup = Role | 'actpass';
 
 /** The peer's side of one MSRP media line. */
-export interface Remote {
+export interface Remote extends Direction {
   readonly path: readonly MsrpUri[];
   /** Whether the media line is TLS. */
   readonly secure: boolean;
@@ -47,6 +54,7 @@ export function readRemote(section: Section): Remote {
   const { host = '', port } = section;
   const usesLines = (cema || (setup && isDirect)) && isHost(host) && host !== '0.0.0.0' && port !== DISCARD_PORT;
   return {
+    ...readDirection(section),
     path,
     secure,
     accepts: {

@@ -37,10 +37,14 @@ export interface MediaOwner {
 export interface Media {
   /** What the peer takes in the chat. */
   readonly peer: Accepts;
+  /** False while the peer's side of the chat is `sendonly` or `inactive`. */
+  readonly peerReceives: boolean;
   /** Resolves once connected. */
   offerChat(): Promise<void>;
   /** Rejects, with a SIP status, if nothing in the offer can be taken. */
   answer(offer: string, withdrawn?: AbortSignal): Promise<string>;
+  /** Takes the answer to an offer that the signalling has repeated by itself, as in a session refresh. */
+  answeredAgain(answer: string): void;
   /** After the first answer has gone out. */
   connected(ack: string | undefined): Promise<void>;
   send(content: Encoded, delivery: Delivery): Promise<void>;

@@ -7,7 +7,16 @@ import {
   RemoteComposer,
   writeIsComposing,
 } from '@sipwatch/messaging/internal';
-import { deferred, Emitter, excerpt, type Headers, ignore, SipError, toSipError } from '@sipwatch/ua-core/internal';
+import {
+  bareType,
+  deferred,
+  Emitter,
+  excerpt,
+  type Headers,
+  ignore,
+  SipError,
+  toSipError,
+} from '@sipwatch/ua-core/internal';
 import { fitToPeer, readDelivery, readMessage } from './chat.js';
 import { is2002 } from '../draft-2002/description.js';
 import { Media2002 } from '../draft-2002/media.js';
@@ -42,6 +51,9 @@ export interface SessionSetup {
   readonly takeFile?: (offer: FileOffer) => boolean;
 }
 
+const CONTROL_TYPES = [IS_COMPOSING_TYPE, 'message/imdn+xml'];
+/** The keep-alive of msrp-node-lib. */
+const HEARTBEAT_TYPE = 'text/x-msrp-heartbeat';
 const DRAIN_MS = 2000;
 const HANG_UP_MS = 2000;
 /** How long a file offer waits for the application to attach its listener. */
@@ -112,6 +124,9 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     const type = options.contentType === undefined ? undefined : checkContentType(options.contentType);
     const content = encodeBody(body, type, hub.runtime);
     this.#assertOpen();
+    // RFC 4975 §8.9: the direction binds messages, and not reports about them.
+    if (!this.media.peerReceives && !CONTROL_TYPES.includes(bareType(content.contentType)))
+      throw new SipError('UNAVAILABLE', 'The peer takes no messages now: it has the chat on hold, or only sends.');
     const sending = this.media.send(fitToPeer(hub, settings, this.media.peer, content), delivery);
     this.#messagesSent++;
     this.#composer.reset();
@@ -176,6 +191,7 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     const message = readMessage(hub, settings, headers, bytes);
     if (message.contentType === IS_COMPOSING_TYPE)
       return this.#remoteComposer.receive(readIsComposing(message, hub.limits));
+    if (message.contentType === HEARTBEAT_TYPE && !settings.accepts.types.includes(HEARTBEAT_TYPE)) return;
     // Unpacked, a message may be larger than it came.
     const size = Math.max(bytes.length, message.body.length);
     if (this.#heldMessages.length >= limits.unfinishedMessages) throw overLimit(limits, 'unfinishedMessages');

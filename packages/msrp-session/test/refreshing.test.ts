@@ -47,6 +47,14 @@ test('our last answer is not repeated as an offer with its role or its hold', as
   await world.finish(session.send('resumed'));
 });
 
+test.each([
+  ['passive', undefined, 'active'],
+  ['active', 'active', 'passive'],
+] as const)('a %s peer that repeats its answer as an offer is not answered with actpass', async (_, setup, ours) => {
+  const { far, answer } = await chatting(setup);
+  expect((await far.invite(answer)).body).toContain(`a=setup:${ours}`);
+});
+
 test('a file fails when a BYE crosses the answer to its offer', async () => {
   const { session, peer, world, far, answer } = await chatting();
   const sending = failure(session.sendFile(Buffer.from('x'), { name: 'a' }));

@@ -125,10 +125,23 @@ function withDirections(sdp: string, choose: (stream: Stream, index: number) => 
   return joinSdp([...session, ...edited]);
 }
 
+/** `own` may have been an offer, and an answer is never `actpass` (RFC 4145 §4.1). */
+function withRoles(own: string, offer: string): string {
+  const { session, media } = splitSdp(own);
+  const offered = splitSdp(offer).media;
+  const edited = media.flatMap((lines, index) => {
+    const other = offered[index];
+    const role = other?.includes('a=setup:passive') ? 'active' : other?.includes('a=setup:active') && 'passive';
+    if (!role) return lines;
+    return lines.map((line) => (line === 'a=setup:actpass' ? `a=setup:${role}` : line));
+  });
+  return joinSdp([...session, ...edited]);
+}
+
 /** `own`, narrowed to what hold (RFC 3264 §8.4) and the offer that it answers (§6.1) leave of each stream. */
 export function restrict(own: string, holding: boolean, offer = ''): string {
   const offered = streamsOf(offer);
-  return withDirections(own, ({ sends, receives }, index) => {
+  return withDirections(withRoles(own, offer), ({ sends, receives }, index) => {
     const other = offered[index];
     if (other?.live === false) return undefined;
     return { sends: sends && other?.receives !== false, receives: receives && other?.sends !== false && !holding };

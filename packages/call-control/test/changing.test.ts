@@ -326,6 +326,48 @@ test('a SUBSCRIBE inside a call gets 489, and 403 for a transfer that is not the
   expect((await far.request('SUBSCRIBE', '', { Event: 'refer' })).status).toBe(403);
 });
 
+test('a NOTIFY of another event inside a call gets 489, and the call goes on', async () => {
+  const { call, far } = await talking();
+  const { status } = await far.request('NOTIFY', '', { Event: 'talk', 'Subscription-State': 'active' });
+  expect([status, call.status]).toEqual([489, 'active']);
+});
+
+test('a change whose 200 is crossed by a BYE rejects', async () => {
+  const { world, peer, call, far } = await talking();
+  const holding = call.hold().catch((error) => error.code);
+  const reInvite = await peer.next('INVITE');
+  await far.request('BYE');
+  respond(reInvite, 200, BOB);
+  expect(await world.finish(holding)).toBe('TERMINATED');
+});
+
+test.each([
+  [404, 'ended'],
+  [410, 'ended'],
+  [502, 'ended'],
+  [604, 'ended'],
+  [403, 'active'],
+  [486, 'active'],
+  [503, 'active'],
+])('after %i to a change the call is %s (RFC 5057 §5.1)', async (status, expected) => {
+  const { world, peer, call } = await talking();
+  peer.auto.INVITE = (reInvite) => reInvite.reply(status);
+  await expect(world.finish(call.hold())).rejects.toMatchObject({ status });
+  expect(call.status).toBe(expected);
+});
+
+test.each([
+  ['111', 'a=rtpmap:111 OPUS/48000/2', 200],
+  ['96', 'a=rtpmap:96 AMR/8000', 488],
+  ['13 101', 'a=rtpmap:101 telephone-event/8000', 488],
+])('a hold with the formats %s and %s gets %i, since codecs count and not numbers', async (formats, map, status) => {
+  const offering = (name: string, list: string, ...more: string[]) =>
+    sdp(name, { version: 2, more }).replace('RTP/AVP 0', `RTP/AVP ${list}`);
+  const own = offering('alice', '96 13 101', 'a=rtpmap:96 opus/48000/2', 'a=rtpmap:101 telephone-event/8000');
+  const { far } = await talking({}, { sdp: own });
+  expect((await far.invite(offering('bob', formats, map, 'a=sendonly'))).status).toBe(status);
+});
+
 test('a bare value in place of the options is refused, and nothing is sent', async () => {
   const { world, peer, call } = await talking();
   const sent = peer.log.length;

@@ -1,46 +1,73 @@
+// Both sides of a call act at random, while datagrams are lost, doubled and reordered, or TCP writes are joined and cut.
+
 import { type Call, onCall, placeCall } from '@sipwatch/call-control';
 import { SipError, UserAgent } from '@sipwatch/ua-core';
-import { accountOf } from '@sipwatch/ua-core/internal';
-import { expect, test } from 'vitest';
+import { accountOf, type Connection } from '@sipwatch/ua-core/internal';
+import { describe, expect, test } from 'vitest';
 import { FUZZ } from '../../../test/support/mutations.js';
 import { World } from '../../../test/support/world.js';
+import { ModelPhone } from './model-phone.js';
+import { framer } from './model-transactions.js';
 import { ALICE, BOB, sdp } from './support.js';
 
-async function start(world: World, name: string, address: string, other: string) {
-  const endpoint = await world.endpoint(address, { port: 5060 });
-  const quiet = { register: false, probeSeconds: 0, keepAliveSeconds: 0 };
-  return world.finish(UserAgent.start({ uri: `sip:${name}@example.com`, server: `${other}:5060`, endpoint, ...quiet }));
-}
+const NETWORKS = ['lossy', 'joined', 'recut'] as const;
+type Network = (typeof NETWORKS)[number];
 
-/** Both sides act at random while datagrams are lost, doubled and reordered. Returns whether the call survived. */
-async function play(seed: number) {
-  const world = new World(seed);
-  const { random } = world;
-  const agents = [
-    await start(world, 'alice', '10.0.0.2', '10.0.0.1'),
-    await start(world, 'bob', '10.0.0.1', '10.0.0.2'),
-  ];
-  world.route = () => [0.8, 0.1].filter((chance) => random() < chance).map(() => 300 * random());
-  const calls: Call[] = [];
-  const timers = { sessionExpiresSeconds: 90 };
-  onCall(
-    agents[1],
-    (call) => {
+const timers = { sessionExpiresSeconds: 90 };
+
+/** One seeded run. */
+class Game {
+  readonly world: World;
+  /** Rejections that are no SipError. */
+  readonly faults: unknown[] = [];
+  hungUp = false;
+
+  constructor(
+    seed: number,
+    readonly network: Network,
+  ) {
+    this.world = new World(seed);
+    if (network === 'lossy')
+      this.world.route = () => [0.8, 0.1].filter((chance) => this.chance(chance)).map(() => 300 * this.world.random());
+    else Object.assign(this.world, { tcpWrites: network, latencyMs: 150 });
+  }
+
+  chance(probability: number) {
+    return this.world.random() < probability;
+  }
+
+  pick<T>(items: T[]) {
+    return items[Math.floor(this.world.random() * items.length)];
+  }
+
+  async start(name: string, address: string, other: string) {
+    const endpoint = await this.world.endpoint(address, { port: 5060 });
+    const server = `sip:${other}:5060;transport=${this.network === 'lossy' ? 'udp' : 'tcp'}`;
+    const quiet = { register: false, probeSeconds: 0, keepAliveSeconds: 0 };
+    return this.world.finish(UserAgent.start({ uri: `sip:${name}@example.com`, server, endpoint, ...quiet }));
+  }
+
+  place(ua: UserAgent) {
+    return placeCall(ua, 'bob', { ...timers, ...(this.chance(0.7) ? { sdp: ALICE } : { onOffer: () => ALICE }) });
+  }
+
+  take(ua: UserAgent, calls: Call[]) {
+    const handler: Parameters<typeof onCall>[1] = (call) => {
       calls.push(call);
-      call.ring(random() < 0.5 ? { sdp: BOB } : { reliable: random() < 0.5 });
-      world.after(1000 * random(), () => void call.answer({ sdp: BOB }));
-    },
-    timers,
-  );
-  calls.push(
-    placeCall(agents[0], 'bob', { ...timers, ...(random() < 0.7 ? { sdp: ALICE } : { onOffer: () => ALICE }) }),
-  );
+      const announcement = sdp('bob', { port: this.pick([4000, 4500]) });
+      call.ring(this.chance(0.5) ? { sdp: announcement } : { reliable: this.chance(0.5) });
+      this.world.after(1000 * this.world.random(), () => void call.answer({ sdp: BOB }));
+    };
+    onCall(ua, handler, timers);
+  }
 
-  const faults: unknown[] = [];
-  let hungUp = false;
-  for (let step = 0; step < 8; step++) {
-    await world.advance(800 * random());
-    const call = calls[Math.floor(random() * calls.length)];
+  hangsUp() {
+    const does = this.chance(0.04);
+    this.hungUp ||= does;
+    return does;
+  }
+
+  act(call: Call, step: number) {
     const moved = sdp('either', { port: 5000 + step });
     const actions = [
       () => call.hold(),
@@ -49,31 +76,106 @@ async function play(seed: number) {
       () => call.update({ sdp: moved, method: 'UPDATE' }),
       () => call.sendDtmf('1'),
     ];
-    const hangsUp = random() < 0.04;
-    hungUp ||= hangsUp;
-    const acting = hangsUp ? call.hangup() : actions[Math.floor(random() * actions.length)]();
-    acting.catch((error) => error instanceof SipError || faults.push(error));
+    const acting = this.hangsUp() ? call.hangup() : this.pick<() => Promise<unknown>>(actions)();
+    acting.catch((error) => error instanceof SipError || this.faults.push(error));
   }
-  await world.advance(30_000);
-  world.route = () => [1];
-  await world.advance(200_000);
 
-  const [ours, theirs] = calls;
-  const survived = !hungUp;
-  expect(
-    calls.map(({ status }) => status),
-    `seed ${seed}`,
-  ).toEqual(calls.map(() => (survived ? 'active' : 'ended')));
-  if (survived) expect([ours.localSdp, ours.remoteSdp], `seed ${seed}`).toEqual([theirs.remoteSdp, theirs.localSdp]);
-  await world.finish(theirs?.hangup() ?? Promise.resolve());
-  await world.advance(40_000);
-  expect([faults, ...agents.map((ua) => accountOf(ua).dialogs.size)], `seed ${seed}`).toEqual([[], 0, 0]);
-  return survived;
+  /** Takes eight steps, and then lets everything settle, through several session refreshes. */
+  async play(step: (index: number) => void) {
+    for (let index = 0; index < 8; index++) {
+      await this.world.advance(800 * this.world.random());
+      step(index);
+    }
+    await this.world.advance(30_000);
+    this.world.route = () => [1];
+    await this.world.advance(200_000);
+  }
+
+  async finish(call: Call | undefined, agents: UserAgent[]) {
+    await this.world.finish(call?.hangup() ?? Promise.resolve());
+    await this.world.advance(40_000);
+    expect([this.faults, ...agents.map((ua) => accountOf(ua).dialogs.size)]).toEqual([[], ...agents.map(() => 0)]);
+  }
 }
 
-test('over a bad network both sides keep the same session, until one hangs up', async () => {
-  const runs = Math.ceil(FUZZ.numRuns / 8);
-  let survivors = 0;
-  for (let run = 0; run < runs; run++) survivors += Number(await play(FUZZ.seed + run));
-  expect(survivors).toBeGreaterThan(runs / 2);
+async function againstItself(game: Game) {
+  const agents = [await game.start('alice', '10.0.0.2', '10.0.0.1'), await game.start('bob', '10.0.0.1', '10.0.0.2')];
+  const calls: Call[] = [];
+  game.take(agents[1], calls);
+  calls.push(game.place(agents[0]));
+  await game.play((step) => game.act(game.pick(calls), step));
+
+  const [ours, theirs] = calls;
+  expect(calls.map(({ status }) => status)).toEqual(calls.map(() => (game.hungUp ? 'ended' : 'active')));
+  if (!game.hungUp) expect([ours.localSdp, ours.remoteSdp]).toEqual([theirs.remoteSdp, theirs.localSdp]);
+  await game.finish(theirs, agents);
+}
+
+/** Puts a model phone at 10.0.0.1. Over TCP it sends its requests on the first connection that there is. */
+async function plugIn({ world, network }: Game, dials: boolean) {
+  const host = world.network('10.0.0.1');
+  if (network === 'lossy') {
+    const send = (text: string) => socket.send(Buffer.from(text), 5060, '10.0.0.2');
+    const phone = new ModelPhone(world, 'UDP', send);
+    const socket = await host.bindUdp('10.0.0.1', 5060, (bytes) => phone.receive(bytes.toString(), send));
+    return phone;
+  }
+  const connections: Connection[] = [];
+  const phone = new ModelPhone(world, 'TCP', (text) => connections[0].send(Buffer.from(text)));
+  const use = (connection: Connection) => {
+    connections.push(connection);
+    const take = framer((text) => phone.receive(text, (reply) => connection.send(Buffer.from(reply))));
+    connection.read(
+      (bytes) => take(bytes.toString()),
+      () => {},
+    );
+  };
+  await host.listenTcp('10.0.0.1', 5060, use);
+  const target = { transport: 'tcp', address: '10.0.0.2', host: '10.0.0.2', port: 5060 } as const;
+  if (dials) use(await world.finish(host.connect(target, {} as never)));
+  return phone;
+}
+
+async function againstTheModel(game: Game) {
+  const ua = await game.start('alice', '10.0.0.2', '10.0.0.1');
+  const dials = game.chance(0.5);
+  const phone = await plugIn(game, dials);
+  const calls: Call[] = [];
+  game.take(ua, calls);
+  if (dials) phone.dial(game.chance(0.7));
+  else calls.push(game.place(ua));
+  await game.play((step) => {
+    if (calls.length > 0 && game.chance(0.5)) return game.act(calls[0], step);
+    if (game.hangsUp()) return phone.hangUp();
+    const change = game.pick([{ holding: true }, { holding: false }, { port: 7001 + step }, undefined]);
+    phone.modify(change && game.chance(0.3) ? 'UPDATE' : 'INVITE', change);
+  });
+
+  const [call] = calls;
+  expect(phone.violations).toEqual([]);
+  // A call that is hung up before its connection opens never reaches the phone.
+  const over = expect.stringMatching(/^(ended|idle)$/);
+  expect([call.status, phone.state]).toEqual(game.hungUp ? ['ended', over] : ['active', 'confirmed']);
+  if (!game.hungUp)
+    expect([call.localSdp, call.remoteSdp, call.held.remote]).toEqual([phone.remoteSdp, phone.localSdp, phone.holding]);
+  await game.finish(call, [ua]);
+  expect([phone.violations, phone.state]).toEqual([[], over]);
+}
+
+describe.each([
+  ['another sipwatch', againstItself],
+  ['a phone that shares no code with it', againstTheModel],
+])('sipwatch and %s', (_, play) => {
+  test.each(NETWORKS)('keep the same session until one hangs up, on a %s network', async (network) => {
+    const runs = Math.ceil(FUZZ.numRuns / 8);
+    let survivors = 0;
+    for (let seed = FUZZ.seed; seed < FUZZ.seed + runs; seed++) {
+      const game = new Game(seed, network);
+      await play(game).catch((cause) => {
+        throw new Error(`With the seed ${seed}`, { cause });
+      });
+      survivors += Number(!game.hungUp);
+    }
+    expect(survivors).toBeGreaterThan(runs / 2);
+  });
 });

@@ -121,3 +121,11 @@ export async function called(
     });
   return { ...stage, far, calls, call: calls[0], cancel };
 }
+
+/** Reports on a transfer, and returns the status of the response. */
+export async function notify(far: Far, line: string, state = 'active;expires=60', Event = 'refer') {
+  const headers = { Event, 'Subscription-State': state, 'Content-Type': 'message/sipfrag' };
+  return (await far.request('NOTIFY', `SIP/2.0 ${line}\r\n`, headers)).status;
+}
+
+export const tagOf = (invite: Seen) => /tag=(\w+)/.exec(invite.header('From')!)![1];

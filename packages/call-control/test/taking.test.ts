@@ -188,6 +188,17 @@ describe('early media', () => {
     expect([progress.header('RSeq'), progress.body, (await far.response(200)).body]).toEqual([undefined, ALICE, ALICE]);
   });
 
+  test('is repeated in the 200 even if the answer differs, which then follows as an offer', async () => {
+    const { peer, call, far } = await called();
+    call.ring({ sdp: ALICE });
+    call.ring({ sdp: sdp('alice', { port: 5000 }) });
+    void call.answer({ sdp: sdp('alice', { port: 6000 }) });
+    const responses = [await far.response(183), await far.response(183), await far.response(200)];
+    expect(responses.map(({ body }) => body)).toEqual([ALICE, ALICE, ALICE]);
+    await far.ack(responses[2]);
+    expect((await peer.next('INVITE')).body).toBe(sdp('alice', { version: 2, port: 6000 }));
+  });
+
   test('is repeated until its PRACK, and holds the 200 back', async () => {
     const { world, peer, call, far } = await called(BOB, { Supported: '100rel' });
     call.ring({ sdp: ALICE });

@@ -1,24 +1,11 @@
-import {
-  type Call,
-  onCall,
-  pickUpCall,
-  placeCall,
-  type PlaceCallOptions,
-  type CallProgress,
-  referMany,
-} from '@sipwatch/call-control';
+import { type Call, placeCall, type PlaceCallOptions, type CallProgress, referMany } from '@sipwatch/call-control';
 import { accountOf } from '@sipwatch/ua-core/internal';
 import { describe, expect, test } from 'vitest';
-import { type HeaderValues, type Peer, scene, type Seen } from '../../../test/support/peer.js';
+import { type Peer, scene } from '../../../test/support/peer.js';
 import { record } from '../../../test/support/waiting.js';
-import { ALICE, BOB, called, dialling, Far, respond, stranger, talking } from './support.js';
+import { ALICE, BOB, called, Far, notify, respond, stranger, tagOf, talking } from './support.js';
 
 const GRUU = 'sip:bob@example.com;gr=urn:uuid:1';
-
-async function notify(far: Far, line: string, state = 'active;expires=60', Event = 'refer') {
-  const headers = { Event, 'Subscription-State': state, 'Content-Type': 'message/sipfrag' };
-  return (await far.request('NOTIFY', `SIP/2.0 ${line}\r\n`, headers)).status;
-}
 
 /** Answers every NOTIFY, and keeps what it said. */
 function collectNotifies(peer: Peer) {
@@ -29,8 +16,6 @@ function collectNotifies(peer: Peer) {
   };
   return reports;
 }
-
-const tagOf = (invite: Seen) => /tag=(\w+)/.exec(invite.header('From')!)![1];
 
 describe('sending a transfer', () => {
   test('reports progress, even ahead of the response, and hangs up on success', async () => {
@@ -283,70 +268,6 @@ describe('receiving a transfer', () => {
     await world.advance(10);
     const [first] = peer.requests('NOTIFY');
     expect([placed.length, first.callId, first.header('From')]).toEqual([1, 'c', accepted.header('To')]);
-  });
-});
-
-describe('Replaces', () => {
-  const naming = (invite: Seen, more = '') => ({
-    Replaces: `${invite.callId};to-tag=${tagOf(invite)};from-tag=peer${more}`,
-  });
-  const agree = (call: Call) => call.on('replace', (next) => void next.answer({ sdp: ALICE }));
-
-  test('needs the consent of the call, and then ends it', async () => {
-    const { peer, ua, call, invite } = await talking();
-    onCall(ua, (next) => next.answer({ sdp: ALICE }));
-    expect((await stranger(peer, 'a').invite(BOB, naming(invite))).status).toBe(603);
-    call.once('replace', (next) => next.reject(488));
-    expect([(await stranger(peer, 'b').invite(BOB, naming(invite))).status, call.status]).toEqual([488, 'active']);
-    agree(call);
-    expect((await stranger(peer, 'c').invite(BOB, { ...naming(invite), Require: 'replaces' })).status).toBe(200);
-    const bye = await peer.next('BYE');
-    bye.reply(200);
-    expect([bye.callId, (await stranger(peer, 'd').invite(BOB, naming(invite))).status]).toEqual([invite.callId, 603]);
-  });
-
-  test('is refused as RFC 3891 §3 says', async () => {
-    const { peer, call, invite } = await talking();
-    agree(call);
-    const { Replaces } = naming(invite);
-    const cases: [HeaderValues, number][] = [
-      [{ Replaces: [Replaces, Replaces] }, 400],
-      [{ Replaces: invite.callId }, 400],
-      [{ Replaces: `x${Replaces}` }, 481],
-      [naming(invite, 'x'), 481],
-      [naming(invite, ';early-only'), 486],
-    ];
-    for (const [index, [headers, status]] of cases.entries())
-      expect((await stranger(peer, `c${index}`).invite(BOB, headers)).status).toBe(status);
-    expect(call.status).toBe('active');
-
-    const ringing = await called();
-    agree(ringing.call);
-    ringing.call.ring();
-    const { toTag } = await ringing.far.response(180);
-    expect(
-      (await stranger(ringing.peer, 'x').invite(BOB, { Replaces: `call-1;to-tag=${toTag};from-tag=peer` })).status,
-    ).toBe(481);
-  });
-
-  test('lets somebody pick up a call that we placed', async () => {
-    const { peer, call, invite } = await dialling();
-    agree(call);
-    respond(invite, 180);
-    expect((await stranger(peer).invite(BOB, naming(invite, ';early-only'))).status).toBe(200);
-    expect((await peer.next('CANCEL')).header('Reason')).toMatch(/^SIP;cause=200/);
-  });
-
-  test('picks up a call that rings elsewhere', async () => {
-    const { peer, ua } = await scene();
-    const pickup = { uri: 'sip:bob@example.com;gr=1', callId: 'a@b', toTag: '1', fromTag: '2' };
-    for (const ringing of [pickup, { pickup }]) {
-      pickUpCall(ua, ringing, { sdp: ALICE });
-      const invite = await peer.next('INVITE');
-      expect([invite.uri, invite.header('Replaces')]).toEqual([pickup.uri, 'a@b;to-tag=1;from-tag=2;early-only']);
-    }
-    for (const ringing of [{}, undefined, { ...pickup, toTag: '1;x' }])
-      expect(() => pickUpCall(ua, ringing as never, { sdp: ALICE })).toThrow(/cannot be picked up/);
   });
 });
 

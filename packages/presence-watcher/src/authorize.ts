@@ -73,11 +73,10 @@ function toReply(decision: WatcherDecision, request: IncomingRequest): Reply {
   if (expiresAt !== undefined && !(expiresAt instanceof Date && expiresAt.getTime() >= 0 && seconds === undefined))
     throw invalid('expiresAt must be a valid Date, and cannot go with expiresSeconds.');
   const expires = seconds === undefined ? expiresAt?.toUTCString() : String(Math.floor(seconds));
-  const routes = request.headers.getAll('record-route');
   const isWanted = request.headers.has('accept') && (!contentType || acceptsType(request.headers, contentType));
   return {
     status: 200,
-    headers: { ...(expires && { Expires: expires }), ...(routes.length > 0 && { 'Record-Route': routes }) },
+    headers: expires === undefined ? {} : { Expires: expires },
     ...(isWanted && { body, contentType }),
   };
 }
@@ -102,7 +101,9 @@ class QauthResponder implements Authorizer {
     this.#challenger = options.challenge === undefined ? undefined : new Challenger(account, options.challenge);
     this.#cleanUps = [
       account.handle('QAUTH', (transaction) => {
-        void answerWith(account, transaction, () => this.#answer(transaction));
+        const routes = transaction.request.headers.getAll('record-route');
+        const copied = routes.map((route) => ['Record-Route', route.replace(/[\r\0]/g, ' ')] as const);
+        void answerWith(account, transaction, () => this.#answer(transaction), copied);
       }),
       account.own(this),
       onAbort(options.signal, () => {

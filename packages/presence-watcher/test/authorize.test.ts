@@ -142,3 +142,18 @@ describe('with a challenge', () => {
     );
   });
 });
+
+test.each([
+  ['text/plain', ''],
+  ['text/*', '<p>Welcome</p>'],
+  ['*/*, text/html;q=0', ''],
+])('the answer copies Record-Route, and with Accept: %s has the body %j', async (Accept, body) => {
+  const { ask, warnings } = await authorizing(() => ({
+    allow: true,
+    body: '<p>Welcome</p>',
+    contentType: 'text/html',
+  }));
+  const routes = ['<sip:edge.example.com;lr>', '<sip:core.example.com;lr>'];
+  const response = await ask({ Accept, 'Record-Route': routes });
+  expect([response.status, response.all('Record-Route'), response.body, warnings]).toEqual([200, routes, body, []]);
+});

@@ -156,3 +156,11 @@ describe('registerPresence', () => {
     );
   });
 });
+
+test('each new state has a later timestamp, even if the clock has gone back (RFC 3863 §4.1.7)', async () => {
+  const { world, publication, sent } = await publishing({ basic: 'open' });
+  world.wallOffset = -60_000;
+  for (const note of ['one', 'two']) await world.finish(publication.update({ basic: 'open', note }));
+  const times = sent().map(({ body }) => Date.parse(/<timestamp>([^<]+)/.exec(body)![1]));
+  expect(times).toEqual([times[0], times[0] + 1, times[0] + 2]);
+});

@@ -1,5 +1,6 @@
 import { SipError } from '@sipwatch/ua-core';
 import {
+  ANONYMOUS,
   checkSeconds,
   type Dialog,
   type Exchange,
@@ -48,7 +49,8 @@ export async function sendRefer(
   if (onProgress !== undefined && typeof onProgress !== 'function') throw invalid('onProgress must be a function.');
   const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS;
   const target = typeof to === 'string' ? to : reachableUri(to.dialog);
-  const referrer = parseAddress(dialog.localAddress)!.uri;
+  // A PBX passes Referred-By on as it is.
+  const referrer = parseAddress(session.owner.identity.hidden ? ANONYMOUS : dialog.localAddress)!.uri;
   const headers: HeaderList = [
     ['Refer-To', referTo(target, typeof to === 'string' ? undefined : to.dialog)],
     ['Referred-By', `<${referrer}>`],

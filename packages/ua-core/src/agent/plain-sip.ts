@@ -129,11 +129,12 @@ export function toIncomingRequest(account: Account, { request, flow }: ServerTra
   });
 }
 
-/** Answers with what `decide` gives. If it fails, answers 500 and raises the user agent's `warning`. */
+/** Answers with what `decide` gives, and a 2xx with `onSuccess` too. If it fails, answers 500 and raises `warning`. */
 export async function answerWith(
   account: Account,
   transaction: ServerTransaction,
   decide: () => Reply | void | Promise<Reply | void>,
+  onSuccess: HeaderList = [],
 ): Promise<void> {
   try {
     const given = await decide();
@@ -141,7 +142,9 @@ export async function answerWith(
     const meant = typeof given === 'number' ? given >= 200 && given < 700 : typeof given?.status === 'number';
     const reply = !meant ? { status: 200 } : typeof given === 'number' ? { status: given } : given!;
     if (reply.status < 200) throw invalid(`A handler must give a final status, not ${reply.status}.`);
-    transaction.respond(reply.status, { reason: reply.reason, ...toContent(reply) });
+    const content = toContent(reply);
+    if (reply.status < 300) content.headers.push(...onSuccess);
+    transaction.respond(reply.status, { reason: reply.reason, ...content });
   } catch (cause) {
     transaction.respond(500);
     account.warn(handlerFailed(transaction.request.method, cause, 500));

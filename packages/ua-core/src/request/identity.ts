@@ -53,7 +53,9 @@ export function toParty({ uri, displayName }: Party): Party {
 export function resolveIdentity(options: IdentityOptions, home: Uri, base: Identity): Identity {
   const { identity, assertIdentity, hideNumber } = options;
   if ([identity, assertIdentity, options.privacy, hideNumber].every((option) => option === undefined)) return base;
-  const isHidden = hideNumber === undefined ? base.hidden !== undefined : hideNumber === true;
+  // A guess could show what was meant to be hidden.
+  if (hideNumber !== undefined && typeof hideNumber !== 'boolean') throw invalid('hideNumber must be true or false.');
+  const isHidden = hideNumber ?? base.hidden !== undefined;
   const given =
     options.identity === undefined
       ? undefined
@@ -86,6 +88,8 @@ export function anonymized(identity: Identity, ownAddress: string): Identity {
     ...identity,
     addresses: identity.addresses.length > 0 ? identity.addresses : [ownAddress],
     privacy: withIdPrivacy(identity.privacy),
+    // A proxy would pass Remote-Party-ID on.
+    hidden: undefined,
   };
 }
 
@@ -130,11 +134,11 @@ function firstOfEachKind(addresses: readonly Address[]): AssertedIdentity | unde
 export function readAssertedIdentity(message: Message): AssertedIdentity | undefined {
   const read = (name: string): Address[] => parseAddresses(message.headers.list(name).slice(0, 16));
   if (message.headers.has('p-asserted-identity')) return firstOfEachKind(read('p-asserted-identity'));
-  // With `screen=no` the network only passes on what a caller claims. FreeSWITCH also says so of whom it connects us to.
+  // Without `screen=yes` the network only passes on what a caller claims. FreeSWITCH omits it for whom it connects us to.
   const isFromCaller = message.kind === 'request' && !message.toTag;
   const counts = ({ params }: Address): boolean => {
     const says = (name: string, value: string): boolean => params.get(name)?.toLowerCase() === value;
-    return !isFromCaller || !(says('screen', 'no') || says('party', 'called'));
+    return !isFromCaller || (says('screen', 'yes') && !says('party', 'called'));
   };
   return firstOfEachKind(read('remote-party-id').filter(counts));
 }

@@ -19,6 +19,7 @@ const layers = [
   'events',
   'account',
   'agent',
+  'notifier',
 ];
 
 /** The workspace packages that each feature package may import, besides ua-core. */

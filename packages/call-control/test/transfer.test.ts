@@ -179,12 +179,15 @@ describe('receiving a transfer', () => {
     ]);
     await far.request('BYE');
     respond(invite, 180);
-    await world.advance(10);
+    // RFC 3515 §3.10: one report a second, but for the last.
+    await world.advance(900);
+    expect(reports).toHaveLength(1);
+    await world.advance(200);
     respond(invite, 200, BOB);
     await world.advance(10);
     expect(reports).toEqual([
       'active;expires=240 SIP/2.0 100 Trying',
-      'active;expires=240 SIP/2.0 180 Reply',
+      'active;expires=239 SIP/2.0 180 Reply',
       'terminated;reason=noresource SIP/2.0 200 OK',
     ]);
     expect([peer.requests('NOTIFY')[0].header('Event'), placed[0].status]).toEqual(['refer;id=11', 'active']);

@@ -3,3 +3,4 @@ export type { DialogState, Participant, Pickup, WatchedDialog } from './dialog-s
 export { type DialogWatch, type DialogOptions, waitUntilIdle, watchDialogs } from './dialog-watch.js';
 export type { CallEnding } from './call-tracker.js';
 export { type CallFilter, type DialogScope, scopedDialogPackage } from './scope.js';
+export { type DialogGrant, type DialogNotifier, serveDialogs } from './serve-dialogs.js';

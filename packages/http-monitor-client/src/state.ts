@@ -20,12 +20,12 @@ export interface ResourceState {
 }
 
 /** These belong to a session, and must not end up in a snapshot. */
-const SECRET = ['set-cookie', 'authentication-info'];
+export const SECRET_HEADERS = ['set-cookie', 'authentication-info'];
 
 export function toState(status: number, lines: Iterable<readonly [name: string, value: string]>): ResourceState {
   const headers = new Map<string, string>();
   for (const [name, value] of lines) headers.set(name, headers.has(name) ? `${headers.get(name)}, ${value}` : value);
-  for (const name of SECRET) headers.delete(name);
+  for (const name of SECRET_HEADERS) headers.delete(name);
   const given = (name: string): string | undefined => headers.get(name) || undefined;
   return compact({
     status,

@@ -9,16 +9,27 @@ import {
   accountOf,
   type Advertisement,
   answerWith,
+  Challenger,
   checkSeconds,
   ignore,
   invalid,
+  type Login,
   onAbort,
   RELEASE_MS,
   type ServerTransaction,
   SipError,
   toIncomingRequest,
 } from '@sipwatch/ua-core/internal';
-import { type ChallengeOptions, Challenger } from './challenger.js';
+
+/** The credentials that the presence server has to prove that it has. */
+export interface ChallengeOptions {
+  username: string;
+  password: string;
+  /** Default: the account's domain. */
+  realm?: string;
+  /** Default `MD5`, which is all that servers of QAUTH's time know. */
+  algorithm?: 'MD5' | 'SHA-256' | 'SHA-512-256';
+}
 
 /** The server's question: may `from` watch `to`? A body is that of the watcher's SUBSCRIBE. */
 export interface WatcherRequest extends IncomingRequest {
@@ -59,6 +70,7 @@ export interface Authorizer extends AsyncDisposable {
 type Decide = (request: WatcherRequest) => WatcherDecision | Promise<WatcherDecision>;
 
 const MAX_SECONDS = 25;
+const NONCE_SECONDS = 60;
 /** Not 503, which would have a proxy try the next address (RFC 3263 §4.3). */
 const CANNOT_SAY = { status: 500, reason: 'Cannot Say Now' };
 
@@ -81,10 +93,24 @@ function toReply(decision: WatcherDecision, request: IncomingRequest): Reply {
   };
 }
 
+interface Guard {
+  readonly challenger: Challenger;
+  readonly login: Login;
+}
+
+/** Throws INVALID_ARGUMENT. */
+function guardOf(account: Account, options: ChallengeOptions): Guard {
+  const { username, password, realm = account.home.host, algorithm } = options ?? {};
+  if (![username, password].every((value) => typeof value === 'string' && value !== ''))
+    throw invalid('challenge needs a username and a password.');
+  const challenger = new Challenger(account, { realm, algorithm, nonceSeconds: NONCE_SECONDS });
+  return { challenger, login: { username, password } };
+}
+
 class QauthResponder implements Authorizer {
   readonly #account: Account;
   readonly #decide: Decide;
-  readonly #challenger: Challenger | undefined;
+  readonly #guard: Guard | undefined;
   readonly #seconds: number;
   readonly #offer: Advertisement = { methods: ['QAUTH'] };
   readonly #deciding = new Set<AbortController>();
@@ -98,7 +124,7 @@ class QauthResponder implements Authorizer {
     this.#decide = decide;
     this.#seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? MAX_SECONDS;
     if (this.#seconds > MAX_SECONDS) throw invalid(`timeoutSeconds can be ${MAX_SECONDS} at most.`);
-    this.#challenger = options.challenge === undefined ? undefined : new Challenger(account, options.challenge);
+    this.#guard = options.challenge === undefined ? undefined : guardOf(account, options.challenge);
     this.#cleanUps = [
       account.handle('QAUTH', (transaction) => {
         const routes = transaction.request.headers.getAll('record-route');
@@ -134,7 +160,7 @@ class QauthResponder implements Authorizer {
     const account = this.#account;
     // `acceptFrom` may let others send requests, but only our server may learn whom we allow.
     if (!account.isOwnServer(transaction.flow)) return 403;
-    const challenge = this.#challenger?.challenge(transaction.request);
+    const challenge = this.#guard?.challenger.challenge(transaction.request, this.#guard.login, [account.uri]);
     if (challenge) return { status: 401, headers: { 'WWW-Authenticate': challenge } };
 
     const controller = new AbortController();

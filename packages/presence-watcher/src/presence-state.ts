@@ -101,12 +101,22 @@ export type Draft<T> = { -readonly [Key in keyof T]: T[Key] };
 /** A state without its summary. */
 export type PresenceParts = Omit<PresenceState, 'basic' | 'note' | 'activities'>;
 
+/** Best first, and those without a priority last (RFC 3863 §4.1.5). */
+function byPriority(tuples: readonly Tuple[], basic: Tuple['basic']): Tuple[] {
+  return tuples.filter((tuple) => tuple.basic === basic).sort((a, b) => (b.priority ?? -1) - (a.priority ?? -1));
+}
+
+/** Where the user would best be reached: the contact of the open tuple that has the highest priority. */
+export function bestContact({ tuples }: Pick<PresenceState, 'tuples'>): string | undefined {
+  return byPriority(tuples, 'open').find(({ contact }) => contact !== undefined)?.contact;
+}
+
 export function summarize(parts: PresenceParts): PresenceState {
   const { tuples, persons } = parts;
   const says = (value: Tuple['basic']): boolean => tuples.some((tuple) => tuple.basic === value);
   const basic = says('open') ? 'open' : says('closed') ? 'closed' : 'unknown';
   // A phone that is switched off must not speak for one that is on.
-  const speakers = [parts, ...tuples.filter((tuple) => tuple.basic === basic), ...persons, ...tuples];
+  const speakers = [parts, ...byPriority(tuples, basic), ...persons, ...tuples];
   const doers = [...persons, ...tuples];
   const note =
     speakers.find(({ notes }) => notes.length > 0)?.notes[0] ??

@@ -1,6 +1,7 @@
 import type { Publication, PublishOptions, UserAgent } from '@sipwatch/ua-core';
-import { accountOf, isEqual, PublicationHandle, randomToken, PUBLISHER_OPTIONS } from '@sipwatch/ua-core/internal';
-import { type OwnPresence, readOwnPresence, writePidf } from './pidf-writer.js';
+import { accountOf, PublicationHandle, randomToken, PUBLISHER_OPTIONS } from '@sipwatch/ua-core/internal';
+import { type OwnPresence, type OwnTuples, readOwnPresence } from './own-presence.js';
+import { dated, type DatedPresence, PIDF_TYPE, writePidf } from './pidf-writer.js';
 
 /** The options of any publication, such as `target`, `expiresSeconds` and `signal`. */
 export type PresencePublishOptions = Omit<PublishOptions, 'event' | 'contentType' | 'body'>;
@@ -11,25 +12,21 @@ export type PresencePublishOptions = Omit<PublishOptions, 'event' | 'contentType
  */
 export async function publishPresence(
   ua: UserAgent,
-  presence: OwnPresence,
+  presence: OwnPresence | OwnTuples,
   options: PresencePublishOptions = {},
-): Promise<Publication<OwnPresence>> {
+): Promise<Publication<OwnPresence | OwnTuples>> {
   const account = accountOf(ua);
   account.checkOptions('publishPresence', options, PUBLISHER_OPTIONS);
   const { runtime } = account;
   const token = randomToken(runtime);
-  let last: { presence: OwnPresence; time: number } | undefined;
-  const publication: PublicationHandle<OwnPresence> = new PublicationHandle(
+  let last: DatedPresence | undefined;
+  const publication: PublicationHandle<OwnPresence | OwnTuples> = new PublicationHandle(
     account,
     { ...options, event: 'presence' },
-    (given: OwnPresence) => {
-      const next = readOwnPresence(given);
-      // The timestamp says when the state changed (RFC 3863 §4.1.7), so repeating a state leaves it, and no two
-      // states share one.
-      if (!last || !isEqual(last.presence, next))
-        last = { presence: next, time: Math.max(Math.floor(runtime.clock.wallTime()), (last?.time ?? 0) + 1) };
-      const subject = { entity: publication.target, token, timestamp: new Date(last.time).toISOString() };
-      return { contentType: 'application/pidf+xml', body: () => writePidf(next, subject) };
+    (given: OwnPresence | OwnTuples) => {
+      const next = dated(readOwnPresence(given), last, runtime.clock.wallTime());
+      last = next;
+      return { contentType: PIDF_TYPE, body: () => writePidf(next, { entity: publication.target, token }) };
     },
   );
   return publication.open(presence, options.signal);

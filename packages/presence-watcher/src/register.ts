@@ -16,7 +16,7 @@ import {
   RELEASE_MS,
   SipError,
 } from '@sipwatch/ua-core/internal';
-import { checkBasics, type OwnPresence } from './pidf-writer.js';
+import { checkBasics, type OwnPresence } from './own-presence.js';
 
 /** All that a Contact can say. */
 export type RegisteredPresence = Pick<OwnPresence, 'basic' | 'note'>;

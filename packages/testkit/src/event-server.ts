@@ -1,9 +1,14 @@
 import {
+  type Dialog,
   listsTag,
+  type NotifierTerms,
+  type NotifySource,
   parseAddress,
   parseParameterized,
   readBody,
+  readEventId,
   readResourceList,
+  ServedSubscription,
   type ServerTransaction,
   SipError,
   writeResourceList,
@@ -13,17 +18,19 @@ import type { ServerSettings } from './settings.js';
 import type { Sockets } from './sockets.js';
 import { ListSource, singleSource, type Topic } from './sources.js';
 import { listKey, stateKey, type Store } from './store.js';
-import { ServerSubscription, type SubscriptionContext } from './subscription.js';
+import { type LinkContext, SubscriberLink } from './subscriber-link.js';
 
 const RESOURCE_LISTS = 'application/resource-lists+xml';
 export const RECIPIENT_LIST = 'recipient-list-subscribe';
 
 /** Decides what each SUBSCRIBE is to: a resource, perhaps at several notifiers, or a list. */
-export class EventServer implements SubscriptionContext {
+export class EventServer implements LinkContext {
   readonly settings: ServerSettings;
   readonly sockets: Sockets;
   readonly registrar: Registrar;
-  readonly subscriptions = new Map<string, ServerSubscription>();
+  readonly dialogs = new Map<string, Dialog>();
+  readonly subscriptions = new Set<ServedSubscription>();
+  readonly #terms: NotifierTerms;
   /** The server's own first, and then those of its forks. */
   readonly #stores: readonly Store[];
 
@@ -32,14 +39,24 @@ export class EventServer implements SubscriptionContext {
     this.sockets = sockets;
     this.registrar = registrar;
     this.#stores = stores;
+    this.#terms = {
+      scheduler: sockets.scheduler,
+      defaultExpiresSeconds: settings.grant(undefined),
+      maxExpiresSeconds: settings.maxExpiresSeconds,
+      minIntervalSeconds: 0,
+      ignoresRate: !settings.has('rate'),
+      // A test waits for each state that it sets.
+      sendsEveryChange: true,
+    };
   }
 
   subscribe(transaction: ServerTransaction): void {
     const { request } = transaction;
     const { headers, uri } = request;
     if (request.toTag) {
-      const subscription = this.subscriptions.get(request.toTag);
-      return subscription?.isFor(request) ? subscription.route(transaction) : transaction.respond(481);
+      const dialog = this.dialogs.get(request.toTag);
+      const isKnown = dialog?.callId === request.callId && dialog.remoteTag === request.fromTag;
+      return isKnown ? dialog.receive(transaction) : transaction.respond(481);
     }
     const { value, params } = parseParameterized((headers.get('event') ?? '').toLowerCase());
     if (!value) return transaction.respond(489);
@@ -53,15 +70,25 @@ export class EventServer implements SubscriptionContext {
     if (hasRecipients || (settings.has('lists') && store!.list(listKey(user))))
       return this.#subscribeToList(transaction, topic, hasRecipients);
 
-    new ServerSubscription(this, transaction, transaction.localTag, singleSource(topic, uri)).receive(transaction);
-    for (const fork of others.filter((other) => other.get(stateKey(value, user)))) {
-      const source = singleSource({ ...topic, store: fork }, uri);
-      new ServerSubscription(this, transaction, this.sockets.token(), source).receive(transaction);
-    }
+    this.#open(transaction, transaction.localTag, singleSource(topic, uri));
+    for (const fork of others.filter((other) => other.get(stateKey(value, user))))
+      this.#open(transaction, this.sockets.token(), singleSource({ ...topic, store: fork }, uri));
   }
 
   close(): void {
-    for (const subscription of this.subscriptions.values()) subscription.end();
+    for (const subscription of this.subscriptions) subscription.drop();
+  }
+
+  /** Of several forks, only the first one's response is sent. */
+  #open(transaction: ServerTransaction, localTag: string, source: NotifySource): void {
+    const link = new SubscriberLink(this, transaction, localTag, source instanceof ListSource);
+    const subscription: ServedSubscription = new ServedSubscription(this.#terms, link, {
+      event: readEventId(transaction.request),
+      source,
+      owner: { ended: () => this.subscriptions.delete(subscription) },
+    });
+    this.subscriptions.add(subscription);
+    subscription.accept(transaction);
   }
 
   #subscribeToList(transaction: ServerTransaction, topic: Topic, hasRecipients: boolean): void {
@@ -71,9 +98,7 @@ export class EventServer implements SubscriptionContext {
       return transaction.respond(421, { headers: [['Require', 'eventlist']] });
     const recipients = hasRecipients ? this.#readRecipients(transaction) : undefined;
     if (hasRecipients && !recipients) return;
-    new ServerSubscription(this, transaction, transaction.localTag, new ListSource(topic, uri, recipients)).receive(
-      transaction,
-    );
+    this.#open(transaction, transaction.localTag, new ListSource(topic, uri, recipients));
   }
 
   /** Undefined if the request has been refused. */

@@ -1,18 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { findHeadEnd, writeXml, type XmlNode } from '@sipwatch/ua-core/internal';
+import { findHeadEnd, type NotifyContent, type NotifySource, writeXml, type XmlNode } from '@sipwatch/ua-core/internal';
 import type { ServerSettings } from './settings.js';
 import { type StoredContent, listKey, stateKey, type Store } from './store.js';
-
-/** What one subscription reports on. */
-export interface NotifySource {
-  readonly isList: boolean;
-  /** Stands for the whole state as it is now (RFC 5839 §6.1). */
-  readonly etag: string;
-  /** Starts telling of changes. Returns a function that stops it. */
-  listen(onChange: () => void): () => void;
-  /** The body for the state at the time of the call. Unless `isFull`, it may hold only what has changed. */
-  take(isFull: boolean): Promise<StoredContent | undefined>;
-}
 
 /** What a SUBSCRIBE asks about. */
 export interface Topic {
@@ -35,19 +24,21 @@ function contentOf(topic: Topic, uri: string): StoredContent | undefined {
   return end < 0 ? content : { ...content, body: content.body.subarray(0, end) };
 }
 
-function tag({ store, wantsBody }: Topic, revision: number): string {
-  return `${store.id}.${revision}${wantsBody ? '.body' : ''}`;
+function tag({ settings, store, wantsBody }: Topic, revision: number, more = ''): string | undefined {
+  return settings.has('conditional') ? `${store.id}.${revision}${wantsBody ? '.body' : ''}${more}` : undefined;
 }
 
 export function singleSource(topic: Topic, uri: string): NotifySource {
   const key = keyOf(topic, uri);
   return {
-    isList: false,
     get etag() {
       return tag(topic, topic.store.revision(key));
     },
     listen: (onChange) => topic.store.listen(key, onChange),
-    take: async () => contentOf(topic, uri),
+    take: async () => {
+      const content = contentOf(topic, uri);
+      return content && { contentType: content.contentType, bytes: content.body };
+    },
   };
 }
 
@@ -55,7 +46,7 @@ export function singleSource(topic: Topic, uri: string): NotifySource {
 async function writeList(
   list: { uri: string; version: number; isFull: boolean },
   members: readonly (readonly [uri: string, content: StoredContent | undefined])[],
-): Promise<StoredContent> {
+): Promise<NotifyContent> {
   const boundary = randomUUID();
   const cid = (name: number | string): string => `${name}.${boundary}@testkit.invalid`;
   const resources = members.map(([uri, content], index): XmlNode => {
@@ -75,7 +66,7 @@ async function writeList(
   ];
   return {
     contentType: `multipart/related;type="application/rlmi+xml";start="<${cid('list')}>";boundary="${boundary}"`,
-    body: Buffer.concat([
+    bytes: Buffer.concat([
       ...part('list', { contentType: 'application/rlmi+xml', body: Buffer.from(rlmi) }),
       ...members.flatMap(([, content], index) => (content ? part(index, content) : [])),
       Buffer.from(`--${boundary}--\r\n`),
@@ -85,7 +76,6 @@ async function writeList(
 
 /** A list that the server holds (RFC 4662), or with `recipients` one that came in the SUBSCRIBE (RFC 5367). */
 export class ListSource implements NotifySource {
-  readonly isList = true;
   readonly #topic: Topic;
   readonly #uri: string;
   readonly #recipients: readonly string[] | undefined;
@@ -103,8 +93,8 @@ export class ListSource implements NotifySource {
     this.#recipients = recipients;
   }
 
-  get etag(): string {
-    return `${tag(this.#topic, this.#revision)}.${this.#membersHash}`;
+  get etag(): string | undefined {
+    return tag(this.#topic, this.#revision, `.${this.#membersHash}`);
   }
 
   listen(onChange: () => void): () => void {
@@ -122,7 +112,7 @@ export class ListSource implements NotifySource {
     };
   }
 
-  take(wantsFull: boolean): Promise<StoredContent> {
+  take(wantsFull: boolean): Promise<NotifyContent> {
     const isFull = wantsFull || this.#needsFull;
     const uris = isFull ? this.#members : [...this.#changed];
     this.#changed.clear();

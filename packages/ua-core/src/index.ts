@@ -14,7 +14,7 @@ export type { Body } from './bodies/body.js';
 export type { Smime } from './bodies/smime.js';
 export type { XmlElement } from './bodies/xml-element.js';
 export type { RetryDecision } from './events/endings.js';
-export type { EventPackage, Report } from './events/event-package.js';
+export type { EventPackage, FormatContext, Report } from './events/event-package.js';
 export type { FetchOptions } from './events/subscriber/fetch.js';
 export type { ListMember, ListOptions, ListWatch } from './events/list/list-types.js';
 export type { Notification } from './events/notification.js';
@@ -32,5 +32,14 @@ export type { HookedWatch, WatchHooks, WatchView } from './events/watch/hooks.js
 export type { Watch, WatchEvents, WatchOptions, WatchStatus } from './events/watch/watch-types.js';
 export type { Forwarding, ForwardingHop } from './forwarding/forwarding.js';
 export type { HistoryEntry } from './forwarding/history-info.js';
+export type {
+  Decision,
+  Grant,
+  Notifier,
+  ServedSubscriber,
+  ServeOptions,
+  SubscribeRequest,
+} from './notifier/notifier-types.js';
+export { serve } from './notifier/serve.js';
 export type { RefusalTrace, WireTrace } from './transport/diagnostics.js';
 export type { SipHeaders } from './wire/headers.js';

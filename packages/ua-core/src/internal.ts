@@ -19,6 +19,7 @@ export {
 } from './agent/plain-sip.js';
 export { accountOf } from './agent/user-agent.js';
 export { watchWith } from './agent/watching.js';
+export { Challenger, type Login } from './auth/challenger.js';
 export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater } from './base/async.js';
 export { backoffMs, STABLE_MS } from './base/backoff.js';
 export { Emitter, type Listenable } from './base/emitter.js';
@@ -55,10 +56,11 @@ export { decodeText } from './bodies/charset.js';
 export { decodeTransfer, type Entity, readEntity } from './bodies/multipart.js';
 export { readResourceList, writeResourceList } from './bodies/resource-list.js';
 export { joinSdp, readMediaLine, SDP_LINE_END, splitSdp } from './bodies/sdp.js';
-export { writeXml, type XmlNode } from './bodies/xml-writer.js';
+export { anyUri, writeXml, type XmlNode } from './bodies/xml-writer.js';
 export { type CallDialog, type CallHandle, type DialogLender, dialogOfCall, isCallOf } from './dialog/call-handles.js';
 export { awaitDialog, useDialog } from './dialog/dialog-group.js';
 export { Dialog, routeSetOf } from './dialog/dialog.js';
+export { type CallLeg, type CallReport, type DialogEnding, OwnCalls, type ReportedCall } from './dialog/own-calls.js';
 export type { DialogUsage, Sequence } from './dialog/usage.js';
 export { invitesResubscribe, readSubscriptionState, terminationError, toNotification } from './events/notification.js';
 export { type PublicationEvents, PublicationHandle } from './events/publish/publication.js';
@@ -85,6 +87,19 @@ export { listedContacts } from './lease/binding.js';
 export { RELEASE_MS } from './lease/lease.js';
 export { type Advertisement, RegistrarClient } from './lease/registrar-client.js';
 export { Registration } from './lease/registration.js';
+export { AccountChannel } from './notifier/account-channel.js';
+export type { NotifierControls } from './notifier/notifier-types.js';
+export { NotifierHandle, SERVE_OPTIONS, servedTarget } from './notifier/notifier.js';
+export { ChangeListeners, type NotifyContent, type NotifySource } from './notifier/notify-source.js';
+export { fixedSource, type Resource, type Viewer, WholeState } from './notifier/resource.js';
+export { RowTable } from './notifier/row-table.js';
+export {
+  type NotifierTerms,
+  type NotifyChannel,
+  readEventId,
+  ServedSubscription,
+} from './notifier/served-subscription.js';
+export { dialogHeaders } from './request/contacts.js';
 export { bareRequest, type RequestContext, RequestSeries } from './request/context.js';
 export {
   ANONYMOUS,

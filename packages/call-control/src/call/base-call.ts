@@ -37,6 +37,7 @@ import { checkSdp } from '../sdp/description.js';
 import type { InviteSession, SessionOwner } from '../session/invite-session.js';
 import type { MediaSession } from '../media.js';
 import { askMedia } from './ask-media.js';
+import { CallReporter } from './call-reporter.js';
 import type { CallHost, RegisteredCall } from './call-host.js';
 import { isReferList } from '../refer/refer-list.js';
 import { receiveRefer } from '../refer/transferee.js';
@@ -76,7 +77,10 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   response: SipResponse | undefined;
   /** The dialog that the application sees. */
   session: InviteSession | undefined;
+  /** One for each device that has responded. */
+  abstract readonly sessions: readonly InviteSession[];
   abstract readonly media: MediaSession;
+  protected readonly reporter: CallReporter;
   /** Stops the wait for an answer. */
   protected stopWaiting = ignore;
   readonly #host: CallHost;
@@ -95,6 +99,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     this.account = host.account;
     this.id = context.callId;
     this.identity = identity;
+    this.reporter = new CallReporter(this, context);
     this.#answered.promise.catch(ignore);
     this.#untilReleased(this.account.own({ close: () => this.abandon() }));
     this.#untilReleased(host.register(context.localTag, this));
@@ -236,6 +241,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   changed(session: InviteSession): void {
+    this.reporter.changed();
     if (session !== this.session || this.status === 'ended') return;
     const before = this.#told;
     const { remoteSdp, localSdp, held, assertedIdentity: identity } = this;
@@ -280,7 +286,11 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     };
     if (earlyOnly) this.#answered.promise.then(refuseLatePickup, ignore);
     const reason = { protocol: 'SIP', cause: 200, text: 'Call completed elsewhere' };
-    call.answered().then(() => this.hangup({ reason }), ignore);
+    const giveWay = (): Promise<void> => {
+      this.reporter.replaced();
+      return this.hangup({ reason });
+    };
+    call.answered().then(giveWay, ignore);
     this.emit('replace', call);
   }
 
@@ -312,6 +322,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   /** The one way to `ended`. `release` does what is left to do on the wire. */
   protected finish(end: CallEnd, release: () => Promise<void> | void): void {
     if (this.status === 'ended') return;
+    this.reporter.end(end, this.session?.isAnswered === true);
     this.status = 'ended';
     this.stopWaiting();
     void Promise.resolve(release()).then(this.#released.resolve);

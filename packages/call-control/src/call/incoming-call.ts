@@ -2,6 +2,7 @@ import { type Forwarding, type IncomingRequest, type Party, SipError } from '@si
 import {
   Dialog,
   formatAddress,
+  dialogHeaders,
   type HeaderList,
   identityHeaders,
   ignore,
@@ -28,7 +29,6 @@ import { InviteSession } from '../session/invite-session.js';
 import { ApplicationMedia, type MediaSession } from '../media.js';
 import type { CallHost } from './call-host.js';
 import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from '../types.js';
-import { dialogHeaders } from '../dialog-headers.js';
 
 /** Checked `CallOptions`. */
 export interface Timers {
@@ -88,6 +88,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     if (offer !== undefined) session.offerAnswer.takeOffer(offer);
     session.learn(request, flow);
     this.changed(session);
+    this.reporter.begin();
     invite.onCancel = (cancel) => this.finish({ by: 'remote', reasons: readReasons(cancel.headers) }, ignore);
 
     // RFC 3261 §13.3.1: the caller's Expires limits the ringing too.
@@ -100,6 +101,10 @@ export class OfferedCall extends BaseCall implements IncomingCall {
       stopTimer();
       this.#stopRinging();
     };
+  }
+
+  get sessions(): InviteSession[] {
+    return [this.session];
   }
 
   ring(options: RingOptions = {}): void {
@@ -226,6 +231,7 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   #refuse(action: string, status: number, options: HangupOptions, contacts: HeaderList): void {
     this.#assertUndecided(action);
     const { reasons, headers } = readHangup(this.account, action, options);
+    this.reporter.refusing(status);
     this.finish({ by: 'local', reasons }, () => this.release([...contacts, ...headers], status));
   }
 

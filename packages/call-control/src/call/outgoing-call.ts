@@ -100,7 +100,12 @@ export class OutgoingCall extends BaseCall {
       stopTimer();
       stopListening();
     };
+    this.reporter.begin();
     this.#inviting = signal?.aborted ? Promise.resolve() : this.#invite(headers, options.history);
+  }
+
+  get sessions(): InviteSession[] {
+    return [...this.#forks.values()].map(({ session }) => session);
   }
 
   sessionOf(tag: string): InviteSession | undefined {
@@ -169,6 +174,7 @@ export class OutgoingCall extends BaseCall {
     this.session = undefined;
     this.#closeForks();
     this.#forks.clear();
+    this.reporter.changed();
   }
 
   #forkOf(response: ResponseMessage): EarlyDialog {
@@ -186,6 +192,7 @@ export class OutgoingCall extends BaseCall {
 
   #provisional(response: ResponseMessage, flow: Flow): void {
     const { status, reason, headers, toTag } = response;
+    this.reporter.proceed();
     if (status === 100) return;
     const hasRoom = this.#forks.has(toTag) || this.#forks.size < this.account.limits.forks;
     // RFC 3261 §12.1.2: an old gateway sends early media without a tag.

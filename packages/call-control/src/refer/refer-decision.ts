@@ -1,6 +1,11 @@
 import { SipError } from '@sipwatch/ua-core';
-import type { Account, HeaderList, RequestContext, ServerTransaction } from '@sipwatch/ua-core/internal';
-import { dialogHeaders } from '../dialog-headers.js';
+import {
+  type Account,
+  dialogHeaders,
+  type HeaderList,
+  type RequestContext,
+  type ServerTransaction,
+} from '@sipwatch/ua-core/internal';
 import { checkStatus } from '../protocol.js';
 
 const DECIDE_MS = 20_000;

@@ -6,6 +6,7 @@ import {
   type Dialog,
   type Exchange,
   type Flow,
+  dialogHeaders,
   type HeaderList,
   type Identity,
   ignore,
@@ -22,7 +23,6 @@ import {
   type ServerTransaction,
   StateTable,
 } from '@sipwatch/ua-core/internal';
-import { dialogHeaders } from '../dialog-headers.js';
 import { allowHeader, refusalOf, SUPPORTED, withSdp } from '../protocol.js';
 import { sdpOrNone } from '../sdp/description.js';
 import type { MediaSession } from '../media.js';

@@ -228,6 +228,11 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     };
   }
 
+  /** Takes requests for `uri` too, on an endpoint that is shared. Returns a function that stops that. */
+  answerFor(uri: string): () => void {
+    return this.#stack.directory.addAlias(uri, this);
+  }
+
   allowed(): string[] {
     const calls = this.#handlers.has('INVITE') ? METHODS_OF_CALLS : [];
     return [...new Set(['OPTIONS', 'NOTIFY', ...this.#handlers.keys(), ...calls])];
@@ -324,11 +329,12 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   async #close(): Promise<void> {
     this.#observer.closing();
     const tasks = [...this.leases].map(({ task }) => task).filter((task) => task !== this.registration);
-    const parts = [...tasks, ...(this.#closables ?? [])];
+    const parts: Closable[] = [...tasks, ...(this.#closables ?? [])];
+    const requests = parts.reduce((sum, part) => sum + (part.requestCount?.() ?? 1), 0);
     // What closes along with us shares the server's window.
-    const allowanceMs = CLOSE_MS + parts.length + this.hop.clientCount;
+    const allowanceMs = CLOSE_MS + requests + this.hop.clientCount;
     await this.scheduler.within(allowanceMs, Promise.all(parts.map((part) => part.close().catch(ignore))));
-    if (this.registration) await this.scheduler.within(allowanceMs - parts.length, this.registration.close());
+    if (this.registration) await this.scheduler.within(allowanceMs - requests, this.registration.close());
     this.#handlers.clear();
     this.#hasLeft = true;
     this.#stack.clients.failAllOf(this, this.#closedError());

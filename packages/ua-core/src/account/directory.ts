@@ -31,6 +31,8 @@ export class Directory<Account extends Addressee> {
   readonly #accounts = new Set<Account>();
   readonly #byContactUser = new Map<string, Account[]>();
   readonly #byAddress = new Map<string, Account[]>();
+  /** Further addresses that accounts serve, once for each time that they have said so. */
+  readonly #byAlias = new Map<string, Account[]>();
   #wasShared = false;
   #lines = 1;
 
@@ -64,13 +66,25 @@ export class Directory<Account extends Addressee> {
     removeFrom(this.#byAddress, userKey(account.uri), account);
   }
 
+  /** Returns a function that removes it. */
+  addAlias(uri: string, account: Account): () => void {
+    const key = userKey(uri);
+    addTo(this.#byAlias, key, account);
+    return () => {
+      const accounts = this.#byAlias.get(key)!;
+      accounts.splice(accounts.indexOf(account), 1);
+      if (accounts.length === 0) this.#byAlias.delete(key);
+    };
+  }
+
   /** By our address or Contact in the Request-URI, else by To. An account that has always been alone takes whatever comes. */
   find(request: RequestMessage, flow: Flow): Account | undefined {
     if (!this.#wasShared) return this.#accounts.values().next().value;
     const uri = parseUri(request.uri);
     const line = uri?.params.get('line');
     const namesakes = this.#byContactUser.get(percentDecode(uri?.user ?? '')) ?? [];
-    const byTo = this.#byAddress.get(userKey(parseAddress(request.headers.get('to')!)!.uri)) ?? [];
+    const toKey = userKey(parseAddress(request.headers.get('to')!)!.uri);
+    const byTo = this.#byAddress.get(toKey) ?? [];
     const byLine = namesakes.filter(({ contacts }) => contacts.name.line === line);
     const candidates = [
       ...(line === undefined ? [] : byLine),
@@ -80,6 +94,8 @@ export class Directory<Account extends Addressee> {
       ...byLine,
       ...namesakes,
       ...byTo,
+      ...(this.#byAlias.get(userKey(request.uri)) ?? []),
+      ...(this.#byAlias.get(toKey) ?? []),
     ];
     return candidates.find((account) => account.accepts(flow)) ?? candidates[0];
   }

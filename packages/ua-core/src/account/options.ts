@@ -29,6 +29,8 @@ export interface AccountOptions extends Omit<Credentials, 'password'>, IdentityO
   /** A UUID or URN that names this device across restarts (`+sip.instance`). Default: a new UUID at each start. */
   instanceId?: string;
   features?: FeatureTags;
+  /** From 0 to 1. A proxy that heeds it tries the user's devices in order, highest first. */
+  q?: number;
   /** More headers for each REGISTER. */
   registerHeaders?: HeaderRecord;
   /** More parameters for our Contact URI, such as those of push notifications. An empty value gives a bare name. */

@@ -76,6 +76,7 @@ export const ACCOUNT_OPTIONS: OptionTypes<AccountOptions> = {
   expiresSeconds: 'number',
   instanceId: 'string',
   features: 'object',
+  q: 'number',
   registerHeaders: 'plain object',
   contactParameters: 'plain object',
   correctContact: 'boolean',

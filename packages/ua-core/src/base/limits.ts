@@ -32,6 +32,10 @@ export interface Limits {
   serverTransactions: number;
   /** Incoming connections that have not yet sent a request that we accept. Default 64. */
   unprovenConnections: number;
+  /** Subscriptions to all that one account serves. Pending ones, and those of one other host, get half. Default 25,000. */
+  subscribers?: number;
+  /** Subscriptions of one sender to one address and event. Default 64. */
+  subscribersPerSender?: number;
 }
 
 export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
@@ -50,6 +54,8 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   xmlAttributes: 600_000,
   serverTransactions: 10_000,
   unprovenConnections: 64,
+  subscribers: 25_000,
+  subscribersPerSender: 64,
 });
 
 export function resolveLimits(given: Partial<Limits> = {}): Readonly<Limits> {

@@ -1,4 +1,5 @@
 import type { XMLBuilder } from 'xmlbuilder2/lib/interfaces.js';
+import { percentEncode } from '../wire/grammar.js';
 
 /** An element to write. Prefixes are declared with `xmlns` attributes, as in the document itself. */
 export interface XmlNode {
@@ -21,6 +22,11 @@ function append(parent: XMLBuilder, node: XmlNode): void {
   const element = parent.ele(node.name, Object.fromEntries(given.map(([name, value]) => [name, literal(value!)])));
   if (node.text) element.txt(literal(node.text));
   for (const child of node.children ?? []) if (child) append(element, child);
+}
+
+/** Escapes what xs:anyURI does not allow. The brackets of an IPv6 address stay, or it could not be called. */
+export function anyUri(uri: string): string {
+  return percentEncode(uri, /%(?![\da-f]{2})|#(?<=#.*#)/giu);
 }
 
 let library: Promise<typeof import('xmlbuilder2')> | undefined;

@@ -18,6 +18,18 @@ export interface Report<State> {
   question(): void;
 }
 
+/** What a document is being written for. */
+export interface FormatContext {
+  /** The address that is served. */
+  readonly target: string;
+  /** The first of the package's `accept` that the subscriber reads. */
+  readonly contentType: string;
+  /** For a package that has `version`: the number of this document in its subscription, from 0. */
+  readonly version: number;
+}
+
+export type Formatted = string | Uint8Array | { readonly contentType: string; readonly body: string | Uint8Array };
+
 /**
  * What the engine needs to know about one kind of state (RFC 6665 §5). Its functions are pure: timers, sockets,
  * forks and recovery belong to the engine. `State` must be plain data that survives JSON; the engine freezes it.
@@ -40,9 +52,13 @@ export interface EventPackage<State, Document = State> {
    * the engine warns and subscribes without, so `reduce` must apply the same filter.
    */
   readonly parameters?: Readonly<Record<string, string>>;
+  /** For `serve`: the least time between two changes to one subscriber. Default 1. */
+  readonly minIntervalSeconds?: number;
 
   /** Reads a body. Throws if it is unreadable, and the watch then keeps its last state and repairs itself. */
   parse(body: Body): Document;
+  /** For `serve`: writes the whole state. A bare body has the `contentType` that was asked for. */
+  format?(state: State, context: FormatContext): Formatted | Promise<Formatted>;
   /**
    * One notifier's state after `document`. `previous` is that notifier's state in the same subscription, and is
    * always given for a partial document. Default: the document is the state.

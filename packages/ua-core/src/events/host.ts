@@ -9,6 +9,8 @@ import type { ServerTransaction } from '../transaction/server-transaction.js';
 /** Something that has to end in good order before its account unregisters, such as a call. */
 export interface Closable {
   close(): Promise<void>;
+  /** How many requests closing takes, where that may be many. */
+  requestCount?(): number;
 }
 
 /** The counts of an endpoint that its watches keep. */

@@ -17,7 +17,8 @@ export interface RateOptions extends Rate {
   readonly dialect?: 'rfc' | 'draft';
 }
 
-const PARAMETERS = [
+/** Each interval, with its parameter in RFC 6446 and in its draft. */
+export const RATE_PARAMETERS = [
   ['minIntervalSeconds', 'max-rate', 'throttle'],
   ['maxIntervalSeconds', 'min-rate', 'force'],
   ['averageIntervalSeconds', 'adaptive-min-rate', 'average'],
@@ -37,7 +38,7 @@ export function checkRate(rate: RateOptions | undefined): RateOptions | undefine
     throw invalid('rate takes only minIntervalSeconds, maxIntervalSeconds, averageIntervalSeconds and dialect.');
   }
   if (dialect !== 'rfc' && dialect !== 'draft') throw invalid("rate.dialect must be 'rfc' or 'draft'.");
-  for (const [name] of PARAMETERS) {
+  for (const [name] of RATE_PARAMETERS) {
     // RFC 6446 §9.2 has no room for 100 a second or more.
     const seconds = checkSeconds(`rate.${name}`, rate[name], 0.011);
     if (dialect === 'draft' && !Number.isInteger(seconds ?? 0))
@@ -55,7 +56,7 @@ export function checkRate(rate: RateOptions | undefined): RateOptions | undefine
 /** The Event parameters that ask for `rate`. */
 export function formatRate(rate: RateOptions): string {
   let text = '';
-  for (const [name, rfc, draft] of PARAMETERS) {
+  for (const [name, rfc, draft] of RATE_PARAMETERS) {
     const seconds = rate[name];
     if (seconds === undefined) continue;
     text +=
@@ -67,7 +68,7 @@ export function formatRate(rate: RateOptions): string {
 /** What the parameters of Subscription-State grant, in either dialect. */
 export function readRate(params: Params): Rate | undefined {
   let rate: { -readonly [Name in keyof Rate]: number } | undefined;
-  for (const [name, rfc, draft] of PARAMETERS) {
+  for (const [name, rfc, draft] of RATE_PARAMETERS) {
     const seconds = params.has(rfc) ? 1 / Number(params.get(rfc)) : Number(params.get(draft));
     if (seconds > 0 && seconds < Infinity) {
       rate ??= {};

@@ -134,9 +134,9 @@ function headerValues(entry: Entry, name: string): string[] {
   return entry.headers.filter(([written]) => written.toLowerCase() === name).map(([, value]) => value);
 }
 
-/** Whether values of Privacy ask that the history be hidden (RFC 7044 §10.1.2). */
+/** Whether values of Privacy ask that the history be hidden (RFC 7044 §10.1.2, RFC 4244 §3.3). */
 export function hidesHistory(values: readonly string[]): boolean {
-  return values.some((value) => /(^|[;,])\s*(history|header)\s*($|[;,])/i.test(value));
+  return values.some((value) => /(^|[;,])\s*(history|header|session)\s*($|[;,])/i.test(value));
 }
 
 export function isPrivate(entry: Entry): boolean {

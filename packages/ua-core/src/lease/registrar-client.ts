@@ -12,6 +12,7 @@ export interface RegistrarOptions {
   expiresSeconds?: number;
   instanceId?: string;
   features?: FeatureTags;
+  q?: number;
   registerHeaders?: HeaderRecord;
 }
 
@@ -19,6 +20,8 @@ export interface RegistrarOptions {
 export interface Advertisement {
   /** Joined into the `methods` feature tag. */
   readonly methods?: readonly string[];
+  /** Joined into the `events` feature tag. */
+  readonly events?: readonly string[];
   /** Contact parameters as they go on the wire, each with its leading `;`. */
   readonly parameters?: string;
 }
@@ -46,6 +49,13 @@ function instanceUrn(runtime: Runtime, given: string | undefined): string {
   throw invalid(`instanceId ${excerpt(given)} is neither a UUID nor a URN.`);
 }
 
+/** RFC 3261 §10.2.1.2. Throws INVALID_ARGUMENT. */
+function formatPreference(q: number | undefined): string {
+  if (q === undefined) return '';
+  if (typeof q !== 'number' || !(q >= 0 && q <= 1)) throw invalid(`q must be a number from 0 to 1, not ${excerpt(q)}.`);
+  return `;q=${Number(q.toFixed(3))}`;
+}
+
 /** Writes an account's REGISTER requests (RFC 3261 §10.2, RFC 5626 §4.2, RFC 5627 §4). */
 export class RegistrarClient {
   readonly instance: string;
@@ -53,6 +63,7 @@ export class RegistrarClient {
   readonly #series: RequestSeries;
   readonly #features: FeatureTags;
   readonly #headers: HeaderList;
+  readonly #preference: string;
   #advertisements: readonly Advertisement[] = [];
   #expiresSeconds: number;
   #hasMinimum = false;
@@ -67,9 +78,10 @@ export class RegistrarClient {
     this.#expiresSeconds = Math.ceil(checkSeconds('expiresSeconds', options.expiresSeconds, 1) ?? 600);
     const given = Object.entries(options.features ?? {});
     this.#features = Object.fromEntries(
-      given.map(([name, value]) => [name.replace(/^\+?(sip\.)?methods$/, 'methods'), value]),
+      given.map(([name, value]) => [name.replace(/^\+?(?:sip\.)?(methods|events)$/, '$1'), value]),
     );
     this.#headers = toHeaderList(options.registerHeaders, RESERVED);
+    this.#preference = formatPreference(options.q);
     this.instance = instanceUrn(host.runtime, options.instanceId);
     formatFeatureTags(this.#features);
   }
@@ -166,7 +178,7 @@ export class RegistrarClient {
     this.#allowed = this.#host.allowed();
     const device = `;+sip.instance="<${this.instance}>"${this.#offersOutbound ? ';reg-id=1' : ''}`;
     return [
-      ['Contact', `<${this.#contact}>;expires=${expiresSeconds}${device}${this.#featureTags()}`],
+      ['Contact', `<${this.#contact}>;expires=${expiresSeconds}${this.#preference}${device}${this.#featureTags()}`],
       ['Expires', String(expiresSeconds)],
       ['Allow', this.#allowed.join(', ')],
     ];
@@ -181,6 +193,8 @@ export class RegistrarClient {
       const given = [features.methods ?? []].flat().map(String);
       features.methods = [...new Set([...methods, ...given, ...this.#allowed])];
     }
+    const events = this.#advertisements.flatMap((advertisement) => advertisement.events ?? []);
+    if (events.length > 0) features.events = [...new Set([...events, ...[features.events ?? []].flat().map(String)])];
     if (extra.includes(';description=')) delete features.description;
     return formatFeatureTags(features) + extra;
   }

@@ -1,9 +1,11 @@
 import { excerpt, invalid } from '../base/errors.js';
 import type { NextHop } from '../hop/next-hop.js';
 import type { LinkContext } from '../hop/link.js';
+import type { ServerTransaction } from '../transaction/server-transaction.js';
 import type { Flow, HostPort } from '../transport/flow.js';
 import { parseAddress } from '../wire/address.js';
 import { isToken, percentEncode } from '../wire/grammar.js';
+import type { HeaderList } from '../wire/headers.js';
 import { formatHostPort, userKey } from '../wire/uri.js';
 import { ANONYMOUS } from './identity.js';
 import type { Profile } from './profile.js';
@@ -43,6 +45,8 @@ export interface ContactsHost extends Profile {
 /** How one request's Contact differs from the account's usual one. */
 export interface ContactForm {
   readonly avoidsGruu?: boolean;
+  /** Has the account's own GRUU, whatever address the dialog is in the name of. */
+  readonly isOwn?: boolean;
   /** Names the address and transport that the server sees, where the RFCs would have something else. */
   readonly isAsSeen?: boolean;
 }
@@ -109,7 +113,7 @@ export class Contacts {
   /** The Contact value of a request or response that makes or refreshes a dialog (RFC 5627 §4.4). */
   forDialog(flow: Flow, localAddress = this.#host.address, requestUri = '', form: ContactForm = {}): string {
     const secure = flow.secure && (this.#host.home.scheme === 'sips' || /^sips:/i.test(requestUri));
-    const gruu = form.avoidsGruu ? undefined : this.gruuOf(localAddress);
+    const gruu = form.avoidsGruu ? undefined : this.gruuOf(form.isOwn ? this.#host.address : localAddress);
     // RFC 3261 §8.1.1.8: a sips: request needs a sips: Contact.
     if (gruu && (!secure || /^sips:/i.test(gruu))) return `<${gruu}${this.#grid}>`;
     const outbound = this.#host.registration?.usesOutbound ? ';ob' : '';
@@ -153,4 +157,18 @@ export class Contacts {
     const port = flow.transport === 'tcp' && seen === flow.local && this.#host.layers.transports.tcpPortAt(seen.host);
     return port ? { host: seen.host, port } : seen;
   }
+}
+
+/** Our Contact, and Record-Route, for a response that makes or refreshes a dialog (RFC 3261 §12.1.1). */
+export function dialogHeaders(
+  { contacts }: { readonly contacts: Contacts },
+  { localAddress }: { readonly localAddress: string },
+  { request, flow }: ServerTransaction,
+  form?: ContactForm,
+): HeaderList {
+  const routes = request.toTag ? [] : request.headers.getAll('record-route');
+  return [
+    ...routes.map((route) => ['Record-Route', route.replace(/[\r\0]/g, ' ')] as const),
+    ['Contact', contacts.forDialog(flow, localAddress, request.uri, form)],
+  ];
 }

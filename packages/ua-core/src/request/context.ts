@@ -38,18 +38,18 @@ export class RequestSeries implements RequestContext {
   readonly localTag: string;
   readonly localAddress: string;
   #remoteUri: string;
-  /** Set for REGISTER, which goes to the domain and takes no Service-Route (RFC 3261 §10.2). */
-  readonly #registrar: string | undefined;
+  /** A Request-URI other than To. REGISTER has one, and takes no Service-Route (RFC 3261 §10.2). */
+  readonly #requestUri: string | undefined;
   #isForeign = false;
   #server: Target | undefined;
   #cseq = 0;
 
-  constructor(runtime: Runtime, target: string, localAddress: string, registrar?: string) {
+  constructor(runtime: Runtime, target: string, localAddress: string, requestUri?: string) {
     this.callId = randomToken(runtime);
     this.localTag = randomToken(runtime);
     this.localAddress = localAddress;
     this.#remoteUri = target;
-    this.#registrar = registrar;
+    this.#requestUri = requestUri;
   }
 
   get remoteTag(): undefined {
@@ -61,11 +61,11 @@ export class RequestSeries implements RequestContext {
   }
 
   get remoteTarget(): string {
-    return this.#registrar ?? this.#remoteUri;
+    return this.#requestUri ?? this.#remoteUri;
   }
 
   get routes(): readonly string[] | undefined {
-    return this.#registrar === undefined ? undefined : [];
+    return this.#requestUri === undefined ? undefined : [];
   }
 
   get isForeign(): boolean {

@@ -4,7 +4,7 @@ import { abortable } from '../base/async.js';
 import type { Env } from '../base/env.js';
 import { invalid, SipError } from '../base/errors.js';
 import { type Attempt, withHistory } from '../forwarding/exchange.js';
-import { type FailoverState, type FinalResponse, Link } from '../hop/link.js';
+import { type FailoverState, type FinalResponse, Link, type RequestBuilder } from '../hop/link.js';
 import type { OutgoingRequest } from '../transaction/client-side.js';
 import type { Flow } from '../transport/flow.js';
 import type { Hop } from '../transport/hop.js';
@@ -27,6 +27,12 @@ export interface Sender extends ContactsHost, Env {
   assertMaySend(): void;
 }
 
+/** Where a request goes first: over `flow` while that is open, else to `hop`, and without either to our server. */
+export interface NextStep {
+  readonly flow?: Flow;
+  readonly hop?: Hop;
+}
+
 export interface SendOptions extends Pick<
   OutgoingRequest,
   'body' | 'congestionSafe' | 'signal' | 'hasArrived' | 'invite'
@@ -40,6 +46,10 @@ export interface SendOptions extends Pick<
   readonly isOwnRetry?: boolean;
   /** Wait for a challenge, and reuse no nonce. */
   readonly withoutGuess?: boolean;
+  /** In place of where the target and the routes lead. */
+  readonly nextStep?: NextStep;
+  /** Only our own proxy may have our credentials. */
+  readonly isForeign?: boolean;
   /** Option tags for Supported, besides the account's own. */
   readonly supported?: readonly string[];
   /** Default: the account's. */
@@ -64,6 +74,14 @@ interface Route {
   readonly path: Path;
   readonly hop: Hop | undefined;
   readonly isForeign: boolean;
+}
+
+/** Throws if the step's flow has closed, and there is no other way to its peer. */
+function hopOfStep({ flow, hop }: NextStep): Hop | undefined {
+  if (!flow) return hop;
+  if (!flow.closedBy) return { host: flow.remoteAddress, port: flow.remotePort, secure: flow.secure };
+  if (!hop) throw flow.closedBy;
+  return hop;
 }
 
 /** One request's life above its transactions: routing, challenges and redirects (RFC 3261 §8.1). */
@@ -132,12 +150,14 @@ class Requester {
     const context = this.#context;
     const path = pathOf(target, context.routes ?? account.registration?.binding?.serviceRoute ?? []);
     let hop: Hop | undefined;
-    if (this.#inDialog) hop = dialogHop(account, context, path.next);
+    const { nextStep } = this.#options;
+    if (nextStep) hop = hopOfStep(nextStep);
+    else if (this.#inDialog) hop = dialogHop(account, context, path.next);
     else if (redirected && path.routeHeaders.length === 0) hop = directHop(account, path.next, false);
     else if (/^(pres|im):/.test(target)) hop = await serviceHop(account, path.next);
     // Only our own registrar can redirect a REGISTER, so where that leads is as much our server.
     const isElsewhere = redirected && this.#method !== 'REGISTER' && !isOwn(account, parseUri(target)!);
-    const isForeign = this.#inDialog ? context.isForeign : isElsewhere;
+    const isForeign = this.#options.isForeign ?? (this.#inDialog ? context.isForeign : isElsewhere);
     const route = { path, hop, isForeign };
     const failover: FailoverState = {
       inDialog: this.#inDialog,
@@ -208,13 +228,20 @@ class Requester {
       ];
       return { method: this.#method, uri, headers, body, congestionSafe, signal, hasArrived, invite, owner: account };
     };
-    const sending = (hop ? new Link(account.layers, hop, account.directTls) : account.hop).send(build, failover);
+    const sending = this.#transmit(hop, build, failover);
     // An aborted INVITE goes on until its CANCEL has been answered.
     const { response, flow } = await (invite ? sending : abortable(sending, signal));
     // Other requests may have been answered by a phone.
     if (!hop && (this.#method === 'REGISTER' || this.#method === 'PUBLISH' || response.status === 407))
       account.hop.quirks.noteSoftware(response.headers);
     return { response, flow, epoch, credentials };
+  }
+
+  #transmit(hop: Hop | undefined, build: RequestBuilder, failover: FailoverState): Promise<FinalResponse> {
+    const account = this.#account;
+    const flow = this.#options.nextStep?.flow;
+    if (flow && !flow.closedBy) return account.layers.clients.send(flow, build(flow));
+    return (hop ? new Link(account.layers, hop, account.directTls) : account.hop).send(build, failover);
   }
 
   #ownHeaders(flow: Flow, uri: string, isDirect: boolean, isChallenged: boolean): HeaderList {

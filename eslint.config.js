@@ -31,6 +31,7 @@ const siblings = {
   messaging: [],
   'call-control': [],
   'msrp-session': ['call-control', 'messaging'],
+  smime: [],
   testkit: [],
 };
 

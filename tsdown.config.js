@@ -8,6 +8,7 @@ const features = [
   'messaging',
   'call-control',
   'msrp-session',
+  'smime',
   'testkit',
 ];
 const entry = {

@@ -49,6 +49,7 @@ export class World {
   readonly #listeners = new Map<string, (connection: Connection) => void>();
   readonly #streamListeners = new Map<string, (socket: StreamSocket) => void>();
   readonly #connections = new Set<Connection>();
+  readonly #work = new Set<Promise<unknown>>();
   #order = 0;
   #nextPort = 40_000;
 
@@ -70,10 +71,26 @@ export class World {
     return () => void (timer.callback = undefined);
   }
 
+  /** Stops the clock until `work` is over, which takes real time outside this thread, as cryptography does. */
+  waitFor<T>(work: Promise<T>) {
+    const done = () => void this.#work.delete(work);
+    this.#work.add(work);
+    work.then(done, done);
+    return work;
+  }
+
+  async #settle() {
+    await settle();
+    while (this.#work.size > 0) {
+      await Promise.allSettled(this.#work);
+      await settle();
+    }
+  }
+
   /** Lets `ms` pass. With `isMet`, stops as soon as that holds, and returns whether it did. */
   async advance(ms: number, isMet?: () => unknown) {
     const end = this.now + ms;
-    await settle();
+    await this.#settle();
     while (!isMet?.()) {
       const timer = this.#timers.at(-1);
       if (!timer || timer.at > end) {
@@ -84,7 +101,7 @@ export class World {
       if (!timer.callback) continue;
       this.now = Math.max(this.now, timer.at);
       timer.callback();
-      await settle();
+      await this.#settle();
     }
     return true;
   }

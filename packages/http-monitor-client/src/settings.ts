@@ -82,7 +82,8 @@ export function readSettings(options: ResourceOptions): ResourceSettings {
   for (const name of ['body', 'keepContent', 'allowInsecure'] as const)
     if (typeof (options[name] ?? false) !== 'boolean') throw invalid(`${name} must be true or false.`);
   const pollSeconds = checkSeconds('pollSeconds', options.pollSeconds, 0.1);
-  const { from, anonymous, identity, assertIdentity, privacy, headers, expiresSeconds, rate } = options;
+  const { from, anonymous, identity, assertIdentity, privacy, headers, expiresSeconds, rate, requireSignature } =
+    options;
   return {
     httpHeaders,
     dispatcher,
@@ -94,6 +95,16 @@ export function readSettings(options: ResourceOptions): ResourceSettings {
     pollMs: pollSeconds && 1000 * pollSeconds,
     allowInsecure: options.allowInsecure ?? false,
     allowOrigins: allowOrigins.map((origin) => readUrl(origin).origin),
-    subscribing: { from, anonymous, identity, assertIdentity, privacy, headers, expiresSeconds, rate },
+    subscribing: {
+      from,
+      anonymous,
+      identity,
+      assertIdentity,
+      privacy,
+      headers,
+      expiresSeconds,
+      rate,
+      requireSignature,
+    },
   };
 }

@@ -1,4 +1,4 @@
-import { type Body, type Limits, SipError, type SipHeaders } from '@sipwatch/ua-core';
+import { type Body, type Limits, type Signer, SipError, type SipHeaders } from '@sipwatch/ua-core';
 import { compact, decodeTransfer, limitExceeded, readBody, toBuffer } from '@sipwatch/ua-core/internal';
 import { checkWrapperSize, CPIM_TYPE, type CpimEnvelope, readCpim } from './cpim.js';
 
@@ -13,7 +13,7 @@ export interface Content {
   readonly contentHeaders: SipHeaders;
   /** The parts of a multipart body. */
   readonly parts?: readonly Content[];
-  /** Set if it came inside `multipart/signed`. The signature is never checked. */
+  /** Set if it came inside a `multipart/signed` whose signature was not checked. */
   readonly signature?: 'unverified';
   /** Set if it came inside `message/cpim`. */
   readonly cpim?: CpimEnvelope;
@@ -23,6 +23,10 @@ export interface Content {
 export interface ReceivedMessage extends Content {
   /** The URI that the sender gave as its own. */
   readonly from: string;
+  /** Set only with `smime`, if the whole content has a good signature of `from`. */
+  readonly signer?: Signer;
+  /** Set if `smime` has decrypted it. Anyone can encrypt for us, so that says nothing of the sender. */
+  readonly encrypted?: boolean;
 }
 
 type Wrapping = Pick<Content, 'signature' | 'cpim'>;

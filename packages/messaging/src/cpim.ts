@@ -42,6 +42,8 @@ export interface CpimEnvelope {
   readonly required: readonly CpimName[];
   /** Every header, in order. */
   readonly headers: readonly CpimHeader[];
+  /** Set if the signature of the message's `signer` covers this wrapper too. */
+  readonly signed?: boolean;
 }
 
 export interface OutgoingEnvelope {

@@ -1,14 +1,20 @@
-import { SipError } from '@sipwatch/ua-core';
+import { SipError, type SipHeaders } from '@sipwatch/ua-core';
 import {
   type Account,
   answerWith,
+  type BodyProtection,
   type CallDialog,
+  checkSeconds,
   compact,
   detach,
   excerpt,
   type HeaderList,
   invalid,
+  parseAddress,
+  readRequireSignature,
   rethrowLater,
+  SerialQueue,
+  SMIME_TYPES,
   type ServerTransaction,
   toIncomingRequest,
   toSipError,
@@ -30,6 +36,7 @@ import {
   type Typing,
 } from './message.js';
 import type { MessageOutbox } from './outbox.js';
+import { openMessage, replayProblem } from './protected-content.js';
 import { ReceiptSender, recipientOf } from './receipt-sender.js';
 import { wallDate } from './send.js';
 
@@ -42,6 +49,25 @@ function accepts(types: readonly string[], message: ReceivedMessage): boolean {
   const matches = ({ contentType }: { contentType: string }): boolean =>
     [contentType, contentType.replace(/\/.*/s, '/*'), '*/*'].some((pattern) => types.includes(pattern));
   return matches(message) || leavesOf(message).some(matches);
+}
+
+function addressIn({ request }: ServerTransaction, header: 'from' | 'to'): string {
+  return parseAddress(request.headers.get(header)!)!.uri;
+}
+
+/** A message with a signer shows no subject that someone else could have added. */
+function subjectOf({ signer, cpim }: ReceivedMessage, headers: SipHeaders): string | undefined {
+  if (signer) return cpim?.signed ? cpim.subject : undefined;
+  return cpim?.subject ?? headers.get('subject');
+}
+
+/** 403 for a bad signature, 493 for what we cannot decrypt, and 500 if `certificateFor` has failed. */
+function smimeStatusOf({ code, status }: SipError): number | undefined {
+  return status ?? (['HANDLER_FAILED', 'TIMEOUT', 'INVALID_ARGUMENT'].includes(code) ? 500 : undefined);
+}
+
+function refusalOf({ flow }: ServerTransaction, status: number, why: SipError): SipError {
+  return new SipError(why.code, `Refused a MESSAGE from ${flow} with ${status}. ${why.message}`, { status });
 }
 
 function tell<T>(listeners: ReadonlySet<InboxListener<T>>, event: T): void {
@@ -62,6 +88,8 @@ export class MessageInbox {
   readonly #receiptListeners = new Set<InboxListener<Receipt>>();
   /** The peers that are typing, by `userKey`. */
   readonly #typists = new Map<string, RemoteComposer>();
+  /** Verifying and decrypting take time, and messages keep their order. */
+  readonly #opening = new SerialQueue();
   #receiver: MessageReceiver | undefined;
   #unhandle: (() => void) | undefined;
 
@@ -70,13 +98,22 @@ export class MessageInbox {
     this.#outbox = outbox;
   }
 
-  onMessage(handler: MessageHandler, { accept, deliveryReceipts }: ReceiveOptions): () => void {
+  onMessage(handler: MessageHandler, options: ReceiveOptions): () => void {
+    const { accept, deliveryReceipts } = options;
+    const requireSignature = readRequireSignature(this.#account, options.requireSignature);
     if (this.#receiver) throw invalid(`${this.#account.uri} already has a message handler. Remove that one first.`);
+    const maxSignatureAgeSeconds = checkSeconds('maxSignatureAgeSeconds', options.maxSignatureAgeSeconds, 0);
     const isType = (type: string): boolean => typeof type === 'string' && /^[\w.+*-]+\/[\w.+*-]+$/.test(type);
     if (accept !== undefined && !(Array.isArray(accept) && accept.every(isType)))
       throw invalid("accept must be an array of media types, such as ['text/plain', 'image/*'].");
     this.#open(handler);
-    const receiver = { handler, deliveryReceipts, accept: accept?.map((type: string) => type.toLowerCase()) };
+    const receiver = {
+      handler,
+      deliveryReceipts,
+      requireSignature,
+      maxSignatureAgeSeconds,
+      accept: accept?.map((type: string) => type.toLowerCase()),
+    };
     this.#receiver = receiver;
     return () => {
       if (this.#receiver === receiver) this.#receiver = undefined;
@@ -122,21 +159,60 @@ export class MessageInbox {
   }
 
   #receive(transaction: ServerTransaction, inCall: CallDialog | undefined): void {
+    const { smime, limits } = this.#account;
+    if (smime) {
+      this.#opening.run(() => this.#openAndSort(smime, transaction, inCall)).catch(rethrowLater);
+      return;
+    }
+    const { headers, body } = transaction.request;
     try {
-      this.#sort(transaction, inCall);
+      this.#sort(transaction, inCall, shapeMessage(addressIn(transaction, 'from'), headers, body, limits));
     } catch (cause) {
-      const error = toSipError(cause, 'MALFORMED', 'The body is unreadable');
-      if (error.code !== 'UNSUPPORTED') this.#refuse(transaction, error.code === 'LIMIT_EXCEEDED' ? 413 : 400, error);
-      else this.#refuse(transaction, 415, error, [['Accept-Encoding', 'gzip, deflate, identity']]);
+      this.#refuseUnreadable(transaction, cause);
     }
   }
 
-  #sort(transaction: ServerTransaction, inCall: CallDialog | undefined): void {
+  async #openAndSort(
+    smime: BodyProtection,
+    transaction: ServerTransaction,
+    inCall: CallDialog | undefined,
+  ): Promise<void> {
+    const account = this.#account;
+    const { headers, body } = transaction.request;
+    // It has waited so long that its sender has been given 500.
+    if (transaction.answered) return;
+    try {
+      const content = await openMessage(
+        smime,
+        addressIn(transaction, 'from'),
+        { headers, bytes: body },
+        account.limits,
+      );
+      if (account.isClosed) transaction.respond(480);
+      if (!transaction.answered) this.#sort(transaction, inCall, content);
+    } catch (cause) {
+      const error = toSipError(cause, 'MALFORMED', 'The body is unreadable');
+      const status = smimeStatusOf(error);
+      if (!status) return this.#refuseUnreadable(transaction, error);
+      const ours = status === 493 ? smime.certificatesOf(addressIn(transaction, 'to')) : undefined;
+      if (ours)
+        transaction.respond(493, { headers: [['Content-Type', ours.contentType], ...ours.headers], body: ours.bytes });
+      this.#refuseAndWarn(transaction, status, error);
+    }
+  }
+
+  #refuseUnreadable(transaction: ServerTransaction, cause: unknown): void {
+    const error = toSipError(cause, 'MALFORMED', 'The body is unreadable');
+    if (error.code !== 'UNSUPPORTED') this.#refuse(transaction, error.code === 'LIMIT_EXCEEDED' ? 413 : 400, error);
+    else this.#refuse(transaction, 415, error, [['Accept-Encoding', 'gzip, deflate, identity']]);
+  }
+
+  #sort(transaction: ServerTransaction, inCall: CallDialog | undefined, content: ReceivedMessage): void {
     const { limits } = this.#account;
     const { from, displayName, method: _, ...request } = toIncomingRequest(this.#account, transaction);
     const { assertedIdentity, headers } = request;
     const sender: Sender = compact({ from, displayName, assertedIdentity });
-    const content = shapeMessage(from, headers, transaction.request.body, limits);
+    const { signer } = content;
 
     if (content.contentType === IS_COMPOSING_TYPE) {
       const status = readIsComposing(content, limits);
@@ -149,19 +225,30 @@ export class MessageInbox {
       checkNoticeSize(content);
       const dispositions = leaves.flatMap((leaf) => readImdn(leaf, limits) ?? []);
       transaction.respond(200);
-      for (const disposition of dispositions) tell(this.#receiptListeners, { ...sender, ...disposition });
+      for (const disposition of dispositions)
+        tell(this.#receiptListeners, { ...sender, ...disposition, ...(signer && { signer }) });
       return;
     }
 
     this.#typed(sender, { state: 'idle' });
     const receiver = this.#receiver;
     if (!receiver) return this.#refuse(transaction, 480, new SipError('UNAVAILABLE', 'There is no onMessage handler.'));
+    if (receiver.requireSignature && !signer) {
+      const error = new SipError('FORBIDDEN', 'It is not signed, and onMessage has requireSignature.');
+      return this.#refuse(transaction, 403, error);
+    }
+    const replay = signer && replayProblem(content, wallDate(this.#account), receiver.maxSignatureAgeSeconds);
+    if (replay) {
+      transaction.respond(400, { reason: 'Incorrect Date or Time' });
+      return this.#refuseAndWarn(transaction, 400, replay);
+    }
     if (receiver.accept && !accepts(receiver.accept, content)) {
       const error = new SipError(
         'UNSUPPORTED',
         `The type ${excerpt(content.contentType)} is not among those to accept.`,
       );
-      return this.#refuse(transaction, 415, error, [['Accept', [...receiver.accept, CPIM_TYPE].join(', ')]]);
+      const types = [...receiver.accept, CPIM_TYPE, ...(this.#account.smime ? SMIME_TYPES : [])];
+      return this.#refuse(transaction, 415, error, [['Accept', types.join(', ')]]);
     }
     const recipient = recipientOf(this.#account, request.to, inCall);
     const isAutomatic = receiver.deliveryReceipts !== false;
@@ -171,7 +258,7 @@ export class MessageInbox {
       ...sender,
       ...content,
       call: inCall?.call,
-      subject: content.cpim?.subject ?? headers.get('subject'),
+      subject: subjectOf(content, headers),
       expired: isExpired(headers, wallDate(this.#account).getTime()),
       messageId: receiptSender.request?.messageId,
       report: (status) => receiptSender.report(status),
@@ -214,8 +301,13 @@ export class MessageInbox {
     typist.receive(status);
   }
 
+  /** RFC 3261 §23.2: the user has to be told of trouble with a signature or a key. */
+  #refuseAndWarn(transaction: ServerTransaction, status: number, why: SipError): void {
+    this.#refuse(transaction, status, why);
+    this.#account.warn(refusalOf(transaction, status, why));
+  }
+
   #refuse(transaction: ServerTransaction, status: number, why: SipError, headers?: HeaderList): void {
-    const message = `Refused a MESSAGE from ${transaction.flow} with ${status}. ${why.message}`;
-    this.#account.refuse(transaction, status, new SipError(why.code, message, { status }), headers);
+    this.#account.refuse(transaction, status, refusalOf(transaction, status, why), headers);
   }
 }

@@ -43,13 +43,17 @@ export interface ReceiveOptions {
   accept?: readonly string[];
   /** Send a delivery notification after each 200, if the sender asked for one. Default true. */
   deliveryReceipts?: boolean;
+  /** Refuse a message that has no `signer`, with 403. Needs a user agent with `smime`. */
+  requireSignature?: boolean;
+  /** A message that was signed longer ago may be a replay, and gets 400 (RFC 3428 §11.4). Default 300; 0 is off. */
+  maxSignatureAgeSeconds?: number;
 }
 
 /** A peer has begun or ceased to type. */
 export interface Typing extends Sender, Omit<ComposingStatus, 'refreshSeconds'> {}
 
 /** What became of a message that asked for `receipts`. */
-export interface Receipt extends Sender, Disposition {}
+export interface Receipt extends Sender, Disposition, Pick<ReceivedMessage, 'signer'> {}
 
 /** RFC 3428 §7: Expires counts from Date, or without one from now. */
 export function isExpired(headers: SipHeaders, wallTime: number): boolean {

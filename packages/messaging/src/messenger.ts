@@ -27,6 +27,8 @@ const MESSAGE_OPTIONS: OptionTypes<MessageOptions> = {
   receipts: 'object',
   subject: 'string',
   expiresSeconds: 'number',
+  sign: 'boolean',
+  encrypt: 'boolean',
 };
 
 /** The messaging of one account, which closes with it. */
@@ -85,7 +87,12 @@ export async function sendMessage(
 
 /** Sets the account's one message handler, whose outcome decides the response. Returns a function that removes it. */
 export function onMessage(ua: UserAgent, handler: MessageHandler, options: ReceiveOptions = {}): () => void {
-  accountOf(ua).checkOptions('onMessage', options, { accept: 'object', deliveryReceipts: 'boolean' });
+  accountOf(ua).checkOptions('onMessage', options, {
+    accept: 'object',
+    deliveryReceipts: 'boolean',
+    requireSignature: 'boolean',
+    maxSignatureAgeSeconds: 'number',
+  });
   return messengerOf(ua).inbox.onMessage(handler, options);
 }
 

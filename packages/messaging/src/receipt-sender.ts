@@ -8,6 +8,7 @@ import {
   isConcealed,
   parseAddress,
   parseUri,
+  type ProtectOptions,
   randomToken,
   responseError,
   userKey,
@@ -100,11 +101,21 @@ export class ReceiptSender {
     const what = `The ${kind} notification to ${sender.target}`;
     if (this.#outbox.length(sender.target) >= MAX_WAITING)
       throw new SipError('LIMIT_EXCEEDED', `${what} is not sent: ${MAX_WAITING} requests wait for that peer.`);
-    const { response } = await this.#outbox.add(sender.target, undefined, async (signal) =>
-      sender.send({ contentType: CPIM_TYPE, bytes: await this.#write(request, status) }, signal),
-    );
+    const { response } = await this.#outbox.add(sender.target, undefined, async (signal) => {
+      const content = { contentType: CPIM_TYPE, bytes: await this.#write(request, status) };
+      const protection = this.#protectionAs(recipient);
+      return protection ? sender.sendProtected(content, protection, signal) : sender.send(content, signal);
+    });
     if (response.status >= 300) throw responseError(what, response);
     return true;
+  }
+
+  /** RFC 8591 §9.2: the receipt of an encrypted message is encrypted. A sender that has S/MIME gets it signed. */
+  #protectionAs(recipient: string): ProtectOptions | undefined {
+    const { from, signer, encrypted } = this.#message;
+    if (!signer && !encrypted) return undefined;
+    const sign = this.#account.smime!.signingProblem({ uri: recipient }) === undefined;
+    return sign || encrypted ? { sign, encryptFor: encrypted ? from : undefined, isOpaque: true } : undefined;
   }
 
   #delivered(): void {

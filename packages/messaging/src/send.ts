@@ -1,5 +1,6 @@
 import type { RequestOptions, SipHeaders, SipResponse } from '@sipwatch/ua-core';
 import {
+  abortable,
   type Account,
   ANONYMOUS,
   bareType,
@@ -14,20 +15,23 @@ import {
   invalid,
   type RequestContext,
   parseAddress,
+  type ProtectOptions,
   randomToken,
   resolveIdentity,
   responseError,
   type SendOptions,
   sendRequest,
+  toBuffer,
   toContent,
   toResponse,
 } from '@sipwatch/ua-core/internal';
 import { CPIM_TYPE, readCpim, writeCpim } from './cpim.js';
 import { imdnHeaders, isReceiptKind, type ReceiptKind } from './imdn.js';
 import { type Encoded, encodeBody, type MessageBody } from './outgoing-content.js';
+import { type ProtectionOptions, readProtection } from './protected-content.js';
 
 /** Options of `sendMessage`. */
-export interface MessageOptions extends Omit<RequestOptions, 'body'> {
+export interface MessageOptions extends Omit<RequestOptions, 'body'>, ProtectionOptions {
   /** Default: `text/plain` for a string, `application/octet-stream` for bytes, `multipart/mixed` for parts. */
   contentType?: string;
   /** Wrap the body in `message/cpim`. If the peer answers 415, the body is sent again without it. */
@@ -50,6 +54,9 @@ export interface MessageResult extends SipResponse {
   /** The `messageId` of any receipt for it. Without `receipts` that is the Call-ID, by which Linphone sends them unasked. */
   readonly id?: string;
 }
+
+/** Outside the signature or the encryption, these would describe the wrong thing. */
+const CONTENT_HEADERS = ['content-disposition', 'content-encoding', 'content-transfer-encoding'];
 
 /** Requests to one peer under one Call-ID: a call's, or one that a retry has to keep (RFC 3261 §8.1.3.5). */
 export class MessageSender {
@@ -97,6 +104,17 @@ export class MessageSender {
     const options = { ...this.#options, headers, body: content.bytes, signal };
     return sendRequest(this.#account, this.#context, 'MESSAGE', options);
   }
+
+  /** Like `send`, after signing or encrypting. */
+  async sendProtected(
+    content: Encoded,
+    protection: ProtectOptions,
+    signal: AbortSignal,
+    extra: HeaderList = [],
+  ): Promise<Exchange> {
+    const { contentType, bytes, headers } = await abortable(this.#account.smime!.protect(content, protection), signal);
+    return this.send({ contentType, bytes: toBuffer(bytes) }, signal, [...extra, ...headers]);
+  }
 }
 
 export function wallDate(account: Account): Date {
@@ -143,8 +161,14 @@ export function prepareMessage(
     : [];
   const described: HeaderList = subject ? [...timing, ['Subject', subject]] : timing;
   const reserved = described.map(([name]) => name.toLowerCase());
+  if (options.sign || options.encrypt) reserved.push(...CONTENT_HEADERS);
   const sender = new MessageSender(account, to, options, reserved);
   const { target } = sender;
+  const protection = readProtection(account.smime, options, { from: sender.sender, to: target });
+  if (protection && subject && options.cpim === false)
+    throw invalid('The subject of a signed or encrypted message goes in its CPIM wrapper, so not cpim: false.');
+  // RFC 3428 §11.3: the wrapper brings From, To and the time under the signature.
+  const wantsCpim = options.cpim ?? Boolean(protection && (protection.sign || subject));
   const { runtime } = account;
   const messageId = receipts.length > 0 ? randomToken(runtime) : undefined;
 
@@ -153,7 +177,7 @@ export function prepareMessage(
   if (bareType(bare.contentType) === CPIM_TYPE) {
     if (messageId) throw invalid('receipts cannot be added to a body that is message/cpim already.');
     [wrapped, bare] = [bare, unwrap(account, bare)];
-  } else if (options.cpim || messageId) {
+  } else if (wantsCpim || messageId) {
     const envelope = {
       // Linphone refuses a display name here, and the SIP From has that.
       from: { uri: sender.sender },
@@ -165,10 +189,20 @@ export function prepareMessage(
     wrapped = { contentType: CPIM_TYPE, bytes: writeCpim(envelope, [['Content-Type', bare.contentType]], bare.bytes) };
   }
 
-  const send = async (signal: AbortSignal): Promise<MessageResult> => {
+  const exchangeWith = async (signal: AbortSignal): Promise<{ exchange: Exchange; cpim: boolean }> => {
+    // A 415 may be forged, so what is protected is never sent again with less (RFC 3261 §23.2).
+    if (protection)
+      return {
+        exchange: await sender.sendProtected(wrapped ?? bare, protection, signal, timing),
+        cpim: Boolean(wrapped),
+      };
     const first = wrapped && (await sender.send(wrapped, signal, timing));
-    const cpim = first !== undefined && !refusesCpim(first.response);
-    const exchange = cpim ? first : await sender.send(bare, signal, described);
+    if (first && !refusesCpim(first.response)) return { exchange: first, cpim: true };
+    return { exchange: await sender.send(bare, signal, described), cpim: false };
+  };
+
+  const send = async (signal: AbortSignal): Promise<MessageResult> => {
+    const { exchange, cpim } = await exchangeWith(signal);
     const { status } = exchange.response;
     if (status >= 300) throw responseError(`MESSAGE to ${target}`, exchange.response);
     const asked = cpim ? messageId : undefined;

@@ -18,9 +18,12 @@ export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOpt
   const account = accountOf(ua);
   account.checkOptions('watchMailbox', options, { ...WATCH_OPTIONS, mode: 'string' });
   const uri = target === undefined ? account.uri : account.readTarget(target);
-  const { mode = 'both' } = options;
+  const { requireSignature, mode = requireSignature ? 'subscribe' : 'both' } = options;
   if (!['both', 'subscribe', 'unsolicited'].includes(mode))
     throw invalid("mode must be 'both', 'subscribe' or 'unsolicited'.");
+  // Nothing ties a push to a request of ours, or to one mailbox.
+  if (requireSignature && mode !== 'subscribe')
+    throw invalid("requireSignature takes no pushes, so mode must be 'subscribe'.");
   const eventPackage = uri === account.uri ? ownMailboxPackage : otherMailboxPackage;
   return watchWith(ua, eventPackage, uri, options, (watch) => new MailboxHooks(watch, account, mode));
 }

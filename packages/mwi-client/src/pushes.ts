@@ -3,6 +3,7 @@ import {
   type Account,
   ignore,
   isBlank,
+  type OpenedNotify,
   parseAddress,
   readBody,
   type RequestMessage,
@@ -105,7 +106,7 @@ export class Pushes implements UnsolicitedReceiver {
   }
 
   /** A push is for the account's own mailbox unless it names another that is watched: Message-Account may be any number to dial. */
-  #read({ headers, body }: RequestMessage): {
+  #read({ headers, body, opening }: OpenedNotify): {
     listeners: readonly PushListener[];
     document?: SummaryDocument;
     problem?: SipError;
@@ -113,6 +114,7 @@ export class Pushes implements UnsolicitedReceiver {
     let document: SummaryDocument | undefined;
     let problem: SipError | undefined;
     try {
+      if (opening?.problem) throw opening.problem;
       if (!isBlank(body)) document = mwiPackage.parse(readBody(headers, body, this.#account.limits));
     } catch (error) {
       problem = unreadable('an unsolicited message summary', error);

@@ -11,6 +11,14 @@ function parse(body: Body): PresenceState {
   return isXpidf(root) ? readXpidf(root) : readPidf(root, body.headers.list('content-language')[0]);
 }
 
+/** RFC 3856 §9.4: a document is as old as its newest timestamp. */
+function signedClaims({ entity, tuples, persons, devices }: PresenceState): { entity?: string; writtenAt?: number } {
+  const times = [...tuples, ...persons, ...devices]
+    .map(({ timestamp }) => Date.parse(timestamp ?? ''))
+    .filter(Number.isFinite);
+  return { entity, writtenAt: times.length > 0 ? times.reduce((newest, time) => Math.max(newest, time)) : undefined };
+}
+
 /** The `presence` event package (RFC 3856), for `watchList` and `fetchState`. */
 export const presencePackage: EventPackage<PresenceState> = {
   name: 'presence',
@@ -21,6 +29,7 @@ export const presencePackage: EventPackage<PresenceState> = {
   empty: summarize({ tuples: [], persons: [], devices: [], notes: [] }),
   keepsStateWithoutBody: true,
   parse,
+  signedClaims,
   // FreeSWITCH tells nobody that a phone has come, and words its notes anew in each refresh.
   isMissedChange: (known, answer) => known.basic === 'open' && answer.basic !== 'open',
 };

@@ -11,7 +11,7 @@ export { SipError, type SipErrorCode } from './base/errors.js';
 export type { Limits } from './base/limits.js';
 export type { Resolver, TlsOptions } from './base/runtime.js';
 export type { Body } from './bodies/body.js';
-export type { Smime } from './bodies/smime.js';
+export type { Signer, Smime } from './bodies/smime.js';
 export type { XmlElement } from './bodies/xml-element.js';
 export type { RetryDecision } from './events/endings.js';
 export type { EventPackage, FormatContext, Report } from './events/event-package.js';

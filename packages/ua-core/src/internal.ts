@@ -36,6 +36,7 @@ export {
   type SipErrorCode,
   toSipError,
 } from './base/errors.js';
+export { lazyLibrary } from './base/lazy.js';
 export { DEFAULT_LIMITS, limitExceeded, type Limits } from './base/limits.js';
 export { type OptionTypes, optionWarnings } from './base/option-types.js';
 export {
@@ -51,23 +52,37 @@ export { Scheduler, type Wakeable } from './base/scheduler.js';
 export { SerialQueue } from './base/serial-queue.js';
 export { StateTable } from './base/state-table.js';
 export { compact, deepFreeze, detach, isEqual, keptText, setOwn, toBuffer } from './base/values.js';
-export { isBlank, readBody } from './bodies/body.js';
+export { decodeContent, isBlank, readBody } from './bodies/body.js';
 export { decodeText } from './bodies/charset.js';
-export { decodeTransfer, type Entity, readEntity } from './bodies/multipart.js';
+export { decodeTransfer, type Entity, readEntity, splitParts } from './bodies/multipart.js';
 export { readResourceList, writeResourceList } from './bodies/resource-list.js';
 export { joinSdp, readMediaLine, SDP_LINE_END, splitSdp } from './bodies/sdp.js';
 export { anyUri, writeXml, type XmlNode } from './bodies/xml-writer.js';
+export {
+  type BodyProtection,
+  isProtected,
+  type OpenedContent,
+  type PlainContent,
+  type ProtectedContent,
+  type ProtectOptions,
+  registerSmime,
+  type SignedParty,
+  SMIME_TYPES,
+  type SmimeHost,
+} from './bodies/smime.js';
 export { type CallDialog, type CallHandle, type DialogLender, dialogOfCall, isCallOf } from './dialog/call-handles.js';
 export { awaitDialog, useDialog } from './dialog/dialog-group.js';
 export { Dialog, routeSetOf } from './dialog/dialog.js';
 export { type CallLeg, type CallReport, type DialogEnding, OwnCalls, type ReportedCall } from './dialog/own-calls.js';
 export type { DialogUsage, Sequence } from './dialog/usage.js';
 export { invitesResubscribe, readSubscriptionState, terminationError, toNotification } from './events/notification.js';
+export type { OpenedNotify } from './events/notify-gate.js';
 export { type PublicationEvents, PublicationHandle } from './events/publish/publication.js';
 export { checkRate, type Rate, readRate } from './events/rate.js';
 export type { Consumer } from './events/subscriber/consumer.js';
 export { FORKS_MS } from './events/subscriber/fetch.js';
 export { type Resumable, unreadable } from './events/subscriber/reading.js';
+export { readRequireSignature } from './events/subscriber/signature-rules.js';
 export { SubscribeParameters } from './events/subscriber/subscribe-parameters.js';
 export { Subscriber } from './events/subscriber/subscriber.js';
 export type { UnsolicitedReceiver } from './events/unsolicited.js';

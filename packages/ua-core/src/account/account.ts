@@ -60,7 +60,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   readonly registration: Registration | undefined;
   readonly smime: BodyProtection | undefined;
   readonly leases = new Set<Lease>();
-  readonly unsolicited = new UnsolicitedNotifies();
+  readonly unsolicited: UnsolicitedNotifies = new UnsolicitedNotifies(this);
   readonly targetRefresh = new TargetRefresh();
   readonly #stack: Stack;
   readonly #observer: AccountObserver;

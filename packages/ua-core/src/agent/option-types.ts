@@ -34,11 +34,13 @@ export const WATCH_OPTIONS: OptionTypes<WatchOptions> = {
   expiresSeconds: 'number',
   rate: 'object',
   resumeFrom: 'string or object',
+  requireSignature: 'boolean',
 };
 
 export const FETCH_OPTIONS: OptionTypes<FetchOptions> = {
   ...SENDING_OPTIONS,
   timeoutSeconds: 'number',
+  requireSignature: 'boolean',
   resumeFrom: 'string or object',
 };
 

@@ -15,7 +15,7 @@ export interface Body {
   readonly bytes: Uint8Array;
   /** The headers of the message or part that carried it. */
   readonly headers: SipHeaders;
-  /** Set if it came inside `multipart/signed`. The signature is never checked. */
+  /** Set if it came inside a `multipart/signed` whose signature was not checked. */
   readonly signature: 'unverified' | undefined;
   /** The Content-ID of a part, without its angle brackets. */
   readonly contentId: string | undefined;
@@ -99,8 +99,8 @@ function decompress(bytes: Buffer, coding: string, limits: Readonly<Limits>, lim
   }
 }
 
-/** The body that `headers` describe. Throws MALFORMED, UNSUPPORTED or LIMIT_EXCEEDED. */
-export function readBody(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>): Body {
+/** Undoes the Content-Encoding. Throws MALFORMED, UNSUPPORTED or LIMIT_EXCEEDED. */
+export function decodeContent(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>): Buffer {
   let content = bytes;
   if (headers.has('content-encoding')) {
     const codings = headers.list('content-encoding').reverse();
@@ -112,7 +112,12 @@ export function readBody(headers: SipHeaders, bytes: Buffer, limits: Readonly<Li
     const limit = isSmall ? 'decompressedDatagramBytes' : 'decompressedBytes';
     for (const coding of codings) content = decompress(content, coding.toLowerCase(), limits, limit);
   }
-  return new Content(headers, content, limits, 0).unsigned();
+  return content;
+}
+
+/** The body that `headers` describe. Throws MALFORMED, UNSUPPORTED or LIMIT_EXCEEDED. */
+export function readBody(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>): Body {
+  return new Content(headers, decodeContent(headers, bytes, limits), limits, 0).unsigned();
 }
 
 /** Whether there is nothing but the white space and NULs that some servers pad an empty body with. */

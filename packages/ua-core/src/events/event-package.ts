@@ -30,6 +30,14 @@ export interface FormatContext {
 
 export type Formatted = string | Uint8Array | { readonly contentType: string; readonly body: string | Uint8Array };
 
+/** What a document says of itself. */
+export interface SignedClaims {
+  /** The URI of whom it is about. */
+  readonly entity?: string | undefined;
+  /** When it was written, in milliseconds since 1970. */
+  readonly writtenAt?: number | undefined;
+}
+
 /**
  * What the engine needs to know about one kind of state (RFC 6665 §5). Its functions are pure: timers, sockets,
  * forks and recovery belong to the engine. `State` must be plain data that survives JSON; the engine freezes it.
@@ -73,6 +81,8 @@ export interface EventPackage<State, Document = State> {
    * server may have restarted, and the engine checks that. Default: never.
    */
   isMissedChange?(known: State, answer: State): boolean;
+  /** Asked of each signed document. The engine refuses one that is about another target, or older than the last. */
+  signedClaims?(document: Document): SignedClaims;
   /** Whether nothing more can happen, as when the one call watched has ended. The watch then closes. */
   isFinal?(state: State, previous: State | undefined): boolean;
 }

@@ -1,22 +1,36 @@
 import { excerpt, SipError } from '../base/errors.js';
+import type { Signer } from '../bodies/smime.js';
 import { parseExpires, parseParameterized, parseSeconds } from '../wire/grammar.js';
 import type { SipHeaders } from '../wire/headers.js';
-import type { RequestMessage } from '../wire/message.js';
+import type { OpenedNotify } from './notify-gate.js';
 import { type Rate, readRate } from './rate.js';
 
 /** A NOTIFY as it came. */
 export interface Notification {
   readonly headers: SipHeaders;
-  /** Still compressed or signed, if it was sent so. */
+  /** Still compressed, signed or encrypted, if it was sent so. */
   readonly body: Uint8Array;
   readonly receivedAt: Date;
-  /** Set if the body is `multipart/signed`. The signature is never checked. */
+  /** Set if the body is `multipart/signed`, and has no `signer`. */
   readonly signature?: 'unverified';
+  /** Set only with `smime`, if the body has a good signature of the watch's target or of its domain. */
+  readonly signer?: Signer;
+  /** Set if `smime` has decrypted the body. */
+  readonly encrypted?: boolean;
 }
 
-export function toNotification({ headers, body }: RequestMessage, wallTime: number): Notification {
-  const signed = /^multipart\/signed\b/i.test(headers.get('content-type') ?? '');
-  return { headers, body, receivedAt: new Date(wallTime), ...(signed && { signature: 'unverified' }) };
+export function toNotification(notify: OpenedNotify, wallTime: number): Notification {
+  const { original = notify, signer, encrypted } = notify.opening ?? {};
+  const { headers, body } = original;
+  const isUnverified = !signer && /^multipart\/signed\b/i.test(headers.get('content-type') ?? '');
+  return {
+    headers,
+    body,
+    receivedAt: new Date(wallTime),
+    ...(isUnverified && { signature: 'unverified' }),
+    ...(signer && { signer }),
+    ...(encrypted && { encrypted }),
+  };
 }
 
 /** What a NOTIFY says about its subscription (RFC 6665 §4.1.3). */

@@ -1,10 +1,10 @@
 import { type Quirks, softwareOf } from '../hop/quirks.js';
-import type { RequestMessage } from '../wire/message.js';
 import type { Report } from './event-package.js';
+import type { OpenedNotify } from './notify-gate.js';
 
 /** The {@link Report} of one NOTIFY. What few packages ask for is worked out only then. */
 export class NotifyReport<State> implements Report<State> {
-  readonly request: RequestMessage;
+  readonly request: OpenedNotify;
   readonly isAnswer: boolean;
   readonly earlier: State | undefined;
   readonly #quirks: Quirks;
@@ -13,7 +13,7 @@ export class NotifyReport<State> implements Report<State> {
   #isAfterGap = false;
   #isQuestioned = false;
 
-  constructor(request: RequestMessage, isAnswer: boolean, quirks: Quirks, event: string, earlier?: State) {
+  constructor(request: OpenedNotify, isAnswer: boolean, quirks: Quirks, event: string, earlier?: State) {
     this.request = request;
     this.isAnswer = isAnswer;
     this.earlier = earlier;

@@ -1,18 +1,24 @@
-import type { SipError } from '../base/errors.js';
+import { SipError } from '../base/errors.js';
 import { eventNameOf } from '../dialog/usage.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { parseAddress } from '../wire/address.js';
 import type { RequestMessage } from '../wire/message.js';
+import type { EventsHost } from './host.js';
+import { NotifyGate, type OpenedNotify, statusFor } from './notify-gate.js';
 
 /** Takes the NOTIFYs of one event package that come outside any subscription. */
 export interface UnsolicitedReceiver {
   /** Whether the NOTIFY is wanted. It is answered before `receive` is called. */
-  wants(request: RequestMessage): boolean;
-  receive(request: RequestMessage): void;
+  wants(request: OpenedNotify): boolean;
+  receive(request: OpenedNotify): void;
   /** Whether a watch has nothing but these to go by. */
   readonly isReliedOn: boolean;
   /** Some may have been missed. What has come after `since` is still good. */
   markStale(cause: SipError, since: number): void;
+}
+
+interface UnsolicitedHost extends Pick<EventsHost, 'smime' | 'uri' | 'refuse'> {
+  handlerOf(method: string): unknown;
 }
 
 const MAX_UNCLAIMED = 4;
@@ -22,7 +28,13 @@ const MAX_UNCLAIMED_BYTES = 4096;
 export class UnsolicitedNotifies {
   #receivers: Map<string, UnsolicitedReceiver> | undefined;
   /** A PBX pushes voicemail state right behind its answer to REGISTER, before the application can have a watch. */
-  #unclaimed: readonly RequestMessage[] = [];
+  #unclaimed: readonly OpenedNotify[] = [];
+  readonly #host: UnsolicitedHost;
+  #gate: NotifyGate | undefined;
+
+  constructor(host: UnsolicitedHost) {
+    this.#host = host;
+  }
 
   get isReliedOn(): boolean {
     return [...(this.#receivers?.values() ?? [])].some((receiver) => receiver.isReliedOn);
@@ -48,12 +60,34 @@ export class UnsolicitedNotifies {
   /** Returns false, and leaves the transaction unanswered, if nobody wants it. */
   take(transaction: ServerTransaction): boolean {
     const { request } = transaction;
+    const host = this.#host;
+    // The application's own handler gets the other events, as they came.
+    const isApplications = !this.#receivers?.has(eventNameOf(request)) && host.handlerOf('NOTIFY') !== undefined;
+    // A push is for our own account, so that or its domain has to have signed it.
+    if (host.smime) this.#gate ??= new NotifyGate(host.smime, host.uri);
+    if (!this.#gate?.holdsUp(request)) return this.#offer(transaction, request);
+    if (isApplications) return false;
+    const { overflow } = this.#gate;
+    if (overflow) {
+      host.refuse(transaction, 503, overflow);
+      this.markStale(overflow);
+      return true;
+    }
+    this.#gate.pass(request, (opened) => {
+      if (this.#offer(transaction, opened)) return;
+      const message = `Refused a NOTIFY from ${transaction.flow} with 481: it belongs to no subscription of ours.`;
+      host.refuse(transaction, 481, new SipError('NOT_FOUND', message, { status: 481 }));
+    });
+    return true;
+  }
+
+  #offer(transaction: ServerTransaction, request: OpenedNotify): boolean {
     const subject = (notify: RequestMessage): string =>
       `${eventNameOf(notify)} ${parseAddress(notify.headers.get('from')!)?.uri}`;
     this.#unclaimed = this.#unclaimed.filter((older) => subject(older) !== subject(request));
     const receiver = this.#wanting(request);
     if (receiver) {
-      transaction.respond(200);
+      transaction.respond(statusFor(request));
       receiver.receive(request);
     } else if (request.body.length <= MAX_UNCLAIMED_BYTES) {
       this.#unclaimed = [...this.#unclaimed, request].slice(-MAX_UNCLAIMED);
@@ -66,7 +100,7 @@ export class UnsolicitedNotifies {
     for (const receiver of this.#receivers?.values() ?? []) receiver.markStale(cause, since);
   }
 
-  #wanting(request: RequestMessage): UnsolicitedReceiver | undefined {
+  #wanting(request: OpenedNotify): UnsolicitedReceiver | undefined {
     const receiver = this.#receivers?.get(eventNameOf(request));
     return receiver?.wants(request) ? receiver : undefined;
   }

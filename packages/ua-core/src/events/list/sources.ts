@@ -1,5 +1,5 @@
 import { ignore } from '../../base/async.js';
-import { SipError } from '../../base/errors.js';
+import { invalid, SipError } from '../../base/errors.js';
 import type { Message } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
@@ -64,7 +64,11 @@ export class ListSources<State> implements ListSubscriptionOwner<State> {
       },
     );
     const subscription = this.#newSubscription(members && new Set(members));
-    if (members?.length !== 0) this.current = subscription;
+    // A list server's signature is not its members', so each of them is asked by itself.
+    if (options.requireSignature && !members)
+      throw invalid('requireSignature needs members: a list that the server holds has only its word for theirs.');
+    this.#listsRefused = options.requireSignature === true;
+    if (members?.length !== 0 && !this.#listsRefused) this.current = subscription;
   }
 
   get isClosed(): boolean {
@@ -72,7 +76,8 @@ export class ListSources<State> implements ListSubscriptionOwner<State> {
   }
 
   start(): void {
-    this.current?.subscriber.start();
+    if (this.#listsRefused) this.#plan();
+    else this.current?.subscriber.start();
   }
 
   /** To be called after `wanted` has changed. Changes made together lead to one new subscription. */

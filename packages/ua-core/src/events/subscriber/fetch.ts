@@ -123,7 +123,8 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
     // There is no second chance here, and a notifier that has lost its tags has not suppressed anything.
     fork.onSubscribe({});
     const report = new NotifyReport<State>(request, true, hop.quirks, this.#package.name);
-    const context = { limits, resumable: this.#resumable, paused: false, needsDocument: false };
+    const { signatureRules } = this.#parameters;
+    const context = { limits, resumable: this.#resumable, paused: false, needsDocument: false, signatureRules };
     const reading = readNotify(this.#package, fork, report, context);
     if ('cause' in reading) return reading.cause;
     fork.onReading(reading);

@@ -2,11 +2,13 @@ import { SipError } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
 import { detach } from '../../base/values.js';
 import { isBlank, readBody } from '../../bodies/body.js';
+import type { Signer } from '../../bodies/smime.js';
 import { isToken } from '../../wire/grammar.js';
 import type { RequestMessage } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
 import type { NotifyReport } from '../report.js';
 import { afterDocument, afterNoBody, ANY_VERSION, type Slot } from '../slot.js';
+import type { SignatureRules } from './signature-rules.js';
 
 /** State from an earlier subscription, with the entity-tag that lets a new one go on from it (RFC 5839 §5.5). */
 export interface Resumable<State> {
@@ -37,11 +39,15 @@ export interface ReadingContext<State> {
   readonly paused: boolean;
   /** No body is no state at all, as for a list, which has no empty state. */
   readonly needsDocument: boolean;
+  /** Undefined without `smime`. */
+  readonly signatureRules: SignatureRules | undefined;
 }
 
 export function unreadable(what: string, error: unknown): SipError {
   const why = error instanceof Error ? error.message : String(error);
-  const code = error instanceof SipError && error.code === 'LIMIT_EXCEEDED' ? error.code : 'MALFORMED';
+  const keepsCode =
+    error instanceof SipError && (['LIMIT_EXCEEDED', 'FORBIDDEN'].includes(error.code) || error.status === 493);
+  const code = keepsCode ? error.code : 'MALFORMED';
   return new SipError(code, `Could not read ${what}: ${why}`, { cause: error });
 }
 
@@ -60,6 +66,7 @@ function readNoBody<State, Document>(
   eventPackage: EventPackage<State, Document>,
   held: Held<State>,
   etag: string | undefined,
+  signer: Signer | undefined,
   context: ReadingContext<State>,
 ): Reading<State, Document> {
   if (etag !== undefined && held.state === undefined && etag === context.resumable?.etag)
@@ -73,6 +80,7 @@ function readNoBody<State, Document>(
   if (held.isIncomplete && eventPackage.keepsStateWithoutBody && held.state !== undefined)
     return gap('A NOTIFY came without a body while the state was incomplete.');
   if (context.needsDocument && held.state === undefined) return gap('The list came without a body.');
+  if (!eventPackage.keepsStateWithoutBody || held.state === undefined) context.signatureRules?.checkSigner(signer);
   return { outcome: 'bodiless', ...afterNoBody(eventPackage, held), etag };
 }
 
@@ -85,9 +93,14 @@ export function readNotify<State, Document>(
 ): Reading<State, Document> {
   const { request } = report;
   const etag = etagOf(request);
+  const signer = request.opening?.signer;
   try {
-    if (isBlank(request.body)) return readNoBody(eventPackage, held, etag, context);
+    if (request.opening?.problem) throw request.opening.problem;
+    if (isBlank(request.body)) return readNoBody(eventPackage, held, etag, signer, context);
+    context.signatureRules?.checkSigner(signer);
     const document = eventPackage.parse(readBody(request.headers, request.body, context.limits));
+    if (signer && eventPackage.signedClaims)
+      context.signatureRules?.checkClaims(eventPackage.signedClaims(document), signer);
     const next = afterDocument(eventPackage, held, document, report);
     if (!next) return gap('A partial document does not follow on the state that we hold.');
     return { outcome: 'applied', document, state: next.state, version: next.version, etag };

@@ -1,4 +1,5 @@
 import { checkSeconds, invalid, SipError } from '../../base/errors.js';
+import { SMIME_TYPES } from '../../bodies/smime.js';
 import type { SubscribeFeature } from '../../hop/quirks.js';
 import { demandedSeconds } from '../../lease/lease.js';
 import {
@@ -18,11 +19,14 @@ import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
 import { checkRate, formatRate, type RateOptions } from '../rate.js';
 import type { Fork, Restraint } from './fork.js';
+import { readRequireSignature, SignatureRules } from './signature-rules.js';
 
 /** What any SUBSCRIBE can be given. */
 export interface SubscribeOptions extends SenderOptions, IdentityOptions {
   /** More headers for each SUBSCRIBE. */
   headers?: HeaderRecord;
+  /** Take only state that the target or its domain has signed. Needs a user agent with `smime`. */
+  requireSignature?: boolean;
 }
 
 export interface ParameterOptions extends SubscribeOptions {
@@ -79,6 +83,8 @@ export class SubscribeParameters {
   readonly eventPackage: EventPackage<unknown, unknown>;
   readonly localAddress: string;
   readonly list: ListParameters | undefined;
+  /** Only declared, so that the watches of an account without `smime` have no room for it. */
+  declare readonly signatureRules: SignatureRules | undefined;
   #expiresSeconds: number;
   #hasMinimum = false;
   #rate: RateOptions | undefined;
@@ -111,6 +117,8 @@ export class SubscribeParameters {
       checkSeconds('expiresSeconds', options.expiresSeconds ?? eventPackage.defaultExpiresSeconds, 1) ?? 3600,
     );
     this.#rate = checkRate(options.rate);
+    const requiresSignature = readRequireSignature(host, options.requireSignature);
+    if (host.smime) this.signatureRules = new SignatureRules(target, requiresSignature);
     this.#identity = resolveIdentity(options, host.home, host.identity);
     this.#headers = options.headers ? toHeaderList(options.headers, RESERVED) : NO_HEADERS;
   }
@@ -201,7 +209,8 @@ export class SubscribeParameters {
       ['Event', name + (extras.parameters ?? '') + (extras.rate ?? '')],
       ['Expires', String(expiresSeconds)],
     ];
-    if (accept.length > 0) headers.push(['Accept', accept.join(', ')]);
+    if (accept.length > 0)
+      headers.push(['Accept', (this.host.smime ? [...accept, ...SMIME_TYPES] : accept).join(', ')]);
     if (extras.condition) headers.push(['Suppress-If-Match', extras.condition]);
     if (recipients) {
       headers.push(['Require', 'recipient-list-subscribe'], ['Content-Type', 'application/resource-lists+xml']);

@@ -19,6 +19,7 @@ import { Questions } from './questions.js';
 import { type Reading, type ReadingContext, readNotify, type Resumable } from './reading.js';
 import { progressOf, RefreshWait } from './refresh-wait.js';
 import { reportFailedRefresh, reportSign, restartSignIn } from './restart-signs.js';
+import type { SignatureRules } from './signature-rules.js';
 import { type Asking, Subscription, type SubscriptionListener } from './subscription.js';
 import type { SubscribeParameters } from './subscribe-parameters.js';
 import { unsubscribe } from './unsubscriber.js';
@@ -101,6 +102,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   get needsDocument(): boolean {
     return this.parameters.list !== undefined;
+  }
+
+  get signatureRules(): SignatureRules | undefined {
+    return this.parameters.signatureRules;
   }
 
   get paused(): boolean {

@@ -12,11 +12,12 @@ import type { HeaderList } from '../../wire/headers.js';
 import type { RequestMessage, ResponseMessage } from '../../wire/message.js';
 import type { EventsHost } from '../host.js';
 import { readSubscriptionState, type SubscriptionState } from '../notification.js';
+import { NotifyGate, type OpenedNotify, statusFor } from '../notify-gate.js';
 import { Fork } from './fork.js';
 import { unreadable } from './reading.js';
 import type { Extras, SubscribeParameters } from './subscribe-parameters.js';
 
-/** Hears what happens to a subscription. Each NOTIFY has been answered 200 by then. */
+/** Hears what happens to a subscription. Each NOTIFY has been answered by then. */
 export interface SubscriptionListener<State> {
   /** A NOTIFY in order, which the fork has yet to take. If it is a final one, the fork has been removed already. */
   notified(fork: Fork<State>, request: RequestMessage, state: SubscriptionState, isNewFork: boolean): void;
@@ -59,11 +60,16 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   #admitsUntil = 0;
   /** What the 2xx granted, which also stands for a fork that names no expiry of its own. */
   #expiresAt = Infinity;
+  /** Only declared, so that the subscriptions of an account without `smime` have no room for them. */
+  declare private gate: NotifyGate | undefined;
+  /** The NOTIFY that the gate is handing over, as it was opened. */
+  declare private opened: OpenedNotify | undefined;
 
   constructor(target: string, parameters: SubscribeParameters, listener: SubscriptionListener<State>) {
     super(parameters.host.runtime, target, parameters.localAddress);
     this.parameters = parameters;
     this.#listener = listener;
+    if (parameters.host.smime) this.gate = new NotifyGate(parameters.host.smime, target);
     // A NOTIFY may come before the 2xx, so it has to match from now on.
     parameters.host.dialogs.add(this);
   }
@@ -154,6 +160,23 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
 
   route(transaction: ServerTransaction): void {
     const { request } = transaction;
+    const { gate } = this;
+    if (!gate?.holdsUp(request) || !this.matches(request)) return this.#toFork(transaction);
+    const { overflow } = gate;
+    if (overflow) {
+      this.owner.refuse(transaction, 503, overflow);
+      return this.notifyLost(overflow);
+    }
+    gate.pass(request, (opened) => {
+      if (this.owner.dialogs.find(request) !== this) return transaction.respond(481);
+      this.opened = opened;
+      this.#toFork(transaction);
+      this.opened = undefined;
+    });
+  }
+
+  #toFork(transaction: ServerTransaction): void {
+    const { request } = transaction;
     const known = this.#find(request.fromTag);
     if (known) return known.receive(transaction);
     if (!this.matches(request)) return refuseUnmatched(transaction, [this]);
@@ -188,10 +211,10 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   }
 
   receive(transaction: ServerTransaction, sequence: Sequence, { remoteTag }: { remoteTag: string }): void {
-    const { request } = transaction;
+    const request = this.opened ?? transaction.request;
     const { runtime } = this.owner;
     const fork = this.#find(remoteTag)!;
-    transaction.respond(200);
+    transaction.respond(statusFor(request));
     if (sequence === 'overtaken' || sequence === 'repeated') return this.#listener.overtaken?.(fork);
     const state = readSubscriptionState(request.headers, runtime.clock.wallTime);
     const { isNew } = fork;

@@ -1,0 +1,1 @@
+export { createSmime, type SmimeOptions } from './create-smime.js';

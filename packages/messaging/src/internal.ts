@@ -4,5 +4,5 @@ export { Composer, RemoteComposer } from './composing-timers.js';
 export { type Content, leavesOf, type ReceivedMessage, shapeMessage } from './content.js';
 export { writeCpim } from './cpim.js';
 export { type ComposingStatus, IS_COMPOSING_TYPE, readIsComposing, writeIsComposing } from './is-composing.js';
-export { openMessage, type ProtectionOptions, readProtection } from './protected-content.js';
+export { hasProtection, openMessage, type ProtectionOptions, readProtection } from './protected-content.js';
 export { encodeBody, type Encoded } from './outgoing-content.js';

@@ -54,6 +54,11 @@ function protectedInside(
   return isProtected(content.headers, content.bytes) ? { envelope, content } : undefined;
 }
 
+/** Whether `openMessage` would verify or decrypt anything. */
+export function hasProtection(entity: Entity, limits: Readonly<Limits>): boolean {
+  return isProtected(entity.headers, entity.bytes) || protectedInside(entity, limits) !== undefined;
+}
+
 function checkFrom(envelope: CpimEnvelope | undefined, signer: Signer | undefined): void {
   if (!signer || !envelope?.from || userKey(envelope.from.uri) === userKey(signer.uri)) return;
   const message = `The signature is not good: it is that of ${excerpt(signer.uri)}, but the CPIM From is ${excerpt(envelope.from.uri)}.`;

@@ -1,5 +1,13 @@
 import type { Credentials, TlsOptions } from '@sipwatch/ua-core';
-import { type Challenge, checkSeconds, excerpt, invalid, SipError, type OptionTypes } from '@sipwatch/ua-core/internal';
+import {
+  type BodyProtection,
+  type Challenge,
+  checkSeconds,
+  excerpt,
+  invalid,
+  SipError,
+  type OptionTypes,
+} from '@sipwatch/ua-core/internal';
 import { type Accepts, checkAcceptList } from './sdp/accepts.js';
 import { isHost, type MsrpUri, parseMsrpUri } from './wire/uri.js';
 
@@ -84,6 +92,8 @@ export interface SessionContext {
   /** Our own URI and the peer's, for CPIM and for received messages. */
   readonly self: string;
   readonly peer: string;
+  /** The account's, if it has the option. */
+  readonly smime?: BodyProtection | undefined;
   /** For what belongs to no session. */
   warn(warning: SipError): void;
   /** The account's answer to a relay, or why it has none. */

@@ -26,6 +26,7 @@ import { Hub } from './net/hub.js';
 import { MSRP_OPTIONS, type MsrpOptions, readOptions, type SessionSettings } from './options.js';
 import { readSections } from './sdp/description.js';
 import { isMsrp } from './sdp/remote.js';
+import { withSmimeTypes } from './session/protection.js';
 import { fileTaker, Session } from './session/session.js';
 import type { FileInfo, FileOffer, FileSource, MsrpSession, SendFileOptions } from './types.js';
 
@@ -99,6 +100,8 @@ async function settingsFor(
     behindNat: (options.host ?? options.publicHost) === undefined && (flow.reflexive?.host ?? own) !== own,
     self,
     peer,
+    smime: account.smime,
+    accepts: account.smime ? withSmimeTypes(preferences.accepts) : preferences.accepts,
     warn: account.part(Handlers).warn,
     // The SIP server may never have challenged, so the account's domain counts as its realm until one is known.
     secretFor: (challenges) =>

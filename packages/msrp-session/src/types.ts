@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { ReceivedMessage } from '@sipwatch/messaging/internal';
+import type { ProtectionOptions, ReceivedMessage } from '@sipwatch/messaging/internal';
 import type { SipError } from '@sipwatch/ua-core';
 import type { Listenable } from '@sipwatch/ua-core/internal';
 
@@ -7,7 +7,7 @@ import type { Listenable } from '@sipwatch/ua-core/internal';
 export type MsrpMessage = ReceivedMessage;
 
 /** How to send one message. */
-export interface MsrpSendOptions {
+export interface MsrpSendOptions extends ProtectionOptions {
   /** Default `text/plain` for a string, `application/octet-stream` for bytes. */
   contentType?: string;
   /**

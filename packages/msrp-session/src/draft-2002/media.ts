@@ -201,14 +201,17 @@ export class Media2002 implements Media, Host2002, LinkUser {
 
   #receive(frame: Frame, link: Connection2002): void {
     const { accepts, limits } = this.settings;
+    const accept = (): void => link.respond(frame, 200, 'OK', this.#peerUri);
+    const refuse = (error: SipError): void => link.respond(frame, refusalStatus(error), error.message, this.#peerUri);
     try {
       const type = unquote(frame.headers.get('content-type') ?? '');
       if (frame.body.length > limits.messageBytes) throw overLimit(limits, 'messageBytes');
       if (!takesWrapped(accepts, type)) throw notAccepted(type);
-      this.#owner.received(Headers.from([['Content-Type', type]]), frame.body);
-      link.respond(frame, 200, 'OK', this.#peerUri);
+      const opening = this.#owner.received(Headers.from([['Content-Type', type]]), frame.body);
+      if (opening) opening.then(accept, refuse);
+      else accept();
     } catch (error) {
-      link.respond(frame, refusalStatus(error as SipError), (error as SipError).message, this.#peerUri);
+      refuse(error as SipError);
       this.#owner.warn(error as SipError);
     }
   }

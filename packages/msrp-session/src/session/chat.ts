@@ -1,4 +1,4 @@
-import { type Content, type Encoded, leavesOf, type ReceivedMessage, shapeMessage } from '@sipwatch/messaging/internal';
+import { type Content, type Encoded, leavesOf, shapeMessage } from '@sipwatch/messaging/internal';
 import { bareType, type HeaderList, Headers, invalid, SipError } from '@sipwatch/ua-core/internal';
 import type { ChunkReceiver } from '../chunks/inbox.js';
 import { wrapInCpim } from '../chunks/cpim.js';
@@ -30,16 +30,9 @@ export function chatReceiver({ accepts, limits }: SessionSettings, owner: MediaO
 }
 
 /** Throws a SipError to refuse the message. */
-export function readMessage(
-  context: NetContext,
-  settings: SessionSettings,
-  headers: Headers,
-  bytes: Buffer,
-): ReceivedMessage {
-  const message = shapeMessage(settings.peer, headers, bytes, context.limits);
-  const forbidden = forbiddenInside(settings.accepts, message);
+export function checkAccepted({ accepts }: SessionSettings, message: Content): void {
+  const forbidden = forbiddenInside(accepts, message);
   if (forbidden !== undefined) throw notAccepted(forbidden);
-  return message;
 }
 
 /** Puts content in the form that the peer takes. Throws UNSUPPORTED or LIMIT_EXCEEDED if there is none. */

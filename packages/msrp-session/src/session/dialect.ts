@@ -25,8 +25,8 @@ export type Delivery = Required<Pick<MsrpSendOptions, 'confirm' | 'failureReport
 
 /** What a dialect tells its session. */
 export interface MediaOwner {
-  /** Throws a SipError to refuse it. */
-  received(headers: Headers, bytes: Buffer): void;
+  /** Throws a SipError to refuse it. If it has to be verified or decrypted first, a promise rejects with that. */
+  received(headers: Headers, bytes: Buffer): Promise<void> | void;
   offered(file: IncomingFile): void;
   warn(warning: SipError): void;
   /** Nothing is left of it. There is a cause if it failed. */

@@ -2,9 +2,12 @@ import {
   Composer,
   type ComposingStatus,
   encodeBody,
+  type Encoded,
   IS_COMPOSING_TYPE,
   readIsComposing,
+  readProtection,
   RemoteComposer,
+  shapeMessage,
   writeIsComposing,
 } from '@sipwatch/messaging/internal';
 import {
@@ -17,7 +20,7 @@ import {
   SipError,
   toSipError,
 } from '@sipwatch/ua-core/internal';
-import { fitToPeer, readDelivery, readMessage } from './chat.js';
+import { checkAccepted, fitToPeer, readDelivery } from './chat.js';
 import { is2002 } from '../draft-2002/description.js';
 import { Media2002 } from '../draft-2002/media.js';
 import type { IncomingFile } from '../files/incoming-file.js';
@@ -25,8 +28,9 @@ import { type OutgoingFile, prepareFile } from '../files/outgoing-file.js';
 import { type Media, type MediaOwner, sessionClosed, type Signalling } from './dialect.js';
 import type { Hub } from '../net/hub.js';
 import { overLimit, type SessionSettings } from '../options.js';
+import { ChatProtection } from './protection.js';
 import { RfcMedia } from '../rfc/rfc-media.js';
-import { checkContentType, wrapping } from '../sdp/accepts.js';
+import { checkContentType, takesWrapped, wrapping } from '../sdp/accepts.js';
 import { readSections } from '../sdp/description.js';
 import type {
   FileInfo,
@@ -82,6 +86,7 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
   readonly #outcome = deferred<SipError | undefined>();
   readonly #composer: Composer;
   readonly #remoteComposer: RemoteComposer;
+  readonly #protection: ChatProtection | undefined;
   readonly #sending = new Set<Promise<unknown>>();
   readonly #heldMessages: { message: MsrpMessage; bytes: number }[] = [];
   /** Each with what cancels its wait. */
@@ -98,6 +103,8 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     this.closed = this.#outcome.promise;
     const isOld = settings.dialect === '2002' && (offer === undefined || readSections(offer).some(is2002));
     this.media = new (isOld ? Media2002 : RfcMedia)(hub, settings, signalling, this);
+    this.#protection =
+      settings.smime && new ChatProtection(settings.smime, hub, settings, (warning) => this.warn(warning));
     this.#composer = new Composer(hub.scheduler, (status) => {
       this.#indicate(status).catch(ignore);
     });
@@ -123,11 +130,16 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     const { hub, settings } = this.#setup;
     const type = options.contentType === undefined ? undefined : checkContentType(options.contentType);
     const content = encodeBody(body, type, hub.runtime);
+    const protect = readProtection(settings.smime, options, { from: settings.self, to: settings.peer });
     this.#assertOpen();
     // RFC 4975 §8.9: the direction binds messages, and not reports about them.
     if (!this.media.peerReceives && !CONTROL_TYPES.includes(bareType(content.contentType)))
       throw new SipError('UNAVAILABLE', 'The peer takes no messages now: it has the chat on hold, or only sends.');
-    const sending = this.media.send(fitToPeer(hub, settings, this.media.peer, content), delivery);
+    if (protect && !takesWrapped(this.media.peer, content.contentType))
+      throw new SipError('UNSUPPORTED', `The peer does not take ${bareType(content.contentType)}, even inside S/MIME.`);
+    const transmit = (ready: Encoded): Promise<void> =>
+      this.media.send(fitToPeer(hub, settings, this.media.peer, ready), delivery);
+    const sending = this.#protection?.send(content, protect, delivery.signal, transmit) ?? transmit(content);
     this.#messagesSent++;
     this.#composer.reset();
     this.#sending.add(sending);
@@ -185,15 +197,22 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     void this.#end(() => this.media.close(why, !cause).then(() => cause));
   }
 
-  received(headers: Headers, bytes: Buffer): void {
+  received(headers: Headers, bytes: Buffer): Promise<void> | void {
+    const { hub, settings } = this.#setup;
+    const take = (message: MsrpMessage): void => this.#take(message, bytes.length);
+    if (this.#protection?.holdsUp({ headers, bytes })) return this.#protection.open({ headers, bytes }, take);
+    take(shapeMessage(settings.peer, headers, bytes, hub.limits));
+  }
+
+  #take(message: MsrpMessage, receivedBytes: number): void {
     const { hub, settings } = this.#setup;
     const { limits } = settings;
-    const message = readMessage(hub, settings, headers, bytes);
+    checkAccepted(settings, message);
     if (message.contentType === IS_COMPOSING_TYPE)
       return this.#remoteComposer.receive(readIsComposing(message, hub.limits));
     if (message.contentType === HEARTBEAT_TYPE && !settings.accepts.types.includes(HEARTBEAT_TYPE)) return;
     // Unpacked, a message may be larger than it came.
-    const size = Math.max(bytes.length, message.body.length);
+    const size = Math.max(receivedBytes, message.body.length);
     if (this.#heldMessages.length >= limits.unfinishedMessages) throw overLimit(limits, 'unfinishedMessages');
     if (this.#heldBytes + size > limits.unfinishedBytes) throw overLimit(limits, 'unfinishedBytes');
     this.#remoteComposer.receive({ state: 'idle' });
@@ -265,7 +284,8 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     // Set first, since what `finish` does may call back.
     this.#closing = this.closed.then(ignore);
     this.#composer.reset();
-    void finish().then((cause) => {
+    void finish().then(async (cause) => {
+      if (this.#protection) await this.#protection.drained();
       this.#remoteComposer.close();
       for (const cancel of this.#heldFiles.values()) cancel();
       this.#heldFiles.clear();

@@ -13,6 +13,7 @@ import { ALICE, BOB, sdp } from './support.js';
 const NETWORKS = ['lossy', 'joined', 'recut'] as const;
 type Network = (typeof NETWORKS)[number];
 
+const ANNOUNCEMENT_PORT = 4500;
 const timers = { sessionExpiresSeconds: 90 };
 
 /** One seeded run. */
@@ -54,7 +55,7 @@ class Game {
   take(ua: UserAgent, calls: Call[]) {
     const handler: Parameters<typeof onCall>[1] = (call) => {
       calls.push(call);
-      const announcement = sdp('bob', { port: this.pick([4000, 4500]) });
+      const announcement = sdp('bob', { port: this.pick([4000, ANNOUNCEMENT_PORT]) });
       call.ring(this.chance(0.5) ? { sdp: announcement } : { reliable: this.chance(0.5) });
       this.world.after(1000 * this.world.random(), () => void call.answer({ sdp: BOB }));
     };
@@ -92,6 +93,7 @@ class Game {
   }
 
   async finish(call: Call | undefined, agents: UserAgent[]) {
+    if (!this.hungUp) expect(call!.localSdp).not.toContain(`m=audio ${ANNOUNCEMENT_PORT}`);
     await this.world.finish(call?.hangup() ?? Promise.resolve());
     await this.world.advance(40_000);
     expect([this.faults, ...agents.map((ua) => accountOf(ua).dialogs.size)]).toEqual([[], ...agents.map(() => 0)]);

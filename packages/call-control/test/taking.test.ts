@@ -199,6 +199,20 @@ describe('early media', () => {
     expect((await peer.next('INVITE')).body).toBe(sdp('alice', { version: 2, port: 6000 }));
   });
 
+  test.each([
+    [8, 'active'],
+    [Infinity, 'ended'],
+  ])('whose replacement meets glare %d times leaves the call %s', async (refusals, status) => {
+    const { world, peer, call, far } = await called();
+    peer.auto.INVITE = (offer) =>
+      peer.requests('INVITE').length <= refusals ? offer.reply(491) : respond(offer, 200, BOB);
+    call.ring({ sdp: ALICE });
+    void call.answer({ sdp: sdp('alice', { port: 6000 }) });
+    await far.ack(await far.response(200));
+    await world.advance(90_000);
+    expect([call.status, call.localSdp!.includes('m=audio 6000')]).toEqual([status, status === 'active']);
+  });
+
   test('is repeated until its PRACK, and holds the 200 back', async () => {
     const { world, peer, call, far } = await called(BOB, { Supported: '100rel' });
     call.ring({ sdp: ALICE });

@@ -51,6 +51,23 @@ describe('lastTransfer', () => {
   });
 });
 
+test.each([
+  [200, 'active'],
+  [481, 'ended'],
+])(
+  'a failed transfer is followed by a re-INVITE that changes nothing, and %i leaves the call %s',
+  async (status, expected) => {
+    const { world, peer, call, far } = await talking({ Allow: 'UPDATE' });
+    call.transfer('carol').catch(() => {});
+    (await peer.next('REFER')).reply(202);
+    await notify(far, '503 Service Unavailable', 'terminated');
+    const reInvite = await peer.next('INVITE');
+    respond(reInvite, status, BOB);
+    await world.advance(10);
+    expect([reInvite.body, call.status]).toEqual([ALICE, expected]);
+  },
+);
+
 describe('a transfer that we give up', () => {
   test('is unsubscribed, and its last NOTIFY still gets 200', async () => {
     const { world, peer, ua, call, far, outcome } = await transferring({ timeoutSeconds: 10 });

@@ -29,6 +29,6 @@ export async function connect(from: UserAgent, to: UserAgent) {
   await to.refresh();
   const placed = placeCall(from, to.uri, { sdp });
   const taken = await ringing;
-  await taken.answer({ sdp });
+  await Promise.all([taken.answer({ sdp }), placed.answered()]);
   return [placed, taken] as const;
 }

@@ -5,6 +5,8 @@ import { EXTENSIONS, type Lamp, LISTS, Pbx } from './pbx.js';
 
 /** Asterisk with chan_pjsip, asked through its manager interface. */
 export class Asterisk extends Pbx {
+  /** Whether it heeds the identity headers of its phones. By default it does not. Set this before it starts. */
+  trustsPhones = false;
   readonly #passwords = new Map<string, string>();
 
   async lamps() {
@@ -88,6 +90,7 @@ export class Asterisk extends Pbx {
   #writeExtensions() {
     const extensions = EXTENSIONS.flatMap((user) => [
       ...[`[${user}](phone)`, `aors = ${user}`, `auth = ${user}`, `callerid = Extension ${user} <${user}>`],
+      ...(this.trustsPhones ? ['trust_id_inbound = yes'] : []),
       ...[`[${user}](login)`, `username = ${user}`, `password = ${this.#passwords.get(user) ?? 'secret'}`],
       `[${user}](place)`,
     ]);

@@ -15,6 +15,7 @@ import {
   type ServerTransaction,
   toIncomingRequest,
   toParty,
+  TRANSACTION_MS,
 } from '@sipwatch/ua-core/internal';
 import { BaseCall, readHangup } from './base-call.js';
 import { modify } from '../session/modify.js';
@@ -279,8 +280,25 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     const { agreed } = session.offerAnswer;
     session.accept(this.#invite, agreed ? undefined : this.#describe(own), headers);
     // The 200 cannot change what a provisional response has said, so that takes an offer of its own.
-    if (own !== this.#described)
-      modify(session, { describe: () => ({ own }) }).catch((error: SipError) => this.lost(session, error));
+    if (own !== this.#described) void this.#replaceEarlyMedia(own);
     session.stateChanged();
+  }
+
+  /** Without this change the call is of no use, so it outlasts glare for as long as an offer of the peer's can be open. */
+  async #replaceEarlyMedia(own: string): Promise<void> {
+    const { session } = this;
+    const { scheduler } = this.account;
+    const deadline = scheduler.now() + 2 * TRANSACTION_MS;
+    const early = session.offerAnswer.agreed?.own;
+    // A description that the application has given since then stands.
+    const describe = (): { own?: string } => (session.offerAnswer.agreed?.own === early ? { own } : {});
+    for (;;) {
+      try {
+        return await modify(session, { describe });
+      } catch (error) {
+        const cause = error as SipError;
+        if (cause.status !== 491 || scheduler.now() >= deadline) return this.lost(session, cause);
+      }
+    }
   }
 }

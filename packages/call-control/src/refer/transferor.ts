@@ -7,6 +7,7 @@ import {
   excerpt,
   formatUri,
   type HeaderList,
+  ignore,
   invalid,
   type RequestContext,
   parseAddress,
@@ -19,6 +20,7 @@ import { ownHeaders, RING_SECONDS, SUPPORTED } from '../protocol.js';
 import { refusesSubscription } from './refer-event.js';
 import { ReferSubscriber } from './refer-subscriber.js';
 import type { InviteSession } from '../session/invite-session.js';
+import { modify } from '../session/modify.js';
 import type { TransferOptions, TransferResult } from '../types.js';
 
 /** Refusals that are about how a REFER came, outside the dialog, and not about what it asks. */
@@ -73,8 +75,9 @@ export async function sendRefer(
       else await subscriber.outcome(seconds, signal);
       return status >= 300 ? exchange : undefined;
     } catch (error) {
-      // A PBX may have taken the other party away for the attempt. If it has forgotten our call too, this shows it.
-      if (subscriber.hasFailed) void session.owner.refresh(session);
+      // A PBX may have taken the other party away for the attempt. Asterisk then hangs up at a re-INVITE that changes
+      // nothing, though it still accepts an UPDATE.
+      if (subscriber.hasFailed) modify(session, { method: 'INVITE' }).catch(ignore);
       throw error;
     } finally {
       if (result) subscriber.close();

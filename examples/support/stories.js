@@ -46,6 +46,10 @@ export async function queue(server, { queues: [support] }) {
   await send({ version: 2, left: ['1001'], joined: ['1003'] });
 }
 
+export async function bridge() {
+  await (await import('./bridge-story.js')).bridge();
+}
+
 export async function voicemail(server, startBot) {
   const receiver = createServer(async (request, response) => {
     console.log('The webhook got', JSON.stringify(await json(request)));

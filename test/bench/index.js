@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { datagrams } from './datagrams.js';
 import { notifyCost } from './notify-cost.js';
 import { accounts, churn, heap, kamailio, lists, scale } from './scale.js';
+import { serving } from './serving.js';
 import { startUp } from './start-up.js';
 
 function run(script, ...args) {
@@ -20,6 +21,7 @@ const parts = {
   scale,
   accounts,
   lists,
+  serving,
   'start-up': startUp,
   datagrams,
   churn,

@@ -13,6 +13,12 @@ test('presence follows Bob through his day', async () => {
   expect((await story('presence'))(/note: '(.*)'/)).toEqual(['At my desk', 'Back at three', 'Gone home']);
 });
 
+test('the presence bridge follows its web service, and says when it no longer knows', async () => {
+  const printed = await story('presence-bridge');
+  expect(printed(/note: '(.*)'/).sort()).toEqual(['At my desk', 'Back at three', 'On holiday']);
+  expect(printed(/watch is (\w+)/)).toEqual(['recovering']);
+});
+
 test('callback waits through a restart of the server', async () => {
   const told = (await story('callback'))(/(?: is|^Call \S+) (\w+)\.?$/);
   expect(told).toEqual(['busy', 'active', 'recovering', 'active', 'idle', 'now', 'closed']);

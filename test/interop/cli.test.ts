@@ -43,6 +43,15 @@ test('publish reaches a list, whose members without state are no failure', async
   expect(code).toBe(0);
 });
 
+test('publish --serve answers those who are allowed, through a plain proxy', async () => {
+  const bob = new Run(['publish', 'open', '--serve', '--allow', 'alice', '--note', 'Here', ...as('forkbob')]);
+  await bob.shows(/Serving/, 'stderr');
+  const allowed = await finished(['presence', 'forkbob', '--once', ...as('alice')]);
+  const denied = await finished(['presence', 'forkbob', '--once', ...as('mallory')]);
+  expect([allowed.code, allowed.stdout, denied.code]).toEqual([0, expect.stringContaining('open: Here'), 1]);
+  await bob.shows(/alice@example.com +\[watcher active][^]*mallory@example.com +\[watcher denied]/);
+});
+
 test('reg and listen see a real registration and message', async () => {
   const dora = new Run(['listen', '--once', ...as('dora')]);
   await dora.shows(/Listening/, 'stderr');

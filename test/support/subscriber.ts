@@ -23,7 +23,7 @@ export class Subscriber {
     readonly towards = peer.log.at(-1)!,
   ) {
     Subscriber.#all.set(this.callId, this);
-    peer.auto.NOTIFY = (seen) => Subscriber.#all.get(seen.callId)?.#take(seen);
+    peer.auto.NOTIFY = (seen) => Subscriber.#all.get(seen.callId)?.take(seen);
   }
 
   get last() {
@@ -56,7 +56,7 @@ export class Subscriber {
     return response;
   }
 
-  #take(seen: Seen) {
+  take(seen: Seen) {
     if (seen.cseq !== this.last?.cseq) this.notifies.push(seen);
     if (this.status) seen.reply(this.status, this.answerHeaders);
   }

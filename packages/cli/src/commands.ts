@@ -67,7 +67,13 @@ function defineTalking(program: Command, choose: Choose): void {
     .addArgument(new Argument('<status>', 'whether you can be reached').choices(['open', 'closed']))
     .option('--note <text>', 'a note for watchers')
     .option('--activity <name>', 'such as away, busy or meeting; may be repeated', repeated)
-    .option('--for <uri>', 'publish for another address than your own');
+    .option('--for <uri>', 'publish for another address than your own')
+    .option('--serve', 'answer watchers ourselves, where the server only proxies')
+    .option(
+      '--allow <uri>',
+      'with --serve: who may watch, or anyone; may be repeated (default: your domain)',
+      repeated,
+    );
   addAccountFlags(publish, 'the server to take it');
   attach<['open' | 'closed', PublishFlags]>(publish, choose, () => import('./commands/publish.js'));
 

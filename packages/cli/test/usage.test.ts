@@ -35,6 +35,8 @@ test.each([
   [['chat', ...ALICE, '--from', 'bob', '--from', 'carol'], /--from can be given only once/],
   [['chat', ...ALICE, '--password-file', '-'], /chat sends its standard input/],
   [['publish', ...ALICE, 'open', '--activity', ' '], /It is empty/],
+  [['publish', ...ALICE, 'open', '--allow', 'bob'], /--allow needs --serve/],
+  [['publish', ...ALICE, 'open', '--serve', '--no-register'], /nobody can reach us/],
   [['listen', ...ALICE, '--no-register'], /nobody can reach us/],
 ])('%j is wrong usage', async (argv, message) => {
   const { code, stdout, stderr } = await finished(argv);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { fetchState, watch } from '@sipwatch/ua-core';
+import { type FetchOptions, fetchState, watch } from '@sipwatch/ua-core';
 import { record, scene, watching, words } from './support.js';
 
 const tagged = { firstHeaders: { 'SIP-ETag': 'e1' } };
@@ -137,6 +137,24 @@ describe('snapshots', () => {
     const dialog = await peer.accept();
     await dialog.notify('', { 'SIP-ETag': 'e1', 'Subscription-State': 'terminated' });
     expect([dialog.subscribe.header(CONDITION), await world.finish(fetching)]).toEqual(['e1', { words: ['a'] }]);
+  });
+
+  test('one poll makes the next conditional (RFC 5839 §5.4)', async () => {
+    const { world, peer, ua } = await scene();
+    const options: FetchOptions = { onSnapshot: (snapshot) => (options.resumeFrom = snapshot) };
+    const seen = [];
+    for (const [body, tag] of [
+      ['full 0 a', 'e1'],
+      ['', 'e1'],
+      ['full 0 b', 'e2'],
+      ['', 'e2'],
+    ]) {
+      const fetching = fetchState(ua, words, 'bob', options);
+      const dialog = await peer.accept();
+      await dialog.notify(body, { 'SIP-ETag': tag, 'Subscription-State': 'terminated' });
+      seen.push(`${dialog.subscribe.header(CONDITION)} ${(await world.finish(fetching)).words}`);
+    }
+    expect(seen).toEqual(['undefined a', 'e1 a', 'e1 b', 'e2 b']);
   });
 
   test('a tag is not stored with a state that it does not stand for', async () => {

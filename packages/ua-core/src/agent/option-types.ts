@@ -40,6 +40,7 @@ export const WATCH_OPTIONS: OptionTypes<WatchOptions> = {
 export const FETCH_OPTIONS: OptionTypes<FetchOptions> = {
   ...SENDING_OPTIONS,
   timeoutSeconds: 'number',
+  onSnapshot: 'function',
   requireSignature: 'boolean',
   resumeFrom: 'string or object',
 };

@@ -52,7 +52,10 @@ export async function fetchState<State, Document>(
 ): Promise<State> {
   const account = accountOf(ua);
   account.checkOptions('fetchState', options, FETCH_OPTIONS);
-  return new Fetch(account, eventPackage, account.readTarget(target), options).result;
+  const fetch = new Fetch(account, eventPackage, account.readTarget(target), options);
+  const state = await fetch.result;
+  if (typeof options.onSnapshot === 'function') options.onSnapshot(fetch.snapshotOf(state));
+  return state;
 }
 
 /** Watches many targets through one subscription where the server can, and one by one where it cannot. */

@@ -9,7 +9,7 @@ import type { Closable, EventsHost } from '../host.js';
 import { type SubscriptionState, terminationError } from '../notification.js';
 import { NotifyReport } from '../report.js';
 import { mergeStates } from '../slot.js';
-import { readSnapshot, type Snapshot } from '../watch/snapshot.js';
+import { readSnapshot, type Snapshot, writeSnapshot } from '../watch/snapshot.js';
 import type { Fork } from './fork.js';
 import { silenceAdvice } from './lapses.js';
 import { readNotify, type Resumable } from './reading.js';
@@ -22,8 +22,10 @@ export interface FetchOptions extends SubscribeOptions {
   /** Default 32. */
   timeoutSeconds?: number;
   signal?: AbortSignal;
-  /** A watch's snapshot. If the state is still the same, the notifier need not send it (RFC 5839 §5.4). */
+  /** A watch's or a poll's snapshot. If the state is still the same, the notifier need not send it (RFC 5839 §5.4). */
   resumeFrom?: Snapshot | string;
+  /** Gets the snapshot of the state that was fetched, for the next poll's `resumeFrom`. */
+  onSnapshot?: (snapshot: Snapshot) => void;
 }
 
 /**
@@ -82,6 +84,13 @@ export class Fetch<State, Document> implements SubscriptionListener<State>, Clos
 
   get result(): Promise<State> {
     return this.#outcome.promise;
+  }
+
+  /** Of the state that `result` has resolved with. One tag cannot stand for the answers of several forks. */
+  snapshotOf(state: State): Snapshot {
+    const [first, second] = this.#answers;
+    const subject = { kind: 'watch', eventPackage: this.#package, target: this.#target } as const;
+    return writeSnapshot(subject, state, second ? undefined : first?.etag);
   }
 
   async close(): Promise<void> {

@@ -111,6 +111,17 @@ describe.each(['npm pack', 'git+file:'])('installed from %s', (way) => {
   });
 });
 
+test('S/MIME names the packages that it lacks, and works once they are installed', async () => {
+  const folder = join(scratch, 'smime');
+  cpSync(join(scratch, 'npm'), folder, { recursive: true });
+  writeFileSync(join(folder, 'ca.pem'), lab.ca);
+  const program = `require('sipwatch/smime').createSmime({ ca: fs.readFileSync('ca.pem') }).catch((error) => error.message).then(console.log)`;
+  const attempt = () => run(folder, 'node', ['--input-type=commonjs', '-e', program]);
+  const [, names] = /Install them with: npm install (.*)/.exec(await attempt())!;
+  await run(folder, 'npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', ...names.split(' ')]);
+  expect(await attempt()).toBe('{ uris: [] }\n');
+});
+
 test('a voicemail bot loads neither undici nor an XML library', async () => {
   const lean = join(scratch, 'lean');
   cpSync(join(scratch, 'npm'), lean, {

@@ -1,7 +1,10 @@
 import { type Message, onMessage, sendMessage } from '@sipwatch/messaging';
+import { type MsrpSession, onMsrpSession, openMsrpSession } from '@sipwatch/msrp-session';
+import { presencePackage, servePresence, watchPresence } from '@sipwatch/presence-watcher';
 import { createSmime, type SmimeOptions } from '@sipwatch/smime';
-import { type IncomingRequest, UserAgent } from '@sipwatch/ua-core';
+import { type IncomingRequest, type Notification, serve, UserAgent } from '@sipwatch/ua-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { record, until } from '../support/waiting.js';
 import { Kamailio } from './support/kamailio.js';
 import { KEY_TYPES, OpenSsl, toRequest } from './support/openssl.js';
 
@@ -17,8 +20,9 @@ afterAll(async () => {
 });
 
 /** We, with S/MIME, and a peer whose S/MIME is `openssl cms`. Kamailio is between them. */
-async function pair(key = KEY_TYPES['P-256'], more: SmimeOptions = {}) {
-  const [ours, theirs] = [lab.account(`us${++count}`, 'tcp'), lab.account(`them${count}`, 'tcp')];
+async function pair(key = KEY_TYPES['P-256'], more: SmimeOptions = {}, transport: 'tcp' | 'udp' = 'tcp') {
+  // The lab only proxies a SUBSCRIBE to a user whose name starts with `fork`.
+  const [ours, theirs] = [lab.account(`fork-us${++count}`, transport), lab.account(`fork-them${count}`, transport)];
   const { cert } = openssl.certify('them', theirs.uri, { key });
   const smime = await createSmime({ ...openssl.certify('us', ours.uri, { key }), certificateFor: () => cert, ...more });
   const [ua, peer] = [await UserAgent.start({ ...ours, smime }), await UserAgent.start(theirs)];
@@ -129,6 +133,68 @@ describe.each(Object.entries(KEY_TYPES))('with %s keys', (type, key) => {
       String(openssl.read('us.pem')),
     );
   });
+});
+
+describe.each(['udp', 'tcp'] as const)('notifications over %s', (transport) => {
+  const authorize = () => 'allow' as const;
+
+  test.each([false, true])('openssl verifies what we serve, encrypted: %s', async (isEncrypted) => {
+    const { ua, peer } = await pair(KEY_TYPES.RSA, {}, transport);
+    await servePresence(ua, { basic: 'open', note: 'Zoë' }, { authorize, sign: true, encrypt: isEncrypted });
+    const watch = watchPresence(peer, ua.uri).on('warning', () => {});
+    const { headers, body } = await new Promise<Notification>((resolve) => watch.once('notify', resolve));
+    const mime = Buffer.concat([Buffer.from(`Content-Type: ${headers.get('content-type')}\r\n\r\n`), body]);
+    const entity = isEncrypted ? verify(contentOf(decrypt(body))) : verify(mime, '');
+    expect(String(entity)).toMatch(/^Content-Type: application\/pidf\+xml\r\n\r\n<\?xml.*Zoë.*<\/presence>$/s);
+  });
+
+  test('we take what openssl signs and encrypts, and drop its replay', async () => {
+    const { ua, peer } = await pair(KEY_TYPES.RSA, {}, transport);
+    const signed = (basic: string, day: number) => {
+      const tuple = `<tuple id="a"><status><basic>${basic}</basic></status><timestamp>2026-01-0${day}T00:00:00Z</timestamp></tuple>`;
+      const xml = `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${peer.uri}">${tuple}</presence>`;
+      return sign(`Content-Type: application/pidf+xml\r\n\r\n${xml}`);
+    };
+    const asText = ({ contentType, body }: { contentType: string; body: Buffer }) => ({
+      contentType,
+      body: body.toString('base64'),
+    });
+    const old = asText(toRequest(signed('closed', 1)));
+    const fresh = asText({
+      contentType: 'application/pkcs7-mime',
+      body: encrypt(signed('open', 2), '-aes-128-gcm -outform DER'),
+    });
+    const format = ({ contentType, body }: typeof old) => ({ contentType, body: Buffer.from(body, 'base64') });
+    const theirs = await serve(peer, { ...presencePackage, format } as never, old, {
+      authorize,
+      minIntervalSeconds: 0,
+    });
+    const watch = watchPresence(ua, peer.uri, { requireSignature: true });
+    const notifies = record<[Notification]>(watch, 'notify');
+    expect((await watch.ready()).basic).toBe('closed');
+    await theirs.update(fresh);
+    await until(watch, () => watch.state?.basic === 'open');
+    expect(notifies.at(-1)![0]).toMatchObject({ signer: { uri: peer.uri }, encrypted: true });
+    await theirs.update(old);
+    await until(watch, () => watch.status === 'recovering');
+    expect([watch.state?.basic, watch.cause?.message]).toEqual(['open', expect.stringContaining('may be a replay')]);
+  });
+});
+
+test("a chat with openssl, through Kamailio's relay", async () => {
+  const { ua, peer } = await pair();
+  const accepted = new Promise<MsrpSession>((resolve) => onMsrpSession(peer, (one) => resolve(one.accept())));
+  const ours = await openMsrpSession(ua, peer.uri, { relay: `msrp://127.0.0.1:${lab.port + 3}` });
+  const theirs = await accepted;
+  const next = (session: MsrpSession) =>
+    new Promise<Pick<Message, 'body'>>((resolve) => session.once('message', resolve));
+  const long = 'Pay 10 €'.repeat(5000);
+  await ours.send(long, { sign: true, encrypt: true });
+  const entity = String(verify(contentOf(decrypt((await next(theirs)).body))));
+  expect([entity.includes(`From: <${ua.uri}>`), entity.endsWith(long)]).toEqual([true, true]);
+  const cpim = `Content-Type: message/cpim\r\n\r\nFrom: <${peer.uri}>\r\nTo: <${ua.uri}>\r\n\r\n${ENTITY}`;
+  await theirs.send(encrypt(sign(cpim), '-aes-128-gcm -outform DER'), { contentType: 'application/pkcs7-mime' });
+  expect(await next(ours)).toMatchObject({ text: 'Pay 10 €', signer: { uri: peer.uri }, encrypted: true });
 });
 
 test('a PKCS #12 file is named as such, and the conversion that is advised works', async () => {

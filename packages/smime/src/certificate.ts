@@ -1,6 +1,5 @@
-import { X509Certificate } from 'node:crypto';
-import type { SignedParty } from '@sipwatch/ua-core/internal';
-import { excerpt, parseUri, userKey } from '@sipwatch/ua-core/internal';
+import { type KeyObject, X509Certificate } from 'node:crypto';
+import { excerpt, parseUri, type SignedParty, userKey } from '@sipwatch/ua-core/internal';
 import type { BitString, OctetString } from 'asn1js';
 import type { AltName, Certificate as ParsedCertificate, ExtKeyUsage, IssuerAndSerialNumber } from 'pkijs';
 import { pkijs, toArrayBuffer } from './library.js';
@@ -116,7 +115,7 @@ export class Certificate {
   }
 
   keyProblem(): string | undefined {
-    const { asymmetricKeyType: type, asymmetricKeyDetails: details } = this.x509.publicKey;
+    const { asymmetricKeyType: type, asymmetricKeyDetails: details } = this.#publicKey ?? {};
     if (type === 'rsa' && details!.modulusLength! >= LEAST_RSA_BITS) return undefined;
     if (type === 'ec' && CURVES.includes(details!.namedCurve!)) return undefined;
     return `has a key that is not RSA of ${LEAST_RSA_BITS} bits or more, P-256, P-384 or P-521`;
@@ -131,6 +130,15 @@ export class Certificate {
   /** All that can be told without its authority (RFC 8550 §4.4.2). */
   problemFor(purpose: Purpose, now: Date): string | undefined {
     return this.dateProblem(now) ?? this.keyProblem() ?? this.extendedUsageProblem() ?? this.#usageProblem(purpose);
+  }
+
+  /** Undefined for a kind of key that Node does not know. */
+  get #publicKey(): KeyObject | undefined {
+    try {
+      return this.x509.publicKey;
+    } catch {
+      return undefined;
+    }
   }
 
   #usageProblem(purpose: Purpose): string | undefined {

@@ -24,7 +24,7 @@ const CONTENT_TYPE = '1.2.840.113549.1.9.3';
 const MESSAGE_DIGEST = '1.2.840.113549.1.9.4';
 const SIGNING_TIME = '1.2.840.113549.1.9.5';
 
-export const MAX_CERTIFICATES = 10;
+const MAX_CERTIFICATES = 10;
 
 /** In the order that DER gives them. */
 function signedAttributes(content: Uint8Array, now: Date): Attribute[] {

@@ -1,7 +1,17 @@
-import { constants, createPrivateKey, publicEncrypt, randomBytes, X509Certificate } from 'node:crypto';
+import {
+  constants,
+  createCipheriv,
+  privateDecrypt,
+  createPrivateKey,
+  generateKeyPairSync,
+  publicEncrypt,
+  randomBytes,
+  X509Certificate,
+} from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { SipError } from '@sipwatch/ua-core';
 import { Headers } from '@sipwatch/ua-core/internal';
+import * as asn1js from 'asn1js';
 import fc from 'fast-check';
 import { Certificate, ContentInfo, IssuerAndSerialNumber, SignedData } from 'pkijs';
 import { describe, expect, test } from 'vitest';
@@ -12,6 +22,8 @@ import { ALICE, alice, BOB, bob, changed, domain, mallory, party, root, secured,
 
 const rsaAlice = await certifyUser('alice', root, { key: 2048 });
 const rsaBob = await certifyUser('bob', root, { key: 2048 });
+const onCurve = (namedCurve: string) =>
+  generateKeyPairSync('ec', { namedCurve }).privateKey.export({ format: 'pem', type: 'pkcs8' }) as string;
 const OPAQUE = { sign: true, isOpaque: true };
 const SERVER_AUTH = '1.3.6.1.5.5.7.3.1';
 const FORMS = [{ sign: true }, OPAQUE, { encryptFor: ALICE }, { sign: true, encryptFor: ALICE }];
@@ -30,6 +42,11 @@ async function verdict(signer: Identity, chain: Identity[] = [], ca = [root], or
 describe.each([
   ['P-256', bob, alice],
   ['RSA', rsaBob, rsaAlice],
+  [
+    'P-384 and P-521',
+    await certifyUser('bob', root, { key: onCurve('P-384') }),
+    await certifyUser('alice', root, { key: onCurve('P-521') }),
+  ],
 ])('with %s keys', (_, sender, recipient) => {
   test.each(FORMS)('any bytes come through %o', async (options) => {
     const { protect } = await party(sender, { certificateFor: () => recipient.cert });
@@ -275,6 +292,43 @@ describe('encrypting', () => {
     const { protect, world } = await party(bob, { certificateFor: () => new Promise(() => {}) });
     await expect(world.finish(protect('Hello', 'text/plain', { encryptFor: ALICE }))).rejects.toThrow('within 5 s');
   });
+});
+
+test('authenticated attributes are authenticated, and a tag has 12 bytes or more', async () => {
+  const { protect } = await party(bob, { certificateFor: () => rsaAlice.cert });
+  const { smime } = await party(rsaAlice);
+  const sent = await protect('', 'text/plain', { encryptFor: ALICE });
+  const inside = (node: asn1js.AsnType) => (node as asn1js.Sequence).valueBlock.value;
+  const octets = (valueHex: Uint8Array) => new asn1js.OctetString({ valueHex });
+  const attribute = (value: string) =>
+    new asn1js.Sequence({ value: [new asn1js.ObjectIdentifier({ value }), new asn1js.Set()] });
+  /** Encrypts anew under the same key, with one attribute that may differ from the one that is shown. */
+  const outcome = (authTagLength: number, shown: string) => {
+    const info = ContentInfo.fromBER(new Uint8Array(sent.bytes));
+    const fields = inside(info.content);
+    const wrapped = inside(inside(fields[1])[0])[3] as asn1js.OctetString;
+    const key = privateDecrypt({ key: rsaAlice.key, oaepHash: 'sha256' }, wrapped.valueBlock.valueHexView);
+    const nonce = randomBytes(12);
+    const cipher = createCipheriv('aes-128-gcm', key, nonce, { authTagLength });
+    cipher.setAAD(Buffer.from(new asn1js.Set({ value: [attribute('1.2.3')] }).toBER()));
+    const valueHex = Buffer.concat([cipher.update('\r\nHello'), cipher.final()]);
+    inside(inside(fields[2])[1])[1] = new asn1js.Sequence({
+      value: [octets(nonce), new asn1js.Integer({ value: authTagLength })],
+    });
+    inside(fields[2])[2] = new asn1js.Primitive({ idBlock: { tagClass: 3, tagNumber: 0 }, valueHex });
+    const attributes = new asn1js.Constructed({ idBlock: { tagClass: 3, tagNumber: 1 }, value: [attribute(shown)] });
+    fields.splice(3, 1, attributes, octets(cipher.getAuthTag()));
+    const entity = toEntity({ ...sent, bytes: new Uint8Array(info.toSchema().toBER()) });
+    return smime.open(entity, { uri: BOB }).then(
+      ({ bytes }) => String(bytes),
+      ({ status }) => status,
+    );
+  };
+  expect(await Promise.all([outcome(12, '1.2.3'), outcome(16, '1.2.4'), outcome(4, '1.2.3')])).toEqual([
+    'Hello',
+    493,
+    493,
+  ]);
 });
 
 test('a wrong PKCS #1 padding gives a useless key, the same each time, and no error', () => {

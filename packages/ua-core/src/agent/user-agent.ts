@@ -50,7 +50,14 @@ const START_OPTIONS: OptionTypes<UserAgentOptions> = {
   watchOwnRegistration: 'boolean',
 };
 /** Programs that are older than these options may pass anything under their names, and must keep working. */
-const LENIENT_OPTIONS = ['displayName', 'transport', 'registerHeaders', 'contactParameters', 'verifySeconds'] as const;
+const LENIENT_OPTIONS = [
+  'displayName',
+  'transport',
+  'registerHeaders',
+  'contactParameters',
+  'verifySeconds',
+  'smime',
+] as const;
 /** Waiting does not mend these. */
 const LASTING: readonly SipErrorCode[] = [
   'AUTH_FAILED',

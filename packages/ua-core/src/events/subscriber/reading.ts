@@ -45,8 +45,9 @@ export interface ReadingContext<State> {
 
 export function unreadable(what: string, error: unknown): SipError {
   const why = error instanceof Error ? error.message : String(error);
+  // A bad signature and an undecipherable body are no faults of form.
   const keepsCode =
-    error instanceof SipError && (['LIMIT_EXCEEDED', 'FORBIDDEN'].includes(error.code) || error.status === 493);
+    error instanceof SipError && (error.code === 'LIMIT_EXCEEDED' || error.status === 403 || error.status === 493);
   const code = keepsCode ? error.code : 'MALFORMED';
   return new SipError(code, `Could not read ${what}: ${why}`, { cause: error });
 }

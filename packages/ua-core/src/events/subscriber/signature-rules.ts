@@ -5,7 +5,7 @@ import type { SignedClaims } from '../event-package.js';
 import type { EventsHost } from '../host.js';
 
 function refusal(why: string): SipError {
-  return new SipError('FORBIDDEN', why);
+  return new SipError('FORBIDDEN', why, { status: 403 });
 }
 
 function isBefore(time: number | undefined, other: number | undefined): boolean {

@@ -53,8 +53,11 @@ function answeredNotifies() {
   };
 }
 
-function ringing(ua: UserAgent) {
-  return new Promise<IncomingCall>((resolve) => onCall(ua, (call) => resolve((call.ring(), call))));
+/** Resolves once the registrar knows that `ua` takes calls. `coming` is the first, ringing. */
+async function ringing(ua: UserAgent) {
+  const coming = new Promise<IncomingCall>((resolve) => onCall(ua, (call) => resolve((call.ring(), call))));
+  await ua.refresh();
+  return { coming };
 }
 
 test('baresip shows our presence', async () => {
@@ -103,7 +106,7 @@ test("SIPp follows a call's documents", async () => {
   const { done } = await runSipp('serve-dialogs', { remotePort: openLab.port, args: ['-s', 'forkdesk'] });
   const reached = (cseq: number) => Promise.race([done, answered(cseq)]);
   await reached(1);
-  const coming = ringing(ua);
+  const { coming } = await ringing(ua);
   const placed = placeCall(caller, 'forkdesk', { sdp });
   const call = await coming;
   const steps = [() => call.answer({ sdp }), () => call.hold(), () => placed.hangup(), () => mine.close()];
@@ -120,6 +123,7 @@ test('two of our agents under one address give one merged lamp', async () => {
   );
   await Promise.all([serveDialogs(desk, { authorize }), serveDialogs(mobile, { authorize })]);
   onCall(other, (call) => call.answer({ sdp }));
+  await other.refresh();
   const watch = watchDialogs(watcher, 'forkpair');
   expect((await watch.ready()).lamp).toBe('idle');
   const statuses = record(watch, 'status');
@@ -138,7 +142,7 @@ test('a colleague who may see our calls picks one up', async () => {
   const [desk, caller, colleague] = await Promise.all(['forkpick', 'caller', 'colleague'].map((user) => agent(user)));
   await serveDialogs(desk, { authorize: () => ({ decision: 'allow', show: 'calls' }) });
   const watch = watchDialogs(colleague, 'forkpick');
-  const coming = ringing(desk);
+  const { coming } = await ringing(desk);
   placeCall(caller, 'forkpick', { sdp }).on('replace', (next) => void next.answer({ sdp }));
   await watch.ready();
   await until(watch, () => watch.state!.dialogs[0]?.pickup !== undefined);

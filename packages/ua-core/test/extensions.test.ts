@@ -273,3 +273,13 @@ describe('rate control', () => {
     expect(handle.status).toBe('active');
   });
 });
+
+test.each([
+  [['10.0.0.1'], { sip: { uri: 'sip:carol@example.com' } }],
+  [['10.0.0.9'], undefined],
+])('with the trusted peers %j, a notify event asserts %j', async (trustedPeers, identity) => {
+  const { peer, ua } = await scene({ trustedPeers });
+  const notifies = record<[{ assertedIdentity?: unknown }]>(watch(ua, words, 'bob'), 'notify');
+  await (await peer.accept()).notify('full 0 a', { 'P-Asserted-Identity': '<sip:carol@example.com>' });
+  expect(notifies.map(([{ assertedIdentity }]) => assertedIdentity)).toEqual([identity]);
+});

@@ -119,9 +119,9 @@ describe('as a client', () => {
     expect(first.text + (await peer.next('MESSAGE')).text).not.toMatch(/histinfo|History-Info/);
   });
 
-  test('Privacy: history writes none unasked', async () => {
-    const second = await (await redirected({}, { privacy: ['history'] })).peer.next('MESSAGE');
-    expect([second.header('Privacy'), entriesOf(second)]).toEqual(['history', undefined]);
+  test.each(['history', 'header', 'session'] as const)('Privacy: %s writes none unasked', async (value) => {
+    const second = await (await redirected({}, { privacy: [value] })).peer.next('MESSAGE');
+    expect([second.header('Privacy'), entriesOf(second)]).toEqual([value, undefined]);
   });
 
   test.each([

@@ -1,5 +1,6 @@
 import { excerpt, SipError } from '../base/errors.js';
 import type { Signer } from '../bodies/smime.js';
+import type { AssertedIdentity } from '../request/identity.js';
 import { parseExpires, parseParameterized, parseSeconds } from '../wire/grammar.js';
 import type { SipHeaders } from '../wire/headers.js';
 import type { OpenedNotify } from './notify-gate.js';
@@ -11,6 +12,8 @@ export interface Notification {
   /** Still compressed, signed or encrypted, if it was sent so. */
   readonly body: Uint8Array;
   readonly receivedAt: Date;
+  /** Set only if it came from one of `trustedPeers`. */
+  readonly assertedIdentity?: AssertedIdentity;
   /** Set if the body is `multipart/signed`, and has no `signer`. */
   readonly signature?: 'unverified';
   /** Set only with `smime`, if the body has a good signature of the watch's target or of its domain. */
@@ -27,6 +30,7 @@ export function toNotification(notify: OpenedNotify, wallTime: number): Notifica
     headers,
     body,
     receivedAt: new Date(wallTime),
+    ...(notify.assertedIdentity && { assertedIdentity: notify.assertedIdentity }),
     ...(isUnverified && { signature: 'unverified' }),
     ...(signer && { signer }),
     ...(encrypted && { encrypted }),

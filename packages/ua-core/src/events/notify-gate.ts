@@ -2,6 +2,9 @@ import { rethrowLater } from '../base/async.js';
 import { SipError, toSipError } from '../base/errors.js';
 import { SerialQueue } from '../base/serial-queue.js';
 import { type BodyProtection, isProtected, type SignedParty, type Signer } from '../bodies/smime.js';
+import type { AssertedIdentity } from '../request/identity.js';
+import type { Profile } from '../request/profile.js';
+import type { Flow } from '../transport/flow.js';
 import { Headers } from '../wire/headers.js';
 import type { RequestMessage } from '../wire/message.js';
 
@@ -18,6 +21,18 @@ export interface Opening {
 /** A NOTIFY with the content that was inside its S/MIME, if it had any. */
 export interface OpenedNotify extends RequestMessage {
   readonly opening?: Opening;
+  /** Set only if it came from a trusted peer. */
+  readonly assertedIdentity?: AssertedIdentity;
+}
+
+/** `notify`, with whom its sender asserts if that is one of `trustedPeers` (RFC 5876 §4.4). */
+export function withIdentity(
+  profile: Pick<Profile, 'assertedIdentity'>,
+  notify: OpenedNotify,
+  flow: Flow,
+): OpenedNotify {
+  const assertedIdentity = profile.assertedIdentity(notify, flow);
+  return assertedIdentity ? { ...notify, assertedIdentity } : notify;
 }
 
 const MAX_WAITING = 256;

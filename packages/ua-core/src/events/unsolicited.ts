@@ -4,7 +4,7 @@ import type { ServerTransaction } from '../transaction/server-transaction.js';
 import { parseAddress } from '../wire/address.js';
 import type { RequestMessage } from '../wire/message.js';
 import type { EventsHost } from './host.js';
-import { NotifyGate, type OpenedNotify, statusFor } from './notify-gate.js';
+import { NotifyGate, type OpenedNotify, statusFor, withIdentity } from './notify-gate.js';
 
 /** Takes the NOTIFYs of one event package that come outside any subscription. */
 export interface UnsolicitedReceiver {
@@ -17,7 +17,7 @@ export interface UnsolicitedReceiver {
   markStale(cause: SipError, since: number): void;
 }
 
-interface UnsolicitedHost extends Pick<EventsHost, 'smime' | 'uri' | 'refuse'> {
+interface UnsolicitedHost extends Pick<EventsHost, 'smime' | 'uri' | 'refuse' | 'assertedIdentity'> {
   handlerOf(method: string): unknown;
 }
 
@@ -81,7 +81,8 @@ export class UnsolicitedNotifies {
     return true;
   }
 
-  #offer(transaction: ServerTransaction, request: OpenedNotify): boolean {
+  #offer(transaction: ServerTransaction, opened: OpenedNotify): boolean {
+    const request = withIdentity(this.#host, opened, transaction.flow);
     const subject = (notify: RequestMessage): string =>
       `${eventNameOf(notify)} ${parseAddress(notify.headers.get('from')!)?.uri}`;
     this.#unclaimed = this.#unclaimed.filter((older) => subject(older) !== subject(request));

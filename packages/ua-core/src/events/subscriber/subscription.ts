@@ -12,7 +12,7 @@ import type { HeaderList } from '../../wire/headers.js';
 import type { RequestMessage, ResponseMessage } from '../../wire/message.js';
 import type { EventsHost } from '../host.js';
 import { readSubscriptionState, type SubscriptionState } from '../notification.js';
-import { NotifyGate, type OpenedNotify, statusFor } from '../notify-gate.js';
+import { NotifyGate, type OpenedNotify, statusFor, withIdentity } from '../notify-gate.js';
 import { Fork } from './fork.js';
 import { unreadable } from './reading.js';
 import type { Extras, SubscribeParameters } from './subscribe-parameters.js';
@@ -211,7 +211,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   }
 
   receive(transaction: ServerTransaction, sequence: Sequence, { remoteTag }: { remoteTag: string }): void {
-    const request = this.opened ?? transaction.request;
+    const request = withIdentity(this.owner, this.opened ?? transaction.request, transaction.flow);
     const { runtime } = this.owner;
     const fork = this.#find(remoteTag)!;
     transaction.respond(statusFor(request));

@@ -45,6 +45,8 @@ test.each(['udp', 'tcp', 'tls', 'ws'] as const)(
 test('baresip calls us, holds, resumes and hangs up', async () => {
   const [alice, bob] = await Promise.all([user('callee'), phone('caller')]);
   const ringing = nextCall(alice);
+  // The lab routes only the methods that a REGISTER has named.
+  await alice.refresh();
   await bob.command('dial', alice.uri);
   const call = await ringing;
   expect([call.from, call.assertedIdentity]).toEqual([bob.uri, undefined]);
@@ -80,6 +82,7 @@ test('a ringing call is cancelled or refused by either side', async () => {
   await bob.next('CALL_CLOSED');
 
   const ringing = nextCall(alice);
+  await alice.refresh();
   await bob.command('dial', alice.uri);
   (await ringing).reject(603);
   expect((await bob.next('CALL_CLOSED')).param).toMatch(/^603/);
@@ -89,6 +92,7 @@ test('we transfer baresip to a third party', async () => {
   const [alice, bob, carol] = await Promise.all([user('transferor'), phone('transferee'), user('target')]);
   const call = placeCall(alice, bob.uri, { sdp });
   const ringing = nextCall(carol);
+  await carol.refresh();
   const statuses: number[] = [];
   const transfer = call.transfer(carol.uri, { onProgress: ({ status }) => statuses.push(status) });
   const arrived = await ringing;

@@ -57,6 +57,8 @@ test.each(['udp', 'tcp', 'tls', 'wss'] as const)('typing, order, size and receip
     queue(dave, onTyping),
     queue(carol, onReceipt),
   ];
+  // The lab routes only the methods that a REGISTER has named.
+  await Promise.all([carol.refresh(), dave.refresh()]);
 
   setTyping(carol, dave.uri, true);
   expect(await nextTyping()).toEqual({ from: carol.uri, state: 'active' });
@@ -81,6 +83,7 @@ test('through Kamailio: an im: URI, an unknown user, and a handler that refuses'
   const erin = await start(lab.account('erin'));
   const frank = await start(lab.account('frank'));
   onMessage(frank, ({ text }) => ({ status: Number(text) }));
+  await frank.refresh();
   expect(await sendMessage(erin, 'im:frank@example.com', '202')).toMatchObject({ status: 202, delivered: false });
   await expect(sendMessage(erin, 'frank', '603')).rejects.toMatchObject({ code: 'FORBIDDEN', status: 603 });
   await expect(sendMessage(erin, 'nobody', 'hi')).rejects.toMatchObject({ code: 'NOT_FOUND', status: 404 });

@@ -40,7 +40,9 @@ const next = <T>(session: MsrpSession, event: 'message' | 'file') =>
   new Promise<T>((resolve) => session.once(event, resolve as never));
 
 async function agents() {
-  const both = await Promise.all(['alice', 'bob'].map((name) => UserAgent.start(lab.account(`${name}${users++}`))));
+  // The account's `ca` also verifies relays.
+  const start = (name: string) => UserAgent.start({ ...lab.account(`${name}${users++}`), tls: { ca: lab.ca } });
+  const both = await Promise.all(['alice', 'bob'].map(start));
   onTestFinished(async () => void (await Promise.all(both.map((ua) => ua.close()))));
   return both;
 }

@@ -239,3 +239,16 @@ test.each<MsrpOptions>([
     expect.objectContaining({ code: 'INVALID_ARGUMENT' }),
   );
 });
+
+test('each session with FreeSWITCH has a connection of its own', async () => {
+  const { ours } = scene();
+  const server = await Wire.listen();
+  const lines = (id: string) => [`a=path:msrp://127.0.0.1:${server.port}/${id};tcp`, 'a=setup:passive'];
+  for (const id of ['a', 'b']) {
+    const offer = sdp(lines(id), `m=message ${server.port} TCP/MSRP *`, '127.0.0.1');
+    await ours.answer(offer.replace('o=-', 'o=FreeSWITCH'));
+  }
+  await expect.poll(() => server.wires.length).toBe(2);
+  const firstSends = await Promise.all(server.wires.map((wire) => wire.next()));
+  expect(new Set(firstSends.map((send) => send.header('To-Path'))).size).toBe(2);
+});

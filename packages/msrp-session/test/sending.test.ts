@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { MsrpMessage } from '@sipwatch/msrp-session';
 import { expect, test, vi } from 'vitest';
 import { record } from '../../../test/support/waiting.js';
-import { failure, next, PEER, scene } from './support.js';
+import { failure, next, PEER, scene, sdp, Wire } from './support.js';
 
 const RELAYED = `msrp://relay.example.com:2855/r;tcp ${PEER}`;
 const quiet = { keepAliveSeconds: 0 };
@@ -225,4 +225,20 @@ test('a report of the whole is not believed while a chunk has no response', asyn
   peer.report(last, '1-6/6');
   await peer.settle();
   expect((await world.finish(sending)).code).toBe('TIMEOUT');
+});
+
+test('FreeSWITCH gets nothing at first, and then one small chunk with an open end at a time', async () => {
+  const { ours, world } = scene();
+  const answer = await ours.answer(sdp([`a=path:${PEER}`]).replace('o=-', 'o=FreeSWITCH'));
+  const peer = await Wire.to(answer.sdp);
+  await peer.settle();
+  const sending = (await answer.connect()).send('x'.repeat(8200));
+  expect(await peer.settle()).toEqual([]);
+  await world.advance(200);
+  for (const range of ['1-*/8200', '8193-*/8200']) {
+    const chunk = await peer.next();
+    expect([chunk.header('Byte-Range'), await peer.settle()]).toEqual([range, []]);
+    peer.reply(chunk);
+  }
+  await sending;
 });

@@ -84,6 +84,10 @@
         <action application="set" data="call_timeout=600"/>
         <action application="bridge" data="user/$1@$${domain}"/>
       </condition></extension>
+      <extension name="msrp-echo"><condition field="destination_number" expression="^echo$">
+        <action application="answer"/>
+        <action application="echo"/>
+      </condition></extension>
       <extension name="msrp-file"><condition field="destination_number" expression="^file-(\d+)$">
         <action application="answer"/>
         <action application="msrp_recv_file" data="@DIR@/file-$1"/>

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
 import {
   type FileOffer,
   type MsrpMessage,
@@ -6,9 +7,11 @@ import {
   type MsrpSession,
   onMsrpSession,
   openMsrpSession,
+  sendFile,
 } from '@sipwatch/msrp-session';
 import { expect } from 'vitest';
 import type { OpenSips } from '../servers/opensips.js';
+import { eventually } from '../support/eventually.js';
 import { type Office, on } from '../support/office.js';
 
 const withMsrp = { prepare: (pbx: OpenSips) => (pbx.speaksMsrp = true) };
@@ -70,3 +73,48 @@ on('opensips')(
   },
   withMsrp,
 );
+
+/** Waits until FreeSWITCH's `msrp_recv_file` has stored exactly these bytes. */
+function stored({ pbx }: Office, extension: string, bytes: Buffer) {
+  const path = pbx.path(extension);
+  return eventually(`${extension} to be whole`, 5, () => existsSync(path) && readFileSync(path).equals(bytes));
+}
+
+on('freeswitch')('MSRP: the server echoes a chat', async (office) => {
+  const session = await openMsrpSession(await office.agent(), 'echo');
+  await session.send('Grüße', { confirm: 'delivered' });
+  expect((await heard(session)).text).toBe('Grüße');
+});
+
+on('freeswitch')('MSRP: a chat that the server bridges, and offers with audio, reaches the callee', async (office) => {
+  const [caller, callee] = await chat(office);
+  expect(office.wire.toString()).toMatch(/^m=audio 0 /m);
+  await caller.send('Grüße');
+  expect((await heard(callee)).text).toBe('Grüße');
+  // FreeSWITCH reports the callee's messages, but does not pass them on.
+  await callee.send('Thanks', { confirm: 'delivered' });
+  await caller.close();
+  await callee.closed;
+});
+
+for (const setup of ['actpass', 'active'] as const) {
+  on('freeswitch')(
+    `MSRP: with setup ${setup}, a chat and files of each size reach the server whole`,
+    async (office) => {
+      const ua = await office.agent();
+      const text = 'я'.repeat(50_000);
+      const session = await openMsrpSession(ua, 'file-0', { setup });
+      await session.send(text, { confirm: 'delivered' });
+      await session.close();
+      await stored(office, 'file-0', Buffer.from(text));
+
+      // All at once, so that they could share a connection.
+      const transfers = [1, 1000, 16_000, 16_384, 20_000, 100_000, 1_000_000, 10_000_000].map(async (size) => {
+        const bytes = randomBytes(size);
+        await sendFile(ua, `file-${size}`, bytes, { name: 'a.bin', setup });
+        await stored(office, `file-${size}`, bytes);
+      });
+      await Promise.all(transfers);
+    },
+  );
+}

@@ -1,4 +1,4 @@
-import { aborted, onAbort, type SipError } from '@sipwatch/ua-core/internal';
+import { aborted, ignore, onAbort, type SipError } from '@sipwatch/ua-core/internal';
 import type { ChunkSender } from '../net/connection.js';
 import { type FrameHead, parseByteRange, statusError } from '../wire/frame.js';
 import { Outgoing, type OutgoingObserver, type OutgoingMessage, type OutgoingRoute } from './outgoing.js';
@@ -22,6 +22,8 @@ export class ChunkOutbox implements ChunkSender, OutgoingObserver {
   readonly #settled = new Recent<boolean>();
   #first: Outgoing | undefined;
   #last: Outgoing | undefined;
+  #isPaused = false;
+  #cancelPause = ignore;
 
   constructor(owner: OutboxOwner) {
     this.#owner = owner;
@@ -42,7 +44,17 @@ export class ChunkOutbox implements ChunkSender, OutgoingObserver {
 
   readonly ready = (): void => this.#owner.connection?.wantTurn(this);
 
+  /** Writes nothing for a while. */
+  pause(ms: number): void {
+    this.#isPaused = true;
+    this.#cancelPause = this.#owner.scheduler.after(ms, () => {
+      this.#isPaused = false;
+      this.ready();
+    });
+  }
+
   takeTurn(): boolean {
+    if (this.#isPaused) return false;
     while (this.#first?.isWritten) {
       const written: Outgoing = this.#first;
       [this.#first, written.next] = [written.next, undefined];
@@ -75,6 +87,7 @@ export class ChunkOutbox implements ChunkSender, OutgoingObserver {
   }
 
   close(cause: SipError): void {
+    this.#cancelPause();
     const messages = [...this.#unconfirmed.values()];
     this.#last = undefined;
     this.#first = undefined;

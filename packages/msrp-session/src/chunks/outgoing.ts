@@ -1,6 +1,7 @@
 import { deferred, randomToken, type Runtime, type Scheduler, SipError } from '@sipwatch/ua-core/internal';
 import type { Connection } from '../net/connection.js';
 import type { SessionSettings } from '../options.js';
+import type { Quirks } from '../sdp/quirks.js';
 import type { MsrpSendOptions } from '../types.js';
 import { type ByteRange, byteRangeHeader, endLine, type Flag, type FrameHead, statusError } from '../wire/frame.js';
 import { Ranges } from './ranges.js';
@@ -24,6 +25,7 @@ export interface OutgoingRoute {
   /** To-Path and From-Path, each ending in CRLF. */
   readonly pathHeaders: string;
   readonly isRelayed: boolean;
+  readonly quirks: Quirks;
 }
 
 export interface OutgoingObserver {
@@ -93,11 +95,11 @@ export class Outgoing {
   /** Writes one chunk, if it may and has one. */
   writeChunk(): boolean {
     const { source, failureReport } = this.#message;
-    const { scheduler, settings } = this.#route;
+    const { scheduler, settings, quirks } = this.#route;
     const size = this.#chunkBytes();
     const window = Math.min(MAX_WINDOW_BYTES, Math.max(MIN_WINDOW_BYTES, WINDOW_CHUNKS * size));
     if (failureReport === 'yes' && this.#sent - this.#accepted >= window) return false;
-    if (this.#unanswered >= settings.chunksInFlight) return false;
+    if (this.#unanswered >= Math.min(settings.chunksInFlight, quirks.chunksInFlight)) return false;
     if (this.#pacing !== 'off' && this.#isAheadOfReports(window)) {
       if (this.heapIndex < 0) scheduler.wakeIn(this, this.#pacing === 'on' ? settings.stallMs : FIRST_REPORT_MS);
       return false;
@@ -174,15 +176,16 @@ export class Outgoing {
   }
 
   #chunkBytes(): number {
-    const { isRelayed, settings } = this.#route;
-    if (isRelayed) return Math.min(RELAY_CHUNK_BYTES, settings.chunkBytes);
+    const { isRelayed, settings, quirks } = this.#route;
+    const most = Math.min(settings.chunkBytes, quirks.chunkBytes);
+    if (isRelayed) return Math.min(RELAY_CHUNK_BYTES, most);
     const arrived = this.#message.failureReport === 'yes' ? this.#accepted : this.#sent;
     const fitting = 2 ** Math.floor(Math.log2(Math.max(MIN_CHUNK_BYTES, this.#movedIn(CHUNK_MS, arrived))));
-    return Math.min(fitting, MAX_CHUNK_BYTES, settings.chunkBytes);
+    return Math.min(fitting, MAX_CHUNK_BYTES, most);
   }
 
   #write(bytes: Buffer, flag: Flag): void {
-    const { runtime, pathHeaders } = this.#route;
+    const { runtime, pathHeaders, quirks } = this.#route;
     const connection = this.#route.connection!;
     const { source, contentHeaders, failureReport, confirm } = this.#message;
     let id = randomToken(runtime);
@@ -191,7 +194,8 @@ export class Outgoing {
     const start = this.#sent;
     this.#sent += bytes.length;
     if (this.#wantsReports) this.#chunkEnds.set(start, this.#sent);
-    const end = bytes.length > UNINTERRUPTIBLE_BYTES || flag === '#' ? undefined : this.#sent;
+    const isOpen = bytes.length > UNINTERRUPTIBLE_BYTES || flag === '#' || quirks.needsOpenEnds;
+    const end = isOpen ? undefined : this.#sent;
     const range = byteRangeHeader({ start, end, total: flag === '$' ? this.#sent : source.size });
     const success = this.#wantsReports ? 'Success-Report: yes\r\n' : '';
     const failure = failureReport === 'yes' ? '' : `Failure-Report: ${failureReport}\r\n`;

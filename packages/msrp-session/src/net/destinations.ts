@@ -12,8 +12,10 @@ export function toRelay(hub: Hub, settings: SessionSettings, { secure, host, por
 }
 
 /** The first hop of the peer's path. */
-export function toPeer(hub: Hub, settings: SessionSettings, { host, port, path, fingerprints }: Remote): DialTarget {
+export function toPeer(hub: Hub, settings: SessionSettings, remote: Remote): DialTarget {
+  const { host, port, path, fingerprints, quirks } = remote;
   const hop = path[0]!;
   const tls = hop.secure ? { identity: hub.identity(settings.tls), name: hop.host, fingerprints } : undefined;
-  return { host, port, tls, namedByPeerTo: settings.host, isRelay: path.length > 1 };
+  const isRelay = path.length > 1;
+  return { host, port, tls, namedByPeerTo: settings.host, isRelay, isExclusive: quirks.needsOwnConnection };
 }

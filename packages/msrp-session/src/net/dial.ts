@@ -34,6 +34,8 @@ export interface DialTarget {
   /** Our own address, set when a peer named the destination and not the application. */
   readonly namedByPeerTo?: string;
   readonly isRelay?: boolean;
+  /** No other session may use the connection. */
+  readonly isExclusive?: boolean;
 }
 
 const CONNECT_MS = 10_000;

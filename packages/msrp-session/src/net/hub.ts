@@ -69,9 +69,9 @@ export class Hub implements NetContext {
 
   /** The connection to a destination, new or shared (RFC 4975 §5.4). Attach to it at once: a failure is `lost`. */
   connect(destination: DialTarget, settings: SessionSettings): { connection: Connection; opened: Promise<void> } {
-    const { host, port, tls, namedByPeerTo } = destination;
+    const { host, port, tls, namedByPeerTo, isExclusive } = destination;
     const key = JSON.stringify([host, port, namedByPeerTo, tls?.identity.key, tls?.name, tls?.fingerprints]);
-    const known = this.#dialled.get(key);
+    const known = !isExclusive && this.#dialled.get(key);
     if (known) return known;
     const connection = this.#connection(settings);
     const opened = dial(this, destination, connection.signal).then(
@@ -83,6 +83,7 @@ export class Hub implements NetContext {
         ),
       (error) => connection.close(toSipError(error, 'NETWORK_ERROR', `Could not connect to ${host}`)),
     );
+    if (isExclusive) return { connection, opened };
     this.#dialled.set(key, { connection, opened });
     onAbort(connection.signal, () => this.#dialled.delete(key));
     return { connection, opened };

@@ -19,6 +19,7 @@ import type { Hub } from '../net/hub.js';
 import type { Listener } from '../net/listener.js';
 import { keepRelayPath } from '../net/relay.js';
 import type { SessionSettings } from '../options.js';
+import { NO_QUIRKS, type Quirks } from '../sdp/quirks.js';
 import { DISCARD_PORT, type Remote, type Role } from '../sdp/remote.js';
 import { bareFrame, byteRangeHeader, type FrameHead, RESPONSE_MS, statusError } from '../wire/frame.js';
 import { formatMsrpUri, formatPath, type MsrpUri, parseMsrpUri, parsePath } from '../wire/uri.js';
@@ -90,6 +91,10 @@ export class Channel implements InboxOwner, OutboxOwner {
     return this.#closing.signal;
   }
 
+  get quirks(): Quirks {
+    return this.remote?.quirks ?? NO_QUIRKS;
+  }
+
   /** Gets its URI: from a port of our own if it `listens`, and behind any relays. */
   async open(secure: boolean, listens: boolean): Promise<void> {
     const { settings } = this;
@@ -118,6 +123,7 @@ export class Channel implements InboxOwner, OutboxOwner {
     if (this.signal.aborted) return;
     this.role = role;
     this.update(remote);
+    if (remote.quirks.settleMs > 0) this.#outbox.pause(remote.quirks.settleMs);
     if (role === 'active') {
       this.#listener?.release(this);
       this.#connect(remote).catch((error: SipError) => this.close(error));

@@ -13,6 +13,8 @@ export interface Section {
   readonly protocol: string;
   readonly formats: string;
   readonly host?: string;
+  /** The user name in `o=`, if it was read. */
+  readonly author?: string;
   readonly attributes: Attributes;
 }
 
@@ -49,6 +51,7 @@ export function readSections(sdp: string): Section[] {
   if (typeof sdp !== 'string') throw invalid('An SDP offer or answer must be a string.');
   const { session, media } = splitSdp(sdp);
   const sharedHost = readHost(session);
+  const author = /^o=(\S+)/.exec(session.find((line) => line.startsWith('o=')) ?? '')?.[1];
   const shared = readAttributes(session)
     .filter(([name]) => INHERITED.includes(name))
     .slice(0, MAX_INHERITED);
@@ -63,6 +66,7 @@ export function readSections(sdp: string): Section[] {
       protocol: protocol || 'unknown',
       formats: formats.join(' ') || '*',
       host: readHost(lines) ?? sharedHost,
+      author,
       attributes: [...own, ...shared.filter(([name]) => !names.has(name))],
     };
   });

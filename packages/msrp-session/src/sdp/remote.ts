@@ -11,6 +11,7 @@ import {
   type Section,
   unacceptable,
 } from './description.js';
+import { type Quirks, quirksOf } from './quirks.js';
 
 export type Role = 'active' | 'passive';
 export type Setup = Role | 'actpass';
@@ -28,6 +29,7 @@ export interface Remote extends Direction {
   readonly port: number;
   /** Empty behind a relay, whose certificate the SDP cannot speak for (RFC 6135 §4.3). */
   readonly fingerprints: readonly FileHash[];
+  readonly quirks: Quirks;
 }
 
 /** RFC 4145 §4: the port of one who does not listen. */
@@ -67,6 +69,7 @@ export function readRemote(section: Section): Remote {
     host: usesLines ? host : path[0]!.host,
     port: usesLines ? port : path[0]!.port!,
     fingerprints: isDirect ? readFingerprints(section) : [],
+    quirks: quirksOf(section.author),
   };
 }
 

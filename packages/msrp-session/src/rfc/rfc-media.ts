@@ -1,7 +1,6 @@
 import type { Encoded } from '@sipwatch/messaging/internal';
 import {
   abortable,
-  deferred,
   malformed,
   onAbort,
   randomToken,
@@ -47,6 +46,10 @@ const FINISHED_MS = 5000;
 const refuseAll: ChunkReceiver = () => {
   throw new SipError('FORBIDDEN', 'This media line only sends.', { status: 403 });
 };
+
+function whenAborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => onAbort(signal, resolve));
+}
 
 /** The media lines of RFC 4975: at most one chat, and one line for each file (RFC 5547 §8.7). */
 export class RfcMedia implements Media {
@@ -96,13 +99,15 @@ export class RfcMedia implements Media {
   }
 
   async sendFile(file: OutgoingFile): Promise<void> {
-    const { runtime } = this.#hub;
+    const { runtime, scheduler } = this.#hub;
     const terms = { direction: 'sendonly', selector: writeSelector(file.info), id: randomToken(runtime) } as const;
     const line = this.#line(this.#chat?.secure ?? offersTls(this.#settings), refuseAll, terms);
     let tells = true;
     try {
       await abortable(this.#offer(line), file.options.signal);
       await transmit(file, line.channel, runtime);
+      const { quirks, signal } = line.channel;
+      if (quirks.storeMs > 0) await scheduler.within(quirks.storeMs, whenAborted(signal));
     } catch (error) {
       const { status } = error as SipError;
       // RFC 5547 §8.4: a receiver that cancels closes the line itself.
@@ -171,11 +176,9 @@ export class RfcMedia implements Media {
 
   async close(cause: SipError, byPeer: boolean): Promise<void> {
     const closing = [...this.#lines].map(({ channel, file }) => {
-      const closed = deferred();
-      onAbort(channel.signal, closed.resolve);
       if (byPeer) channel.closeSoon(file ? cancelledByPeer() : cause, LINGER_MS);
       else channel.close(cause);
-      return closed.promise;
+      return whenAborted(channel.signal);
     });
     await this.#hub.scheduler.within(2 * LINGER_MS, Promise.all(closing));
     for (const { channel } of [...this.#lines]) channel.close(cause);

@@ -23,3 +23,20 @@ test.each(['whole', 'joined', 'recut'] as const)('a chat runs on the virtual net
   await world.advance(60_000);
   expect(hosts.map((host) => world.handlesOf(host))).toEqual([0, 0]);
 });
+
+test.each([
+  ['FreeSWITCH', 1000],
+  ['anybody else', 0],
+])('a file to %s is over %i ms after its last report', async (author, waitMs) => {
+  const world = new World(7);
+  const [ours, theirs] = ['192.0.2.1', '192.0.2.2'].map((host) => openMsrpEndpointOn(world.runtime(host), { host }));
+  const renegotiate = async (sdp: string) => (await answer.answer(sdp)).replace('o=-', `o=${author.split(' ')[0]}`);
+  const offer = await world.finish(ours.offer({ renegotiate }));
+  const answer = await world.finish(theirs.answer(offer.sdp, { onFile: (file) => file.accept().resume() }));
+  const [alice] = await world.finish(Promise.all([offer.connect(answer.sdp), answer.connect()]));
+  let reportedAt = 0;
+  const onProgress = () => (reportedAt ||= world.now);
+  const overAt = await world.finish(alice.sendFile(Buffer.from('x'), { name: 'a', onProgress }).then(() => world.now));
+  expect(overAt - reportedAt).toBe(waitMs);
+  await world.finish(Promise.all([ours.close(), theirs.close()]));
+});

@@ -36,12 +36,12 @@ afterAll(async () => {
 
 const relay = () => `msrp://127.0.0.1:${lab.port + 3}`;
 const tlsRelay = () => `127.0.0.1:${lab.port + 1}`;
+const trust = () => ({ tls: { ca: lab.ca } });
 const next = <T>(session: MsrpSession, event: 'message' | 'file') =>
   new Promise<T>((resolve) => session.once(event, resolve as never));
 
-async function agents() {
-  // The account's `ca` also verifies relays.
-  const start = (name: string) => UserAgent.start({ ...lab.account(`${name}${users++}`), tls: { ca: lab.ca } });
+async function agents(transport?: 'tls') {
+  const start = (name: string) => UserAgent.start(lab.account(`${name}${users++}`, transport));
   const both = await Promise.all(['alice', 'bob'].map(start));
   onTestFinished(async () => void (await Promise.all(both.map((ua) => ua.close()))));
   return both;
@@ -92,8 +92,8 @@ test.each<[string, () => [MsrpOptions, MsrpOptions]]>([
 test.each<[string, () => [MsrpOptions, MsrpOptions]]>([
   ['the caller has a relay and says no a=setup', () => [{ relay: relay(), dialect: 'comedia-draft' }, {}]],
   ['the callee has a relay, and the caller is passive', () => [{ setup: 'passive' }, { relay: relay() }]],
-  ['the caller has a TLS relay', () => [{ relay: tlsRelay() }, {}]],
-  ['the callee has a TLS relay', () => [{}, { relay: tlsRelay() }]],
+  ['the caller has a TLS relay', () => [{ relay: tlsRelay(), ...trust() }, trust()]],
+  ['the callee has a TLS relay', () => [trust(), { relay: tlsRelay(), ...trust() }]],
 ])('chat and files in both directions when %s', async (_, options) => {
   const sessions = await chat(...options());
   const bytes = randomBytes(300_000);
@@ -106,7 +106,8 @@ test.each<[string, () => [MsrpOptions, MsrpOptions]]>([
 });
 
 test('a file on its own, through the TLS relay on both sides', async () => {
-  const [alice, bob] = await agents();
+  // The account's own `ca` verifies the relay.
+  const [alice, bob] = await agents('tls');
   const bytes = randomBytes(3_000_000);
   const saved = new Promise<string>((resolve) =>
     onFileOffer(bob, (offer) => resolve(offer.save(folder)), { relay: tlsRelay() }),

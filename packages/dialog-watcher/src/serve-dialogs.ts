@@ -3,7 +3,6 @@ import {
   type Account,
   accountOf,
   excerpt,
-  fixedSource,
   invalid,
   type NotifierControls,
   NotifierHandle,
@@ -13,7 +12,7 @@ import {
   SERVE_OPTIONS,
   servedTarget,
   type Viewer,
-  type WholeState,
+  WholeState,
 } from '@sipwatch/ua-core/internal';
 import { type DialogRow, writeDialogInfo } from './dialog-writer.js';
 import { OwnDialogs, type VirtualDialog } from './own-dialogs.js';
@@ -43,6 +42,10 @@ class DialogResource implements Resource<undefined, DialogGrant> {
   readonly minIntervalSeconds = 1;
   readonly #account: Account;
   readonly #entity: string;
+  /** What a blocked subscriber watches: a phone that stays idle. */
+  readonly #idle = new WholeState<VirtualDialog | undefined>(undefined);
+  /** The virtual row that each subscriber was last shown. It outlasts a new decision. */
+  readonly #shown = new WeakMap<Viewer, VirtualDialog | undefined>();
   #dialogs: OwnDialogs | undefined;
 
   constructor(account: Account, entity: string) {
@@ -67,7 +70,7 @@ class DialogResource implements Resource<undefined, DialogGrant> {
       return this.#calls(viewer, show === 'sessions' && parameters.has('include-session-description'));
     // §3.7.2: a filter would tell whether a call exists.
     if (['call-id', 'to-tag', 'from-tag'].some((name) => parameters.has(name))) return undefined;
-    if (blockedAt !== undefined) return fixedSource('blocked', () => this.#write(viewer, [], true));
+    if (blockedAt !== undefined) return this.#virtual(viewer, show, this.#idle);
     return this.#virtual(viewer, show, show === 'ringing' ? this.#dialogs!.ringing : this.#dialogs!.busy);
   }
 
@@ -77,18 +80,18 @@ class DialogResource implements Resource<undefined, DialogGrant> {
 
   /** Some phones put a lamp out only when they are told that its dialog has ended. */
   #virtual(viewer: Viewer, name: string, view: WholeState<VirtualDialog | undefined>): NotifySource {
-    let shown: VirtualDialog | undefined;
     const source = view.source((row) => {
+      const shown = this.#shown.get(viewer);
       const live = row?.state === 'terminated' ? undefined : row;
       const ended = shown && shown.id !== live?.id ? [{ id: shown.id, state: 'terminated' as const }] : [];
-      shown = live;
+      this.#shown.set(viewer, live);
       return this.#write(viewer, live ? [live] : ended, true);
     });
     return {
       ...source,
-      // Idle has one tag, or a poll could count the calls that it has missed.
+      // Idle has one tag, or a poll could count the calls that it has missed, and tell when it is blocked.
       get etag() {
-        return `${name} ${view.state && view.state.state !== 'terminated' ? source.etag : 'idle'}`;
+        return view.state && view.state.state !== 'terminated' ? `${name} ${source.etag}` : 'idle';
       },
     };
   }

@@ -166,7 +166,7 @@ test('a blocked subscriber sees an idle phone, with the versions going on', asyn
   await carol.subscribe();
   notifier.decide('carol', { decision: 'allow', show: 'calls' });
   await settle();
-  expect(carol.notifies.map(brief)).toEqual(['0 full', '1 full', '2 full', '3 full, early']);
+  expect(carol.notifies.map(brief)).toEqual(['0 full', '1 full', '2 full, early']);
   expect(() => notifier.decide('carol', { decision: 'allow', show: 'all' as never })).toThrow(/show must be/);
 });
 
@@ -201,4 +201,20 @@ test('calls that began earlier are reported, and closing the user agent ends the
   const owner = await subscribed(peer, 'dialog', from('alice'));
   await world.finish(ua.close());
   expect(owner.notifies.map(brief)).toEqual(['0 full, confirmed', '1 full, terminated local-bye']);
+});
+
+test('blocking shows in neither a NOTIFY nor a tag, and puts a lamp out as the end of a call does', async () => {
+  const { peer, notifier, settle, ringIn } = await phone();
+  const [carol, dave] = [
+    await subscribed(peer, 'dialog', from('carol')),
+    await subscribed(peer, 'dialog', from('dave')),
+  ];
+  const idle = dave.last.header('SIP-ETag');
+  notifier.decide('carol', 'block');
+  await ringIn();
+  notifier.decide('dave', 'block');
+  await settle();
+  expect(carol.notifies.map(brief)).toEqual(['0 full']);
+  expect(dave.notifies.map(brief)).toEqual(['0 full', '1 full, confirmed', '2 full, terminated']);
+  expect(dave.last.header('SIP-ETag')).toBe(idle);
 });

@@ -64,17 +64,21 @@ class MailboxResource implements Resource<OwnMailbox> {
   }
 
   sourceFor({ blockedAt }: Viewer): NotifySource {
-    if (blockedAt !== undefined) return fixedSource('blocked', () => toContent(EMPTY, []));
+    // Without the Message-Account that all other documents have, it could tell that it is blocked.
+    const { account } = this.#summary;
+    if (blockedAt !== undefined) return fixedSource(`blocked ${account}`, () => toContent({ ...EMPTY, account }, []));
     const etagOf = (): string => String(this.#revision);
     // §3.8: a NOTIFY describes only messages that have come since the subscription began, and each of them once.
     let told = this.#arrivals;
+    let isFirst = true;
     return {
       get etag() {
         return etagOf();
       },
       listen: (onChange) => this.#listeners.add(onChange),
-      take: () => {
-        const untold = this.#arrivals - told;
+      take: (isFull) => {
+        const untold = isFirst && isFull ? 0 : this.#arrivals - told;
+        isFirst = false;
         told = this.#arrivals;
         return toContent(this.#summary, untold > 0 ? this.#newest.slice(-untold) : []);
       },

@@ -71,3 +71,24 @@ test.each([
   await phone.subscribe();
   expect(phone.last.body).toBe(phone.bodies[0]);
 });
+
+test('one who is blocked still gets Message-Account', async () => {
+  const { world, mine, phone } = await mailbox();
+  await mine.update({ ...voice(3), account: 'sip:*97@example.com' });
+  mine.decide('bob', 'block');
+  await world.advance(1000);
+  expect(phone.last.body).toBe(
+    'Messages-Waiting: no\r\nMessage-Account: sip:*97@example.com\r\nVoice-Message: 0/0 (0/0)\r\n',
+  );
+});
+
+test('a first NOTIFY that has had to wait its turn describes no message', async () => {
+  const { world, peer, mine, phone } = await mailbox({ minIntervalSeconds: 0 });
+  phone.status = undefined;
+  for (let index = 0; index < 40; index++) (await subscribed(peer, 'message-summary')).status = undefined;
+  await mine.update(voice(3));
+  const late = await subscribed(peer, 'message-summary');
+  await mine.update({ ...voice(4), messages: [{ headers: { subject: 'Lunch' } }] });
+  await world.advance(1000);
+  expect(late.bodies).toEqual(['Messages-Waiting: yes\r\nVoice-Message: 4/8 (0/0)\r\n']);
+});

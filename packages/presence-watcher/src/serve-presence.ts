@@ -36,7 +36,8 @@ class PresenceResource implements Resource<OwnPresence | OwnTuples> {
     this.#whole.set(dated(readOwnPresence(presence), this.#whole.state, this.#runtime.clock.wallTime()));
   }
 
-  sourceFor({ blockedAt }: Viewer): NotifySource {
+  sourceFor({ blockedAt, unblockedAt }: Viewer): NotifySource {
+    if (unblockedAt !== undefined) return this.#notBefore(Math.floor(unblockedAt) + 1);
     if (blockedAt === undefined)
       return this.#whole.source(
         (presence) => this.#write(presence!),
@@ -45,6 +46,19 @@ class PresenceResource implements Resource<OwnPresence | OwnTuples> {
     // §6.6.2: the same document as if we had gone offline.
     const offline = { content: readOwnPresence({ basic: 'closed' }), since: Math.floor(blockedAt) };
     return fixedSource(`blocked ${blockedAt}`, () => this.#write(offline));
+  }
+
+  /** The true state, which seems to have begun no earlier than `time`. */
+  #notBefore(time: number): NotifySource {
+    const source = this.#whole.source((presence) =>
+      this.#write({ ...presence!, since: Math.max(presence!.since, time) }),
+    );
+    return {
+      ...source,
+      get etag() {
+        return `${source.etag} ${time}`;
+      },
+    };
   }
 
   async #write(presence: DatedPresence): Promise<NotifyContent> {

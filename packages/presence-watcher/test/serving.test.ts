@@ -115,3 +115,14 @@ describe('asking QAUTH', () => {
     ]);
   });
 });
+
+test('the true state does not seem older than the false one, once a blocking ends', async () => {
+  const { world, peer, mine, bob } = await agent({ basic: 'open' });
+  for (const decision of ['block', 'allow'] as const) {
+    await world.advance(60_000);
+    mine.decide('bob', decision);
+  }
+  const again = await subscribed(peer, 'presence');
+  const [first, blocked, last, next] = [...bob.notifies, again.last].map((seen) => read(seen).tuples[0].timestamp!);
+  expect([first < blocked, blocked < last, next]).toEqual([true, true, last]);
+});

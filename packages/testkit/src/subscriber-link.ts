@@ -1,11 +1,11 @@
 import {
   ClientTransaction,
+  type Delivery,
   Dialog,
   type DialogUsage,
   type Flow,
   type HeaderList,
   type NotifyChannel,
-  type ResponseMessage,
   serializeRequest,
   type ServerTransaction,
   SipError,
@@ -48,11 +48,11 @@ export class SubscriberLink implements NotifyChannel {
     return this.#ownHeaders(flow);
   }
 
-  async send(given: HeaderList, body: Uint8Array | undefined): Promise<ResponseMessage | undefined> {
+  async send(given: HeaderList, body: Uint8Array | undefined): Promise<Delivery> {
     const { sockets } = this.#context;
     const { dialog } = this;
     const flow = this.#route();
-    if (!flow) return undefined;
+    if (!flow) return 'gone';
     const { branch, via } = sockets.newVia(flow);
     const headers: HeaderList = [
       via,
@@ -71,12 +71,12 @@ export class SubscriberLink implements NotifyChannel {
         process.emitWarning(
           new SipError('LIMIT_EXCEEDED', `A NOTIFY of ${bytes.length} bytes does not fit UDP. ${advice}`),
         );
-        return undefined;
+        return 'gone';
       }
       const response = await new ClientTransaction(sockets, flow, `${branch} NOTIFY`, bytes, 'NOTIFY').start();
-      return response.status === 481 ? undefined : response;
+      return response.status === 481 ? 'gone' : response;
     } catch (error) {
-      if (error instanceof SipError) return undefined;
+      if (error instanceof SipError) return 'gone';
       throw error;
     }
   }

@@ -109,6 +109,7 @@ export { ChangeListeners, type NotifyContent, type NotifySource } from './notifi
 export { fixedSource, type Resource, type Viewer, WholeState } from './notifier/resource.js';
 export { RowTable } from './notifier/row-table.js';
 export {
+  type Delivery,
   type NotifierTerms,
   type NotifyChannel,
   readEventId,

@@ -8,6 +8,7 @@ import { parseParameterized } from '../wire/grammar.js';
 import { acceptsType } from '../wire/headers.js';
 import type { RequestMessage } from '../wire/message.js';
 import { parseUri, userKey } from '../wire/uri.js';
+import { Blockings } from './blockings.js';
 import type { Envelope } from './envelope.js';
 import type { Gate } from './gate.js';
 import type { Grant } from './notifier-types.js';
@@ -36,7 +37,6 @@ export interface AudienceHost<Terms extends Grant> {
 const NOTHING = fixedSource('nothing');
 const RETRY_AFTER_SECONDS = '60';
 const MAX_ADDRESS = 2048;
-const MAX_REMEMBERED = 10_000;
 
 /** The subscribers of one resource. It admits each, and gives it the view that has been granted. */
 export class Audience<Terms extends Grant> implements Servant {
@@ -45,9 +45,9 @@ export class Audience<Terms extends Grant> implements Servant {
   readonly #host: AudienceHost<Terms>;
   readonly #resource: Resource<never, Terms>;
   readonly #watchers = new Set<Watcher<Terms>>();
-  /** Those who have seen the true state, with the wall time at which they were blocked since. */
-  readonly #informed = new Map<string, number | undefined>();
-  readonly #startedAt: number;
+  /** By each of their `names`. */
+  readonly #byName = new Map<string, readonly Watcher<Terms>[]>();
+  readonly #blockings: Blockings;
   #isClosed = false;
 
   constructor(host: AudienceHost<Terms>, resource: Resource<never, Terms>) {
@@ -55,7 +55,7 @@ export class Audience<Terms extends Grant> implements Servant {
     this.target = host.target;
     this.#host = host;
     this.#resource = resource;
-    this.#startedAt = host.account.runtime.clock.wallTime();
+    this.#blockings = new Blockings(host.account.runtime.clock.wallTime());
   }
 
   get watchers(): Watcher<Terms>[] {
@@ -72,10 +72,9 @@ export class Audience<Terms extends Grant> implements Servant {
     if (contentType !== undefined) void this.#admit(transaction, contentType);
   }
 
-  /** Also overrules `authorize`, where that has yet to answer. */
-  decide(from: string, grant: Terms): void {
-    const key = userKey(from);
-    for (const watcher of [...this.#watchers]) if (watcher.isNamed(key)) this.#decideAnew(watcher, grant);
+  /** `name` is a `userKey`. Also overrules `authorize`, where that has yet to answer. */
+  decide(name: string, grant: Terms): void {
+    for (const watcher of this.#byName.get(name) ?? []) this.#decideAnew(watcher, this.#host.amend?.(grant) ?? grant);
   }
 
   /** Resolves once all have been told. They may come back later (RFC 6665 §4.1.3). */
@@ -92,7 +91,7 @@ export class Audience<Terms extends Grant> implements Servant {
     let asked = 'challenge.password';
     try {
       const login = await gate.loginOf(transaction);
-      if (!gate.passes(transaction, login)) return;
+      if (this.#isClosed || !gate.passes(transaction, login)) return;
       const request = gate.describe(transaction, this.event, login);
       watcher = new Watcher({
         id: randomToken(account.runtime),
@@ -106,11 +105,12 @@ export class Audience<Terms extends Grant> implements Servant {
       if (this.#resource.isForOwnerOnly && !watcher.isOwner)
         return this.#refuse(transaction, 403, `only ${this.target} may watch its ${this.event}`);
       if (!this.#seat(watcher, transaction, false)) return;
-      this.#watchers.add(watcher);
+      this.#remember(watcher);
       asked = 'authorize';
       const grant = await gate.ask(request);
       this.#resource.checkGrant?.(grant);
-      if (!watcher.isDecided) this.#note(watcher, amend?.(grant) ?? grant);
+      // Noted again after `decide`, since a grant's time counts only once there is a subscription.
+      this.#note(watcher, watcher.isDecided ? watcher.grant : (amend?.(grant) ?? grant));
       if (!this.#isClosed) this.#open(watcher, transaction);
     } catch (error) {
       // Not 503, which would have a proxy try the next address (RFC 3263 §4.3).
@@ -161,7 +161,7 @@ export class Audience<Terms extends Grant> implements Servant {
           return contentType !== undefined;
         },
         failed: (error) =>
-          account.warn(toSipError(error, 'HANDLER_FAILED', `Could not write ${this.event} for ${watcher.from}`)),
+          account.warn(toSipError(error, 'HANDLER_FAILED', `Could not send ${this.event} to ${excerpt(watcher.from)}`)),
         ended: (reason) => {
           watcher.ended(reason);
           this.#forget(watcher);
@@ -192,14 +192,8 @@ export class Audience<Terms extends Grant> implements Servant {
 
   #note(watcher: Watcher<Terms>, grant: Terms): void {
     const { runtime, scheduler } = this.#host.account;
-    const key = userKey(watcher.from);
-    const informed = this.#informed;
-    // A false state must not seem older than a true one that this subscriber has seen.
-    if (grant.decision === 'allow') informed.set(key, undefined);
-    if (grant.decision === 'block' && informed.has(key))
-      informed.set(key, informed.get(key) ?? runtime.clock.wallTime());
-    if (informed.size > MAX_REMEMBERED) informed.delete(informed.keys().next().value!);
-    watcher.decided(grant, grant.decision === 'block' ? (informed.get(key) ?? this.#startedAt) : undefined, scheduler);
+    const times = this.#blockings.note(userKey(watcher.from), grant.decision, runtime.clock.wallTime());
+    watcher.decided(grant, times, scheduler);
   }
 
   /** Undefined if it is refused. */
@@ -215,10 +209,20 @@ export class Audience<Terms extends Grant> implements Servant {
     return this.#host.envelope.around(source, watcher.from, headersOf);
   }
 
+  #remember(watcher: Watcher<Terms>): void {
+    this.#watchers.add(watcher);
+    for (const name of new Set(watcher.names)) this.#byName.set(name, (this.#byName.get(name) ?? []).concat(watcher));
+  }
+
   #forget(watcher: Watcher<Terms>): void {
     watcher.vacate();
     watcher.stopTimer();
     this.#watchers.delete(watcher);
+    for (const name of watcher.names) {
+      const others = this.#byName.get(name)?.filter((other) => other !== watcher) ?? [];
+      if (others.length > 0) this.#byName.set(name, others);
+      else this.#byName.delete(name);
+    }
   }
 
   /** The media type to write. If there is none that the subscriber reads, it has been refused (RFC 6665 §4.2.1.1). */

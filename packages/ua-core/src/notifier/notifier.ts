@@ -1,9 +1,10 @@
 import type { Account } from '../account/account.js';
-import { abortable, onAbort } from '../base/async.js';
+import { abortable, ignore, onAbort } from '../base/async.js';
 import { Emitter } from '../base/emitter.js';
 import { aborted, checkSeconds, SipError } from '../base/errors.js';
 import type { OptionTypes } from '../base/option-types.js';
 import { RELEASE_MS } from '../lease/lease.js';
+import { schemeOf, userKey } from '../wire/uri.js';
 import { Audience } from './audience.js';
 import { Envelope } from './envelope.js';
 import { Gate, readGrant } from './gate.js';
@@ -33,10 +34,23 @@ export const SERVE_OPTIONS: OptionTypes<ServeOptions> = {
 
 /** How long serving waits for the registrar to take note. A registration that is in trouble repairs itself later. */
 const ADVERTISE_MS = 5000;
+/** The window lets a NOTIFY out at least this often, however slowly subscribers answer. */
+const NOTIFY_MS = 4;
 
 /** The address that `options` say to serve. Throws INVALID_ARGUMENT. */
 export function servedTarget(account: Account, options: Pick<ServeOptions, 'target'> | undefined): string {
   return options?.target === undefined ? account.uri : account.readTarget(options.target);
+}
+
+/** The `userKey`s that `from` may mean. A subscriber's From need not be an address that we could call. */
+function namesOf(account: Account, from: string): Set<string> {
+  const names = new Set(typeof from === 'string' && schemeOf(from) ? [userKey(from)] : []);
+  try {
+    names.add(userKey(account.readTarget(from)));
+  } catch (error) {
+    if (names.size === 0) throw error;
+  }
+  return names;
 }
 
 /** Throws INVALID_ARGUMENT. */
@@ -70,7 +84,12 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
   readonly #owners: Audience<Terms>;
   readonly #signal: AbortSignal | undefined;
   readonly #cleanUps: (() => void)[] = [];
+  /** The events from before the application could listen. Undefined once it has had them. */
+  #backlog: ServedSubscriber[] | undefined = [];
   #closing: Promise<void> | undefined;
+  #disown = ignore;
+  /** How many subscriptions there were when it began to close. */
+  #lastCount: number | undefined;
 
   /** Serves nothing before `open`. Throws INVALID_ARGUMENT. */
   constructor(account: Account, resource: Resource<Update, Terms>, given: ServeOptions<Terms> | undefined) {
@@ -94,7 +113,7 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
         terms: termsOf(account, resource, options),
         changed: (watcher) => {
           watcherInfo.update(watcher.row);
-          if (this.hasListeners('subscriber')) this.emit('subscriber', watcher.subscriber);
+          this.#tell(watcher.subscriber);
         },
       },
       resource,
@@ -122,14 +141,16 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
       await this.update(state);
       if (signal?.aborted) throw aborted(signal);
       account.assertOpen();
+      this.#cleanUps.push(this.#registry.add([this.#audience, this.#owners]));
+      this.#disown = account.own({ close: () => this.close(), requestCount: () => NOTIFY_MS * this.#closingCount });
       this.#cleanUps.push(
-        this.#registry.add([this.#audience, this.#owners]),
-        account.own({ close: () => this.close(), requestCount: () => this.#audience.watchers.length }),
         onAbort(signal, () => {
           void this.close();
         }),
       );
       await abortable(account.scheduler.within(ADVERTISE_MS, this.#registry.advertised), signal);
+      if (this.#backlog?.length) account.scheduler.after(0, () => this.#tellBacklog());
+      else this.#backlog = undefined;
       return this;
     } catch (error) {
       void this.close();
@@ -145,12 +166,15 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
   decide(from: string, decision: Decision | Terms): void {
     const grant = readGrant(decision);
     this.#resource.checkGrant?.(grant);
-    this.#audience.decide(this.#account.readTarget(from), grant);
+    for (const name of namesOf(this.#account, from)) {
+      this.#audience.decide(name, grant);
+      this.#owners.decide(name, grant);
+    }
   }
 
   close(): Promise<void> {
-    // Listeners that hear of the endings may call back.
-    this.#closing ??= Promise.resolve().then(() => this.#close());
+    this.#lastCount ??= this.#closingCount;
+    this.#closing ??= this.#close(RELEASE_MS + NOTIFY_MS * this.#registry.quota.size);
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
     return this.#closing;
   }
@@ -167,11 +191,31 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
     this.#account.warnOfMisuse(warning);
   }
 
-  async #close(): Promise<void> {
-    const allowanceMs = RELEASE_MS + this.#audience.watchers.length;
+  get #closingCount(): number {
+    return this.#lastCount ?? this.#audience.watchers.length + this.#owners.watchers.length;
+  }
+
+  /** The application is told last and in order, so that its listener may call anything. */
+  #tell(subscriber: ServedSubscriber): void {
+    if (this.#backlog) this.#backlog.push(subscriber);
+    else if (this.hasListeners('subscriber')) queueMicrotask(() => this.emit('subscriber', subscriber));
+  }
+
+  #tellBacklog(): void {
+    const backlog = this.#backlog ?? [];
+    this.#backlog = undefined;
+    for (const subscriber of backlog) this.#tell(subscriber);
+  }
+
+  /** `allowanceMs` counts the subscribers of all the account's notifiers, since those share one window. */
+  async #close(allowanceMs: number): Promise<void> {
+    // Calls that close along with the user agent end first, and so are in the last NOTIFY.
+    await Promise.resolve();
     const told = Promise.all([this.#audience.close(), this.#owners.close(), this.#registry.advertised]);
     this.#gate.close();
     await this.#account.scheduler.within(allowanceMs, told);
     this.#resource.close?.();
+    // Only now, so that a user agent which closes right after us waits for the last NOTIFYs.
+    this.#disown();
   }
 }

@@ -23,6 +23,11 @@ export class Quota {
     this.#perSender = subscribersPerSender ?? DEFAULT_LIMITS.subscribersPerSender!;
   }
 
+  /** How many places are taken. */
+  get size(): number {
+    return this.#counts.get('all') ?? 0;
+  }
+
   /** The limit that leaves no room for `claim`, if any. */
   exceededBy(claim: Claim): keyof Limits | undefined {
     return this.#sharesOf(claim).find(([key, limit]) => (this.#counts.get(key) ?? 0) >= limit)?.[2];

@@ -1,3 +1,4 @@
+import { detach } from '../base/values.js';
 import { formatRate, type Rate, RATE_PARAMETERS } from '../events/rate.js';
 import type { Params } from '../wire/grammar.js';
 
@@ -65,7 +66,7 @@ export class RateControl {
     this.#echo = '';
     for (const [name, { seconds, dialect, text }] of asked) {
       const granted = rate[name];
-      if (granted === seconds) this.#echo += text;
+      if (granted === seconds) this.#echo += detach(text);
       else if (granted !== undefined)
         this.#echo += formatRate({ [name]: dialect === 'draft' ? Math.ceil(granted) : granted, dialect });
     }

@@ -15,6 +15,8 @@ export interface Viewer<Terms extends Grant = Grant> {
   readonly grant: Terms;
   /** Set if it is politely blocked: the wall time at which its false state seems to have begun. */
   readonly blockedAt: number | undefined;
+  /** Set if it was blocked until this wall time. The true state must not seem older to it than the false one. */
+  readonly unblockedAt: number | undefined;
   /** Counts its documents from 0. */
   nextVersion(): number;
 }
@@ -42,6 +44,8 @@ export function fixedSource(etag: string, take: NotifySource['take'] = async () 
   return { etag, listen: () => () => undefined, take };
 }
 
+type Writer<State> = (state: State) => Promise<NotifyContent | undefined>;
+
 /** A state whose documents are always whole. Each is written once, for all who see the same. */
 export class WholeState<State> {
   readonly #listeners = new ChangeListeners();
@@ -66,19 +70,24 @@ export class WholeState<State> {
   }
 
   /** `variant` names the form that `write` gives, of which there must be few. Without it, no document is shared. */
-  source(write: (state: State) => Promise<NotifyContent | undefined>, variant?: () => string): NotifySource {
+  source(write: Writer<State>, variant?: () => string): NotifySource {
     const etagOf = (): string => `${this.#revision} ${variant?.() ?? ''}`;
     return {
       get etag() {
         return etagOf();
       },
       listen: (onChange) => this.#listeners.add(onChange),
-      take: () => {
-        if (!variant) return write(this.#state);
-        const document = this.#documents.get(variant()) ?? write(this.#state);
-        this.#documents.set(variant(), document);
-        return document;
-      },
+      take: () => (variant ? this.#shared(variant(), write) : write(this.#state)),
     };
+  }
+
+  #shared(variant: string, write: Writer<State>): Promise<NotifyContent | undefined> {
+    const known = this.#documents.get(variant);
+    if (known) return known;
+    const document = write(this.#state);
+    this.#documents.set(variant, document);
+    // The next subscriber gets a new try.
+    document.catch(() => this.#documents.delete(variant));
+    return document;
   }
 }

@@ -1,5 +1,5 @@
 import { accountOf, type UserAgent } from '../agent/user-agent.js';
-import { excerpt, invalid, toSipError } from '../base/errors.js';
+import { checkSeconds, excerpt, invalid, toSipError } from '../base/errors.js';
 import { SerialQueue } from '../base/serial-queue.js';
 import { deepFreeze, toBuffer } from '../base/values.js';
 import type { EventPackage } from '../events/event-package.js';
@@ -34,8 +34,8 @@ class PackageResource<State, Document> implements Resource<State> {
     for (const type of accept) checkHeader('Content-Type', type);
     this.event = name;
     this.contentTypes = accept;
-    this.defaultExpiresSeconds = defaultExpiresSeconds ?? 3600;
-    this.minIntervalSeconds = minIntervalSeconds;
+    this.defaultExpiresSeconds = Math.floor(checkSeconds('defaultExpiresSeconds', defaultExpiresSeconds, 1) ?? 3600);
+    this.minIntervalSeconds = checkSeconds('minIntervalSeconds', minIntervalSeconds, 0)!;
     this.#package = eventPackage;
     this.#target = target;
     this.#whole = new WholeState(eventPackage.empty);

@@ -2,6 +2,7 @@ import { ignore } from '../base/async.js';
 import type { Scheduler, Wakeable } from '../base/scheduler.js';
 import { SerialQueue } from '../base/serial-queue.js';
 import { StateTable } from '../base/state-table.js';
+import { detach } from '../base/values.js';
 import type { Dialog } from '../dialog/dialog.js';
 import type { DialogUsage } from '../dialog/usage.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
@@ -22,6 +23,12 @@ const STATES = new StateTable<ServedState>('served subscription', {
   active: ['terminated'],
   terminated: [],
 });
+
+/** A NOTIFY that could not leave is tried again after 1 s, then after twice as long each time, up to this. */
+const MAX_RETRY_MS = 60_000;
+
+/** The subscriber has taken a NOTIFY with this response, or is `gone`, or our own way to it is `down` for now. */
+export type Delivery = ResponseMessage | 'gone' | 'down';
 
 /** What the subscriptions of one notifier have in common. */
 export interface NotifierTerms {
@@ -45,14 +52,14 @@ export interface NotifyChannel {
   accepted(transaction: ServerTransaction): HeaderList;
   /** Runs `task` when there is room for a NOTIFY. Default: at once. */
   inTurn?(task: () => Promise<void>, isUrgent: boolean): Promise<void>;
-  /** Resolves with the response if the subscriber is still there. Never rejects. */
-  send(headers: HeaderList, body: Uint8Array | undefined): Promise<ResponseMessage | undefined>;
+  /** Rejects if this body cannot be sent. */
+  send(headers: HeaderList, body: Uint8Array | undefined): Promise<Delivery>;
 }
 
 export interface SubscriptionOwner {
   /** Whether a SUBSCRIBE in the dialog may go ahead. If not, this has answered it. */
   admitsRefresh?(transaction: ServerTransaction): boolean;
-  /** No body could be made, so the subscription is ending. */
+  /** A body could not be made or sent, so the subscription is ending. */
   failed?(error: unknown): void;
   ended?(reason: EndReason): void;
 }
@@ -94,6 +101,11 @@ export class ServedSubscription implements Wakeable, DialogUsage {
   #stopListening: () => void;
   #expiresAt = Infinity;
   #condition: string | undefined;
+  /** The entity-tag of the last body that we sent. */
+  #sentTag: string | undefined;
+  /** How many SUBSCRIBEs it has accepted. */
+  #subscribes = 0;
+  #retry: { readonly at: number; readonly waitMs: number } | undefined;
   #reason: EndReason | undefined;
   #isSubscriberGone = false;
 
@@ -125,7 +137,9 @@ export class ServedSubscription implements Wakeable, DialogUsage {
     const seconds = Math.min(parseSeconds(request.headers.get('expires')) ?? defaultExpiresSeconds, maxExpiresSeconds);
     const { echo } = this.#rate;
     this.#channel.dialog.retarget(request);
-    this.#condition = this.#source.etag === undefined ? undefined : request.headers.get('suppress-if-match');
+    this.#subscribes++;
+    this.#retry = undefined;
+    this.#condition = this.#conditionOf(request);
     if (!ignoresRate)
       this.#rate.ask(parseParameterized(request.headers.get('event') ?? '').params, scheduler.now(), seconds);
 
@@ -151,12 +165,15 @@ export class ServedSubscription implements Wakeable, DialogUsage {
   /** Reports on `source` from now on. A pending subscription becomes active. */
   show(source: NotifySource): void {
     if (this.#state === 'terminated') return;
+    const isSame = this.#state === 'active' && source.etag === this.#source.etag;
     if (this.#state === 'pending') this.#due = 'full';
     this.#move('active');
     this.#stopListening();
     this.#source = source;
     this.#stopListening = source.listen(() => this.#changed());
-    this.#changed();
+    // A NOTIFY without news would tell the subscriber that something has been decided about it.
+    if (isSame) this.wake();
+    else this.#changed();
   }
 
   /** Ends it with a last NOTIFY, which has the state of `source`. */
@@ -214,6 +231,7 @@ export class ServedSubscription implements Wakeable, DialogUsage {
 
   /** A NOTIFY is a target refresh request (RFC 6665 §3.2). */
   contactChanged(): void {
+    this.#retry = undefined;
     this.#due = 'full';
     this.wake();
   }
@@ -224,8 +242,15 @@ export class ServedSubscription implements Wakeable, DialogUsage {
 
   get #nextAt(): number {
     if (this.#queue.size > 0 && !this.#terms.sendsEveryChange) return Infinity;
-    if (this.#due === 'full') return -Infinity;
+    if (this.#due === 'full') return this.#retry?.at ?? -Infinity;
     return this.#due === 'change' && !this.#isSuppressed ? this.#rate.opensAt : this.#rate.dueAt;
+  }
+
+  /** A refresh may cross a NOTIFY. Its tag is then not that of what the subscriber holds, even if it is current again. */
+  #conditionOf({ headers }: RequestMessage): string | undefined {
+    const condition = headers.get('suppress-if-match');
+    if (condition === undefined || this.#source.etag === undefined) return undefined;
+    return condition === '*' || condition === (this.#sentTag ?? condition) ? detach(condition) : undefined;
   }
 
   #move(state: ServedState): void {
@@ -233,6 +258,7 @@ export class ServedSubscription implements Wakeable, DialogUsage {
   }
 
   #changed(): void {
+    if (this.#state === 'terminated') return;
     if (this.#due === 'nothing') this.#due = 'change';
     this.wake();
   }
@@ -262,6 +288,7 @@ export class ServedSubscription implements Wakeable, DialogUsage {
     this.#due = 'nothing';
     this.#rate.sent(now);
     const content = this.#isSuppressed ? undefined : this.#source.take(due === 'full');
+    if (content) this.#sentTag = this.#source.etag;
     // It may be awaited only after the NOTIFYs before it.
     content?.catch(ignore);
     return { state: `${this.#reason ? 'terminated' : this.#state};${detail}`, etag: this.#source.etag, content };
@@ -269,19 +296,33 @@ export class ServedSubscription implements Wakeable, DialogUsage {
 
   async #send(draft: Draft | undefined): Promise<void> {
     if (!draft || this.#isSubscriberGone) return;
-    let content: NotifyContent | undefined;
+    const subscribes = this.#subscribes;
+    let delivery: Delivery;
     try {
-      content = await draft.content;
+      const content = await draft.content;
+      const headers = this.#headers(draft.state);
+      if (draft.etag !== undefined) headers.push(['SIP-ETag', draft.etag]);
+      if (content) headers.push(['Content-Type', content.contentType], ...(content.headers ?? []));
+      delivery = await this.#channel.send(headers, content?.bytes);
     } catch (error) {
       return this.#fail(error);
     }
-    const headers = this.#headers(draft.state);
-    if (draft.etag !== undefined) headers.push(['SIP-ETag', draft.etag]);
-    if (content) headers.push(['Content-Type', content.contentType], ...(content.headers ?? []));
-    const response = await this.#channel.send(headers, content?.bytes);
-    // RFC 6665 §4.2.2.
-    if (!response) return this.drop();
+    if (typeof delivery === 'object') return this.#answered(delivery);
+    if (delivery === 'down') return this.#retryLater();
+    // RFC 6665 §4.2.2. But one that has refreshed meanwhile, perhaps from a new address, counts on its subscription.
+    if (subscribes === this.#subscribes) return this.drop();
+    this.#due = 'full';
+  }
+
+  #retryLater(): void {
+    const waitMs = this.#retry ? Math.min(2 * this.#retry.waitMs, MAX_RETRY_MS) : 1000;
+    this.#retry = { at: this.#terms.scheduler.now() + waitMs, waitMs };
+    this.#due = 'full';
+  }
+
+  #answered(response: ResponseMessage): void {
     const now = this.#terms.scheduler.now();
+    this.#retry = undefined;
     this.#rate.answered(now);
     // RFC 6446 §4.1: a subscriber that has asked for a rate may change it in its answer.
     const event = this.#rate.echo ? response.headers.get('event') : undefined;
@@ -294,7 +335,7 @@ export class ServedSubscription implements Wakeable, DialogUsage {
     this.#stopListening();
     if (this.#state !== 'terminated') this.#end('probation');
     this.#owner.failed?.(error);
-    await this.#channel.send(this.#headers('terminated;reason=probation'), undefined);
+    await this.#channel.send(this.#headers('terminated;reason=probation'), undefined).catch(ignore);
   }
 
   #headers(state: string): HeaderList {

@@ -1,9 +1,10 @@
 import type { Login } from '../auth/challenger.js';
 import { ignore } from '../base/async.js';
 import type { Scheduler } from '../base/scheduler.js';
-import { compact, deepFreeze, detach } from '../base/values.js';
+import { compact, deepFreeze } from '../base/values.js';
 import type { Params } from '../wire/grammar.js';
 import { userKey } from '../wire/uri.js';
+import type { BlockingTimes } from './blockings.js';
 import type { Grant, ServedSubscriber, SubscribeRequest } from './notifier-types.js';
 import type { Claim, Quota } from './quota.js';
 import type { Viewer } from './resource.js';
@@ -34,7 +35,7 @@ export class Watcher<Terms extends Grant> implements Viewer<Terms> {
   readonly #party: Omit<ServedSubscriber, 'status' | 'since'>;
   readonly #since: number;
   #grant: Terms | undefined;
-  #blockedAt: number | undefined;
+  #times: BlockingTimes | undefined;
   #event: WatcherRow['event'] = 'subscribe';
   #version = 0;
   #place: { readonly quota: Quota; readonly claim: Claim } | undefined;
@@ -43,16 +44,15 @@ export class Watcher<Terms extends Grant> implements Viewer<Terms> {
   constructor({ id, request, login, parameters, contentType, isProtected, wallTime }: WatcherStart) {
     const { from, displayName, assertedIdentity, authenticatedAs } = request;
     this.id = id;
-    this.from = detach(from);
-    this.login = login;
+    // A copy, since a part of the SUBSCRIBE's text would keep all of it alive.
+    this.#party = deepFreeze(structuredClone(compact({ from, displayName, assertedIdentity, authenticatedAs })));
+    this.from = this.#party.from;
+    this.login = login && { username: this.#party.authenticatedAs!, password: login.password };
     this.parameters = parameters;
     this.isOwner = request.isOwner;
     this.isProtected = isProtected;
     this.contentType = contentType;
     this.#since = wallTime;
-    this.#party = deepFreeze(
-      compact({ from: this.from, displayName: displayName && detach(displayName), assertedIdentity, authenticatedAs }),
-    );
   }
 
   get isDecided(): boolean {
@@ -64,12 +64,16 @@ export class Watcher<Terms extends Grant> implements Viewer<Terms> {
   }
 
   get blockedAt(): number | undefined {
-    return this.#blockedAt;
+    return this.#times?.blockedAt;
+  }
+
+  get unblockedAt(): number | undefined {
+    return this.#times?.unblockedAt;
   }
 
   get subscriber(): ServedSubscriber {
     const { state } = this.subscription!;
-    const status = state === 'active' && this.#blockedAt !== undefined ? 'blocked' : state;
+    const status = state === 'active' && this.blockedAt !== undefined ? 'blocked' : state;
     return { ...this.#party, status, since: new Date(this.#since) };
   }
 
@@ -78,10 +82,10 @@ export class Watcher<Terms extends Grant> implements Viewer<Terms> {
     return { id: this.id, uri: this.from, displayName, status: this.subscription!.state, event: this.#event };
   }
 
-  /** Whether `key` is the `userKey` of its From, or of whom a trusted peer says it is. */
-  isNamed(key: string): boolean {
+  /** The `userKey` of its From, and of whom a trusted peer says it is. */
+  get names(): string[] {
     const { sip, tel } = this.#party.assertedIdentity ?? {};
-    return [this.from, sip?.uri, tel?.uri].some((uri) => uri !== undefined && userKey(uri) === key);
+    return [this.from, sip?.uri, tel?.uri].flatMap((uri) => (uri === undefined ? [] : userKey(uri)));
   }
 
   nextVersion(): number {
@@ -100,9 +104,9 @@ export class Watcher<Terms extends Grant> implements Viewer<Terms> {
   }
 
   /** A grant that runs out has the subscriber ask again at once (RFC 6665 §4.1.3). */
-  decided(grant: Terms, blockedAt: number | undefined, scheduler: Scheduler): void {
+  decided(grant: Terms, times: BlockingTimes, scheduler: Scheduler): void {
     this.#grant = grant;
-    this.#blockedAt = blockedAt;
+    this.#times = times;
     this.#stopTimer();
     if (grant.expiresSeconds !== undefined)
       this.#stopTimer = scheduler.after(1000 * grant.expiresSeconds, () => this.subscription?.terminate('deactivated'));

@@ -87,7 +87,8 @@ export class ServerTransaction implements Wakeable {
     this.lastResponse = bytes;
     if (status >= 200) {
       this.answered = true;
-      if (!this.isStateless) this.finish(options || toTag ? bytes : status);
+      if (this.isStateless) this.forget();
+      else this.finish(options || toTag ? bytes : status);
     }
     flow.send(bytes);
   }

@@ -26,10 +26,11 @@ async function show(users) {
       delete users[user];
     }
   }
-  // Whoever watches a user of whom we know nothing is told so, and asks again later.
+  // Whoever watches a user of whom we know nothing asks again later. A phone shows the last state until then.
   for (const [user, notifier] of notifiers) {
     if (Object.hasOwn(users, user)) continue;
     notifiers.delete(user);
+    await notifier.update({ basic: 'closed' });
     void notifier.close();
   }
 }
@@ -56,6 +57,7 @@ const polling = poll();
 async function close() {
   stopping.abort();
   await polling;
+  await show({});
   await ua.close();
 }
 await run('bridge', { close });

@@ -8,9 +8,10 @@ import { expect, test } from 'vitest';
 import { ALICE, BOB } from '../packages/call-control/test/support.js';
 // It loads the XML writer before the virtual clock starts.
 import './support/subscriber.js';
+import { record } from './support/waiting.js';
 import { seededRandom, World } from './support/world.js';
 
-const SEEDS = Array.from({ length: Number(process.env.SERVING_SEEDS ?? 6) }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: 6 }, (_, index) => index + 1);
 const STEPS = 120;
 
 /** Alice serves. At the other end are bob, who watches and calls her, and a second device of her own. */
@@ -99,7 +100,7 @@ async function office(seed: number) {
       }
     }
   };
-  return { world, watches, truth, notifiers: [presence, mailbox, dialogs], run };
+  return { world, watches, truth, notifiers: [presence, mailbox, dialogs] as const, run };
 }
 
 test.each(SEEDS)('on a healthy network each watch stays active, and true (seed %d)', async (seed) => {
@@ -121,4 +122,14 @@ test.each(SEEDS)('on a bad network each watch that is active ends up true (seed 
   truth.bob = 'allow';
   for (const notifier of notifiers) notifier.decide('bob', 'allow');
   await world.until(() => Object.values(watches).every(({ status }) => status === 'active'), 300_000);
+});
+
+test('a refresh that crosses a change which the rate holds back is no sign of a restart', async () => {
+  const { world, watches, notifiers } = await office(1);
+  const statuses = Object.values(watches).map((watch) => record(watch, 'status'));
+  await notifiers[0].update({ basic: 'closed' });
+  await notifiers[1].update({ summaries: { 'voice-message': { new: 1 } } });
+  await world.finish(Promise.all([watches.presence.refresh(), watches.mailbox.refresh()]));
+  await world.advance(10_000);
+  expect([watches.presence.state?.basic, statuses.flat()]).toEqual(['closed', []]);
 });

@@ -230,6 +230,15 @@ describe('rates', () => {
     expect((await subscribed(peer, `queue${asked}`)).states).toEqual([`active;expires=600${granted}`]);
   });
 
+  test('our own rate is named to a refresh that overtakes a change', async () => {
+    const { peer, queue } = await serving({ minIntervalSeconds: 5 });
+    const bob = await subscribed(peer, 'queue');
+    await queue.update({ waiting: 4 });
+    await bob.subscribe();
+    await bob.subscribe();
+    expect(bob.states.slice(1)).toEqual(['active;expires=600;max-rate=0.2', 'active;expires=600']);
+  });
+
   test('a refresh removes the rate, and the answer to a NOTIFY changes it', async () => {
     const { world, peer } = await serving();
     const bob = await subscribed(peer, 'queue;min-rate=0.1');
@@ -310,6 +319,8 @@ describe('what is served', () => {
     await fails({ ...queuePackage, format: () => 5 }, {}, { authorize }).toThrow(/must give a string/);
     await fails(queuePackage, undefined, { authorize }).toThrow(/plain data/);
     await fails(queuePackage, { waiting: 1 }, { authorize }).toThrow(/served already/);
+    await fails(queuePackage, { waiting: 1 }, { authorize, signal: {} }).toThrow(/AbortSignal/);
+    await fails({ ...queuePackage, defaultExpiresSeconds: NaN }, {}, { authorize }).toThrow(/defaultExpiresSeconds/);
     await fails(queuePackage, { waiting: 1 }, { authorize, sign: true }).toThrow(/option smime/);
     await fails(queuePackage, { waiting: 1 }, { authorize, challenge: { username: 'a' } }).toThrow(/password/);
     expect((await subscribed(peer, 'queue')).bodies).toEqual([waiting(3)]);

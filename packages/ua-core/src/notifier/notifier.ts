@@ -1,7 +1,7 @@
 import type { Account } from '../account/account.js';
 import { abortable, ignore, onAbort } from '../base/async.js';
 import { Emitter } from '../base/emitter.js';
-import { aborted, checkSeconds, SipError } from '../base/errors.js';
+import { aborted, checkSeconds, invalid, SipError } from '../base/errors.js';
 import type { OptionTypes } from '../base/option-types.js';
 import { RELEASE_MS } from '../lease/lease.js';
 import { schemeOf, userKey } from '../wire/uri.js';
@@ -96,6 +96,8 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
     super();
     account.assertOpen();
     const options = given ?? ({} as ServeOptions<Terms>);
+    if (options.signal !== undefined && typeof options.signal?.addEventListener !== 'function')
+      throw invalid('signal must be an AbortSignal.');
     const target = servedTarget(account, options);
     const registry = account.part(NotifierRegistry);
     const gate = new Gate(account, target, options);

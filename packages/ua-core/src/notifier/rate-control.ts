@@ -46,6 +46,12 @@ export class RateControl {
     return this.#echo;
   }
 
+  /** `echo`, and our own least interval if the subscriber has not asked for one (§5.2). */
+  get echoWithPolicy(): string {
+    if (this.#rate.minIntervalSeconds !== undefined || this.#ownMinSeconds === 0) return this.#echo;
+    return this.#echo + formatRate({ minIntervalSeconds: this.#ownMinSeconds, dialect: 'rfc' });
+  }
+
   /** The earliest time for a change. */
   get opensAt(): number {
     return Math.max(this.#sentAt, this.#answeredAt) + 1000 * (this.#rate.minIntervalSeconds ?? this.#ownMinSeconds);

@@ -103,6 +103,8 @@ export class ServedSubscription implements Wakeable, DialogUsage {
   #condition: string | undefined;
   /** The entity-tag of the last body that we sent. */
   #sentTag: string | undefined;
+  /** A refresh has overtaken a change. Unless told of our rate, the subscriber takes that for a lost subscription. */
+  #wasHeldBack = false;
   /** How many SUBSCRIBEs it has accepted. */
   #subscribes = 0;
   #retry: { readonly at: number; readonly waitMs: number } | undefined;
@@ -151,6 +153,7 @@ export class ServedSubscription implements Wakeable, DialogUsage {
     if (seconds === 0 && isSilent) return this.drop();
     // A fetch that ended with `timeout` and no body would read as a resource without state.
     if (seconds === 0 && this.#state === 'pending' && !request.toTag) return this.terminate('giveup');
+    if (this.#due === 'change' && scheduler.now() < this.#rate.opensAt) this.#wasHeldBack = true;
     if (!isSilent) this.#due = 'full';
     this.wake();
   }
@@ -283,7 +286,9 @@ export class ServedSubscription implements Wakeable, DialogUsage {
     if (due === 'nothing' || this.#isSubscriberGone || (due === 'change' && this.#isSuppressed)) return undefined;
     const now = this.#terms.scheduler.now();
     const seconds = Math.max(1, Math.ceil((this.#expiresAt - now) / 1000));
-    const detail = this.#reason ? `reason=${this.#reason}` : `expires=${seconds}${this.#rate.echo}`;
+    const rate = this.#wasHeldBack ? this.#rate.echoWithPolicy : this.#rate.echo;
+    const detail = this.#reason ? `reason=${this.#reason}` : `expires=${seconds}${rate}`;
+    this.#wasHeldBack = false;
     if (!this.#isSuppressed) this.#condition = undefined;
     this.#due = 'nothing';
     this.#rate.sent(now);

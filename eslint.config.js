@@ -30,6 +30,7 @@ const siblings = {
   'http-monitor-client': [],
   messaging: [],
   'call-control': [],
+  audio: ['call-control'],
   'msrp-session': ['call-control', 'messaging'],
   smime: [],
   testkit: [],

@@ -7,6 +7,7 @@ const features = [
   'http-monitor-client',
   'messaging',
   'call-control',
+  'audio',
   'msrp-session',
   'smime',
   'testkit',

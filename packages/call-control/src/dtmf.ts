@@ -1,6 +1,6 @@
 import type { Body } from '@sipwatch/ua-core';
 import { compact, excerpt, invalid, malformed } from '@sipwatch/ua-core/internal';
-import type { Dtmf } from './types.js';
+import type { Dtmf } from './media-types.js';
 
 // No RFC defines these bodies; they are what phones and gateways send in legacy INFO (RFC 6086).
 
@@ -10,8 +10,10 @@ export const DTMF_TYPES: readonly string[] = [DTMF_RELAY, 'application/dtmf'];
 /** In the order of their event codes (RFC 4733 §3.2), which some gateways send in their place. */
 const KEYS = '0123456789*#ABCD';
 
+export const DTMF_MS = 160;
+
 /** One body for each digit. Throws INVALID_ARGUMENT. */
-export function writeDtmf(digits: string, durationMs = 160): string[] {
+export function writeDtmf(digits: string, durationMs: number): string[] {
   if (typeof digits !== 'string' || !/^[\d*#a-d]+$/i.test(digits))
     throw invalid(`DTMF digits are a string of 0-9, *, # and A-D, not ${excerpt(digits)}.`);
   if (!Number.isInteger(durationMs) || durationMs < 40 || durationMs > 10_000)

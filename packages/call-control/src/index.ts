@@ -6,6 +6,7 @@ export {
   voicemailUriToDiversion,
 } from '@sipwatch/ua-core/internal';
 export { onCall, onRefer, pickUpCall, placeCall } from './calls.js';
+export type { Dtmf, Media, MediaLink } from './media-types.js';
 export { referMany, type ReferManyOptions, type ReferTarget } from './refer/refer-many.js';
 export type {
   AnswerOptions,
@@ -16,7 +17,6 @@ export type {
   CallOptions,
   CallProgress,
   CallStatus,
-  Dtmf,
   HangupOptions,
   HoldState,
   IncomingCall,

@@ -26,6 +26,8 @@ export interface MediaSession {
   applyAnswer?(answer: string): void;
   /** A description for our ACK although the INVITE had the offer, as the MSRP draft of 2002 wants. */
   describeAck?(answer: string): Promise<string | undefined>;
+  /** Sends key presses with the media. Undefined if it cannot. */
+  sendDtmf?(digits: string, durationMs: number): Promise<void> | undefined;
   /** The call has ended. */
   close?(cause: SipError | undefined): void;
 }

@@ -15,12 +15,14 @@ export const PLACE_CALL_OPTIONS: OptionTypes<PlaceCallOptions> = {
   ...CALL_OPTIONS,
   ...SENDING_OPTIONS,
   history: 'boolean',
+  media: 'object',
   sdp: 'string',
   onOffer: 'function',
 };
 
 export const ANSWER_OPTIONS: OptionTypes<AnswerOptions> = {
   ...IDENTITY_OPTIONS,
+  media: 'object',
   sdp: 'string',
   onOffer: 'function',
   headers: 'object',

@@ -9,6 +9,7 @@ import type {
   SipResponse,
 } from '@sipwatch/ua-core';
 import type { HeaderRecord, IdentityOptions, Listenable, MessageContent, Reason } from '@sipwatch/ua-core/internal';
+import type { Dtmf, Media } from './media-types.js';
 
 /** A call is `trying` until it rings, and `active` once it is answered and acknowledged. */
 export type CallStatus = 'trying' | 'ringing' | 'active' | 'ended';
@@ -34,13 +35,6 @@ export interface HoldState {
   readonly remote: boolean;
 }
 
-/** A key press that came in an INFO request. */
-export interface Dtmf {
-  /** One of 0-9, `*`, `#` and A-D. */
-  readonly digit: string;
-  readonly durationMs?: number;
-}
-
 /**
  * Gives the SDP answer to an offer, or `undefined` to refuse it with 488. It has 60 s for a re-INVITE, and otherwise
  * 25 s. `signal` aborts when the answer is no longer wanted.
@@ -58,8 +52,10 @@ export interface CallOptions {
   sessionExpiresSeconds?: number;
 }
 
-/** Options of `placeCall`. Give `sdp`, `onOffer` or both. */
+/** Options of `placeCall`. Give `media`, or else `sdp`, `onOffer` or both. */
 export interface PlaceCallOptions extends CallOptions, Omit<RequestOptions, 'body' | 'contentType'> {
+  /** What makes the call's sound, such as `createAudio(ua)`. */
+  media?: Media;
   /** The offer. Without it the callee makes the offer, and `onOffer` answers it. */
   sdp?: string;
   /** Answers the peer's offers. By default, one that keeps the same streams is answered with our current SDP. */
@@ -72,6 +68,8 @@ export interface PlaceCallOptions extends CallOptions, Omit<RequestOptions, 'bod
 
 /** Options of `answer`. */
 export interface AnswerOptions extends IdentityOptions {
+  /** What makes the call's sound, such as `createAudio(ua)`. In `ring` it starts early media. */
+  media?: Media;
   /** The answer, or the offer if `remoteSdp` is undefined. Default: what `ring` sent. */
   sdp?: string;
   /** Answers the caller's later offers. By default, one that keeps the same streams is answered with our current SDP. */

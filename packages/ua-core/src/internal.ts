@@ -40,6 +40,7 @@ export { lazyLibrary } from './base/lazy.js';
 export { DEFAULT_LIMITS, limitExceeded, type Limits } from './base/limits.js';
 export { type OptionTypes, optionWarnings } from './base/option-types.js';
 export {
+  type DatagramSocket,
   type Network,
   randomFraction,
   randomToken,
@@ -179,7 +180,7 @@ export { formatHostPort, formatUri, isSameUri, parseUri, schemeOf, type Uri, use
 
 // For tests only.
 export { openEndpointOn } from './agent/endpoint.js';
-export type { Connection, DatagramSocket } from './base/runtime.js';
+export type { Connection } from './base/runtime.js';
 export { readForwarding } from './forwarding/forwarding.js';
 export { parseDatagram } from './wire/parser.js';
 export { StreamFramer } from './wire/stream-framer.js';

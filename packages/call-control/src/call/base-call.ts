@@ -27,7 +27,7 @@ import {
   toSipError,
   useDialog,
 } from '@sipwatch/ua-core/internal';
-import { DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from '../dtmf.js';
+import { DTMF_MS, DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from '../dtmf.js';
 import { modify } from '../session/modify.js';
 import { receiveModification } from '../session/peer-offers.js';
 import { checkOptions, HANGUP_OPTIONS, TRANSFER_OPTIONS, UPDATE_OPTIONS } from '../option-types.js';
@@ -35,8 +35,10 @@ import { allowHeader, ownHeaders } from '../protocol.js';
 import { readReasons, reasonHeaders } from '../reason.js';
 import { checkSdp } from '../sdp/description.js';
 import type { InviteSession, SessionOwner } from '../session/invite-session.js';
+import type { Dtmf } from '../media-types.js';
 import type { MediaSession } from '../media.js';
 import { askMedia } from './ask-media.js';
+import { KeyEchoes, type KeyPath } from './key-echoes.js';
 import { CallReporter } from './call-reporter.js';
 import type { CallHost, RegisteredCall } from './call-host.js';
 import { isReferList } from '../refer/refer-list.js';
@@ -88,6 +90,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   readonly #ended = deferred<CallEnd>();
   readonly #released = deferred();
   #told: { sdp?: (string | undefined)[]; held: HoldState; identity?: AssertedIdentity } = { held: this.held };
+  readonly #keyEchoes = new KeyEchoes();
   #transferring = false;
   #lastTransfer: TransferResult | undefined;
   #replacement: IncomingCall | undefined;
@@ -168,7 +171,11 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
 
   async sendDtmf(digits: string, options: { durationMs?: number } = {}): Promise<void> {
     checkOptions(this.account, 'sendDtmf', options, { durationMs: 'number' }, '{ durationMs: 100 }');
-    await this.#sendInfos(writeDtmf(digits, options.durationMs).map((body) => ({ body, contentType: DTMF_RELAY })));
+    const { durationMs = DTMF_MS } = options;
+    const infos = writeDtmf(digits, durationMs).map((body) => ({ body, contentType: DTMF_RELAY }));
+    if (!this.media.sendDtmf) return this.#sendInfos(infos);
+    await this.#activeSession();
+    await (this.media.sendDtmf(digits.toUpperCase(), durationMs) ?? this.#sendInfos(infos));
   }
 
   async sendInfo(content: MessageContent): Promise<void> {
@@ -232,6 +239,10 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
 
   refresh(session: InviteSession): Promise<void> {
     return modify(session, {}).catch(ignore);
+  }
+
+  keyPressed(key: Dtmf, path: KeyPath): void {
+    if (this.#keyEchoes.admit(key.digit, path, this.account.scheduler.now())) this.emit('dtmf', key);
   }
 
   warnOfHandler(name: string, cause: unknown): SipError {
@@ -421,7 +432,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     if (!dtmf && !isBlank(bytes) && !this.hasListeners('info'))
       return transaction.respond(415, { headers: [['Accept', DTMF_TYPES.join(', ')]] });
     transaction.respond(200);
-    if (dtmf) this.emit('dtmf', dtmf);
+    if (dtmf) this.keyPressed(dtmf, 'info');
     else this.emit('info', toIncomingRequest(account, transaction));
   }
 }

@@ -27,7 +27,9 @@ import { readReasons } from '../reason.js';
 import { checkSdp } from '../sdp/description.js';
 import { Interval } from '../session/session-timer.js';
 import { InviteSession } from '../session/invite-session.js';
+import type { Media } from '../media-types.js';
 import { ApplicationMedia, type MediaSession } from '../media.js';
+import { checkEngine, EngineMedia } from './engine-media.js';
 import type { CallHost } from './call-host.js';
 import type { AnswerOptions, HangupOptions, IncomingCall, RingOptions } from '../types.js';
 
@@ -62,6 +64,8 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   #described: string | undefined;
   /** Whether the response that awaits its PRACK has a description. */
   #awaitsSession = false;
+  /** The first description of the media engine, or undefined if that has failed and so ended the call. */
+  #describing: Promise<string | undefined> | undefined;
   #answering = false;
   #byeCame = false;
   #stopRinging = ignore;
@@ -109,8 +113,16 @@ export class OfferedCall extends BaseCall implements IncomingCall {
   }
 
   ring(options: RingOptions = {}): void {
-    const status = checkStatus(options.status ?? (options.sdp === undefined ? 180 : 183), 101, 199);
+    const hasMedia = options.sdp !== undefined || options.media !== undefined;
+    const status = checkStatus(options.status ?? (hasMedia ? 183 : 180), 101, 199);
     const { sdp, headers } = this.#prepare('ring', options);
+    if (options.media === undefined) return this.#ring(status, headers, sdp, options);
+    void this.#describing?.then((early) => {
+      if (!this.#answering) this.#ring(status, headers, early, options);
+    });
+  }
+
+  #ring(status: number, headers: HeaderList, sdp: string | undefined, options: RingOptions): void {
     if (this.status === 'ended') return;
     const offered = this.#invite.request.headers;
     const required = listsTag(offered, 'require', '100rel');
@@ -127,17 +139,26 @@ export class OfferedCall extends BaseCall implements IncomingCall {
 
   answer(options: AnswerOptions = {}): Promise<string> {
     const { sdp = this.#early, headers } = this.#prepare('answer', options);
-    if (sdp === undefined)
-      throw invalid('answer needs { sdp }: the answer to remoteSdp, or an offer if that is undefined.');
+    const describing = options.sdp === undefined ? this.#describing : undefined;
+    if (sdp === undefined && !describing)
+      throw invalid(
+        'answer needs { sdp }: the answer to remoteSdp, or an offer if that is undefined. For sound, give { media: createAudio(ua) } instead.',
+      );
     if (this.status === 'ended') return this.answered();
     this.#answering = true;
+    if (describing) void describing.then((own) => this.#answer(own, headers));
+    else this.#answer(sdp, headers);
+    return this.answered();
+  }
+
+  #answer(sdp: string | undefined, headers: HeaderList): void {
+    if (sdp === undefined || this.status === 'ended') return;
     this.stopWaiting();
     // RFC 3262 §3: only a provisional response with a description holds the 200 back.
     if (!this.#awaitsSession) this.#backlog.length = 0;
     const send = (): void => this.#sendAnswer(sdp, headers);
     if (this.#awaitsSession) this.#backlog.push(send);
     else send();
-    return this.answered();
   }
 
   reject(status = 486, options: HangupOptions = {}): void {
@@ -222,11 +243,33 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     if (options.onOffer !== undefined && !(this.media instanceof ApplicationMedia))
       throw invalid('This call has a media session already, which answers its offers. Leave out onOffer.');
     const media = options.onOffer === undefined ? this.media : new ApplicationMedia({ onOffer: options.onOffer });
-    this.identity = resolveIdentity(options, account.home, this.identity);
-    this.media = media;
+    const identity = resolveIdentity(options, account.home, this.identity);
+    if (options.media === undefined) this.media = media;
+    else this.#useEngine(checkEngine(options));
+    this.identity = identity;
     // Proxies pass a P-Preferred-Identity in a response on, so an identity goes only where it can be asserted.
     const asserts = this.identity.assert && account.trusts(this.#invite.flow);
     return { sdp, headers: [...identityHeaders(this.identity, asserts ? 'trusted' : 'other'), ...headers] };
+  }
+
+  #useEngine(engine: Media): void {
+    if (this.media instanceof EngineMedia && this.media.engine === engine) return;
+    if (!(this.media instanceof ApplicationMedia)) throw invalid('This call has other media already.');
+    const { account } = this;
+    const { flow } = this.#invite;
+    const media = new EngineMedia(engine, account, 'incoming', account.isOwnServer(flow) ? undefined : flow);
+    this.media = media;
+    if (this.status === 'ended') {
+      this.#describing = Promise.resolve(undefined);
+      return media.close(undefined);
+    }
+    media.follow(this);
+    const ending = new AbortController();
+    this.once('end', () => ending.abort());
+    this.#describing = media.describe(this.#offer, ending.signal).catch((error: SipError) => {
+      void this.abandon(error, error.code === 'UNSUPPORTED' ? 488 : 500);
+      return undefined;
+    });
   }
 
   #refuse(action: string, status: number, options: HangupOptions, contacts: HeaderList): void {

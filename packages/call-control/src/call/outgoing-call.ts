@@ -28,6 +28,7 @@ import { refuseAll, sdpOrNone } from '../sdp/description.js';
 import { Interval, wantedInterval } from '../session/session-timer.js';
 import { InviteSession } from '../session/invite-session.js';
 import { ApplicationMedia, type MediaSession } from '../media.js';
+import { checkEngine, EngineMedia } from './engine-media.js';
 import type { CallHost } from './call-host.js';
 import type { PlaceCallOptions } from '../types.js';
 
@@ -49,7 +50,6 @@ export class OutgoingCall extends BaseCall {
   readonly remote: Party;
   readonly media: MediaSession;
   readonly #series: RequestContext;
-  readonly #offer: string | undefined;
   readonly #interval: Interval;
   readonly #forks = new Map<string, EarlyDialog>();
   readonly #cancel = new AbortController();
@@ -57,6 +57,7 @@ export class OutgoingCall extends BaseCall {
   readonly #inviting: Promise<void>;
   /** Headers for CANCEL, and for the BYE that follows a 2xx which crosses it. */
   #endHeaders: HeaderList = [];
+  #offer: string | undefined;
   #winner: InviteSession | undefined;
   /** Settles once the winner has its ACK. */
   #acking: Promise<unknown> | undefined;
@@ -70,15 +71,21 @@ export class OutgoingCall extends BaseCall {
   ) {
     const { account } = host;
     account.assertOpen();
-    if (!media && options?.sdp === undefined && options?.onOffer === undefined)
-      throw invalid('A call needs { sdp } to offer, or { onOffer } to answer the offer of the callee.');
-    const source = media ?? new ApplicationMedia(options);
-    const offer = source.createOffer(undefined);
+    if (!media && options?.media === undefined && options?.sdp === undefined && options?.onOffer === undefined)
+      throw invalid(
+        'A call needs { sdp } to offer, { onOffer } to answer the offer of the callee, or for sound { media: createAudio(ua) }.',
+      );
+    const engine = options.media === undefined ? undefined : checkEngine(options);
+    const own = engine ? undefined : (media ?? new ApplicationMedia(options));
+    const offer = own?.createOffer(undefined);
     const headers = [...extra, ...ownHeaders(options.headers)];
     const seconds = checkSeconds('timeoutSeconds', options.timeoutSeconds) ?? RING_SECONDS;
     const interval = new Interval(wantedInterval(options.sessionExpiresSeconds));
     const context = account.newSeries(account.readTarget(target), account.senderAddress(options));
-    super(host, context, resolveIdentity(options, account.home, account.identity));
+    const identity = resolveIdentity(options, account.home, account.identity);
+    const source = own ?? new EngineMedia(engine!, account, 'outgoing');
+    super(host, context, identity);
+    if (source instanceof EngineMedia) source.follow(this);
     this.remote = { uri: context.remoteUri };
     this.media = source;
     this.#series = context;
@@ -150,8 +157,20 @@ export class OutgoingCall extends BaseCall {
     try {
       const wantsLonger = ({ response }: Exchange): boolean =>
         response.status === 422 && this.#interval.raise(response.headers);
-      let exchange = await send();
-      for (let tries = 1; tries < MAX_TRIES && wantsLonger(exchange); tries++) exchange = await send();
+      const sendUntilTimed = async (): Promise<Exchange> => {
+        let exchange = await send();
+        for (let tries = 1; tries < MAX_TRIES && wantsLonger(exchange); tries++) exchange = await send();
+        return exchange;
+      };
+      const engine = this.media instanceof EngineMedia ? this.media : undefined;
+      if (engine) this.#offer = await engine.describe(undefined, this.#cancel.signal);
+      let exchange = await sendUntilTimed();
+      const isOfferRefused = [488, 606].includes(exchange.response.status) && this.status !== 'ended';
+      const second = isOfferRefused ? engine?.offerAfterRefusal() : undefined;
+      if (second !== undefined) {
+        this.#offer = second;
+        exchange = await sendUntilTimed();
+      }
       const { response } = exchange;
       if (response.status < 300) return;
       this.response = toResponse(account, exchange);

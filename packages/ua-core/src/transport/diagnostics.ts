@@ -8,7 +8,7 @@ export interface WireTrace {
   readonly transport: TransportName;
   readonly remoteAddress: string;
   readonly remotePort: number;
-  /** The whole message, with credentials masked. It comes from the network: escape it before showing it. */
+  /** The whole message, with credentials and media keys masked. It comes from the network: escape it before showing it. */
   readonly text: string;
 }
 
@@ -27,10 +27,13 @@ const refused = channel('sipwatch:refused');
 
 const CREDENTIALS = /^((?:proxy-)?(?:authorization|authentication-info)[ \t]*:)[^\r\n]*(?:\r?\n[ \t][^\r\n]*)*/gim;
 
+/** SRTP's master keys (RFC 4568 §6.1, RFC 4567 §3.1). */
+const MEDIA_KEYS = /(\binline:|^a=key-mgmt:)[^\r\n|;<]*/gim;
+
 export function traceWire(direction: WireTrace['direction'], peer: Peer, bytes: Buffer): void {
   if (!wire.hasSubscribers) return;
   const { transport, remoteAddress, remotePort } = peer;
-  const text = bytes.toString().replace(CREDENTIALS, '$1 [masked]');
+  const text = bytes.toString().replace(CREDENTIALS, '$1 [masked]').replace(MEDIA_KEYS, '$1[masked]');
   wire.publish({ direction, transport, remoteAddress, remotePort, text } satisfies WireTrace);
 }
 

@@ -66,6 +66,25 @@ test('a watcher without smime reads what is signed', async () => {
   expect(await world.finish(watchPresence(watcher, BOB).ready())).toMatchObject({ basic: 'open' });
 });
 
+test('the true state after a polite block is not taken for a replay', async () => {
+  const { world, notifier, watcher, warnings } = await agents();
+  let decision: 'allow' | 'block' = 'allow';
+  const mine = await servePresence(notifier, { basic: 'open' }, { sign: true, authorize: () => decision });
+  // Someone else has had the true document signed long before.
+  await world.finish(fetchState(watcher, presencePackage, BOB, { from: 'sip:carol@example.com' }));
+  await world.advance(60_000);
+  decision = 'block';
+  const watch = watchPresence(watcher, BOB, REQUIRED);
+  const seen = [(await world.finish(watch.ready())).basic];
+  for (const next of ['allow', 'block', 'allow', 'block'] as const) {
+    mine.decide(ALICE, next);
+    await world.advance(60_000);
+    seen.push(watch.state!.basic);
+  }
+  expect(seen).toEqual(['closed', 'open', 'closed', 'open', 'closed']);
+  expect(warnings).toEqual([[], []]);
+});
+
 test('a subscriber without a certificate gets no state, and the notifier says why', async () => {
   const { world, notifier, watcher, warnings } = await agents(bob, { certificateFor: () => undefined });
   await servePresence(notifier, { basic: 'open' }, { ...SIGNED, encrypt: true });
@@ -73,4 +92,10 @@ test('a subscriber without a certificate gets no state, and the notifier says wh
   await world.advance(60_000);
   expect([watch.status, watch.state]).toEqual(['recovering', undefined]);
   expect(warnings[0][0][0].message).toContain(`Cannot encrypt for ${ALICE}`);
+});
+
+test('serving does not begin with a certificate that no watcher would take', async () => {
+  const { notifier } = await agents();
+  const serving = servePresence(notifier, { basic: 'open' }, { ...SIGNED, target: 'carol' });
+  await expect(serving).rejects.toThrow('and not "sip:carol@example.com"');
 });

@@ -8,7 +8,7 @@ import {
 } from '@sipwatch/ua-core';
 import { type Account, type RequestMessage, toNotification } from '@sipwatch/ua-core/internal';
 import { Arrivals } from './arrivals.js';
-import { accountKey, agree, type MailboxState, mergeSources, newCount } from './mwi-package.js';
+import { accountKey, agree, type MailboxState, mergeSources, newCount } from './mailbox-state.js';
 import { Pushes, type PushListener } from './pushes.js';
 import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
 

@@ -1,8 +1,8 @@
 import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
 import { accountOf, invalid, WATCH_OPTIONS, watchWith } from '@sipwatch/ua-core/internal';
-import { otherMailboxPackage, ownMailboxPackage } from './account-pruner.js';
 import { type MailboxEvents, MailboxHooks } from './mailbox-hooks.js';
-import type { MailboxState } from './mwi-package.js';
+import type { MailboxState } from './mailbox-state.js';
+import { mwiPackage, ownMailboxPackage } from './mwi-package.js';
 
 /** The options of any watch, and which way the state is to come. */
 export interface MailboxOptions extends WatchOptions {
@@ -24,6 +24,6 @@ export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOpt
   // Nothing ties a push to a request of ours, or to one mailbox.
   if (requireSignature && mode !== 'subscribe')
     throw invalid("requireSignature takes no pushes, so mode must be 'subscribe'.");
-  const eventPackage = uri === account.uri ? ownMailboxPackage : otherMailboxPackage;
+  const eventPackage = uri === account.uri ? ownMailboxPackage : mwiPackage;
   return watchWith(ua, eventPackage, uri, options, (watch) => new MailboxHooks(watch, account, mode));
 }

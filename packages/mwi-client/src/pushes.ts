@@ -11,7 +11,8 @@ import {
   type UnsolicitedReceiver,
   userKey,
 } from '@sipwatch/ua-core/internal';
-import { accountKey, mwiPackage } from './mwi-package.js';
+import { accountKey } from './mailbox-state.js';
+import { mwiPackage } from './mwi-package.js';
 import type { MailboxSummary, SummaryDocument } from './summary.js';
 
 export interface PushListener {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { type MailboxOptions, type MailboxWatch, mwiPackage, watchMailbox } from '@sipwatch/mwi-client';
-import { SipError } from '@sipwatch/ua-core';
+import { SipError, watch as watchAny } from '@sipwatch/ua-core';
 import { bodyOf, capture, fieldCases } from '../../../test/support/bodies.js';
 import { assertUnpolluted, FUZZ, mutated } from '../../../test/support/mutations.js';
 import { NotifierDialog, Peer, scene } from '../../../test/support/peer.js';
@@ -125,6 +125,19 @@ describe('sources', () => {
       await dialog.notify(summary(0, 'sip:a@new'));
     }
     expect([count(watch), watch.state!.waiting]).toEqual(['active 0', false]);
+  });
+
+  test('an account that has left a group is gone from a plain watch of the package too', async () => {
+    const { ua, peer } = await scene();
+    const watch = watchAny(ua, mwiPackage, 'team');
+    const dialog = await peer.accept();
+    for (const user of 'abc') await dialog.notify(summary(1, `sip:${user}@pbx`));
+    for (let round = 0; round < 3; round++) {
+      void watch.refresh();
+      (await dialog.nextRefresh()).reply(200);
+      for (const user of 'ab') await dialog.notify(summary(1, `sip:${user}@pbx`));
+    }
+    expect(watch.state!.sources.map(({ account }) => account)).toEqual(['sip:a@pbx', 'sip:b@pbx']);
   });
 
   test("a group's notifier that repeats only one account loses none", async () => {

@@ -93,9 +93,13 @@ export class Authenticator {
     if (isOwnRealm && !this.#realms.includes(realm)) this.#realms = [realm, ...this.#realms].slice(0, MAX_REALMS);
     const credentials = (this.#realms.includes(realm) ? this.#own : undefined) ?? (await this.#ask(realm));
     if (!credentials) {
-      return this.#own
-        ? `The password is for the realm ${excerpt(this.#realms[0] ?? this.#domain)}, not ${excerpt(realm)}. Set realm, or give password as a function.`
-        : `The realm ${excerpt(realm)} wants a password, and none was given.`;
+      if (!this.#own) return `The realm ${excerpt(realm)} wants a password, and none was given.`;
+      const [ownRealm] = this.#realms;
+      const mismatch =
+        ownRealm === undefined
+          ? `The password is not known to be for the realm ${excerpt(realm)}`
+          : `The password is for the realm ${excerpt(ownRealm)}, not ${excerpt(realm)}`;
+      return `${mismatch}. Set realm, or give password as a function.`;
     }
     const username = credentials.username ?? this.#username;
     for (const offered of challenges) {

@@ -204,7 +204,8 @@ export class Authorization {
     const { method, disguise } = this.#request;
     if (disguise && budget.hasEverWorked && !budget.isRefused) {
       budget.reportFailures();
-      const advice = `The password works otherwise, so the server probably finds the account by From. Leave out the option ${disguise}.`;
+      const instead = disguise === 'anonymous' && method === 'INVITE' ? ' hideNumber leaves From as it is.' : '';
+      const advice = `The password works otherwise, so the server probably finds the account by From. Leave out the option ${disguise}.${instead}`;
       throw this.#failure(response, advice);
     }
     const wasSlow = this.#wallTime() - writtenAt! >= SLOW_ANSWER_MS;

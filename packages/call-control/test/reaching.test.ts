@@ -134,6 +134,17 @@ test.each([
   expect(reached.map(([name]) => name)).toEqual([expected]);
 });
 
+test.each([
+  ['has registered', {}],
+  ['has never sent anything', { register: false }],
+])('an agent that %s, on all addresses, gives a direct caller a Contact that can be reached', async (_, options) => {
+  const { world, ua } = await scene({ ...options, acceptFrom: ['10.0.0.7'], endpoint: { port: 5060 } });
+  const caller = await Peer.open(world, { address: '10.0.0.7' });
+  onCall(ua, (call) => call.answer({ sdp: ALICE }).catch(() => {}));
+  caller.socket.send(inviteFrom('10.0.0.7:5060', 'UDP', { Contact: '<sip:door@10.0.0.7>' }), 5060, '10.0.0.2');
+  expect((await caller.next(({ status }) => status === 200)).contact).toBe('sip:alice@10.0.0.2:5060');
+});
+
 describe('an early dialog', () => {
   const challenge = { 'Proxy-Authenticate': 'Digest realm="example.com", nonce="n"' };
 

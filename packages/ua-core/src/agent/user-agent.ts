@@ -206,7 +206,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     const account = this.#account;
     if (!account.registration) {
       // The server's addresses decide whose requests are accepted. A failure shows once something is sent.
-      await account.hop.link.locate().catch(ignore);
+      await account.hop.link.prepare().catch(ignore);
       return;
     }
     const outcome = deferred();

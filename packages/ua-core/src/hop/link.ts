@@ -61,6 +61,7 @@ export class Link {
   #flow: Flow | undefined;
   /** The last connection that met silence. One that is opened in an outage may never answer, and is then not `#flow`. */
   #silentFlow: Flow | undefined;
+  #sourceAddress: string | undefined;
 
   constructor(context: LinkContext, hop: Hop, tls: TlsIdentity | undefined, observer?: LinkObserver) {
     this.#context = context;
@@ -72,6 +73,17 @@ export class Link {
   /** The flow on which the hop last answered. */
   get flow(): Flow | undefined {
     return this.#flow;
+  }
+
+  /** Our own address on the way to the hop, if it has answered or `prepare` has been called. */
+  get sourceAddress(): string | undefined {
+    return this.#flow && !this.#flow.isWebSocket ? this.#flow.local.host : this.#sourceAddress;
+  }
+
+  /** Finds the hop's addresses and our own, and sends nothing to it. */
+  async prepare(): Promise<void> {
+    const [first] = await this.locate();
+    this.#sourceAddress = await this.#context.runtime.network.sourceAddress(first!.address);
   }
 
   /** The hop's target with this address, and this port if one is given. */

@@ -2,6 +2,7 @@ import { excerpt, invalid } from '../base/errors.js';
 import type { NextHop } from '../hop/next-hop.js';
 import type { LinkContext } from '../hop/link.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
+import { specificHost } from '../transport/addresses.js';
 import type { Flow, HostPort } from '../transport/flow.js';
 import { parseAddress } from '../wire/address.js';
 import { isToken, percentEncode } from '../wire/grammar.js';
@@ -148,13 +149,18 @@ export class Contacts {
   }
 
   #addressOn(flow: Flow): HostPort {
-    const main = this.#host.hop.link.flow;
+    const { flow: main, sourceAddress } = this.#host.hop.link;
+    // A socket that is bound to all addresses cannot tell which of them a peer has sent to.
+    const local =
+      specificHost(flow.local.host) === undefined && sourceAddress
+        ? { ...flow.local, host: sourceAddress }
+        : flow.local;
     // Another peer of the same UDP socket has told us nothing yet, and most NATs show it the same address.
-    const isSameSocket = !flow.reliable && main?.reliable === false && main.local.host === flow.local.host;
+    const isSameSocket = !flow.reliable && main?.reliable === false && main.local.host === local.host;
     const reported = flow.reflexive ?? (isSameSocket ? main.reflexive : undefined);
-    const seen = (this.isCorrected ? reported : undefined) ?? flow.local;
+    const seen = (this.isCorrected ? reported : undefined) ?? local;
     // With no NAT between, a server can also connect to us, where we listen.
-    const port = flow.transport === 'tcp' && seen === flow.local && this.#host.layers.transports.tcpPortAt(seen.host);
+    const port = flow.transport === 'tcp' && seen === local && this.#host.layers.transports.tcpPortAt(seen.host);
     return port ? { host: seen.host, port } : seen;
   }
 }

@@ -115,6 +115,8 @@ test('two calls are bridged by piping, whatever their rates and codecs', async (
 
 test('a call leaves no socket or timer behind, however it ends', async () => {
   const { world, alice, bob, dial, connect } = await agents();
+  const handles = () => [world.handlesOf('10.0.0.2'), world.handlesOf('10.0.0.3')];
+  const ofIdleEndpoints = handles();
   const ports = { portRange: [20_000, 20_001] } as const;
   const early = placeCall(alice, 'nobody', { media: createAudio(alice, ports) });
   await world.finish(early.hangup());
@@ -126,13 +128,12 @@ test('a call leaves no socket or timer behind, however it ends', async () => {
   const playing = hers.play(tone(440, 60));
   await world.finish(Promise.all([alice.close(), bob.close()]));
   await world.advance(100_000);
-  // What is left is the SIP port of each endpoint, on UDP and TCP.
-  expect([(await playing).reason, hers.status, world.handlesOf('10.0.0.2'), world.handlesOf('10.0.0.3')]).toEqual([
-    'ended',
-    'closed',
-    2,
-    2,
-  ]);
+  expect([(await playing).reason, hers.status, handles()]).toEqual(['ended', 'closed', ofIdleEndpoints]);
+  // One timer serves a whole endpoint, so a stream that still ran would show only by what it sends.
+  let datagrams = 0;
+  world.route = () => (datagrams++, []);
+  await world.advance(10_000);
+  expect(datagrams).toBe(0);
 });
 
 describe('offer and answer', () => {

@@ -15,6 +15,9 @@ import { EVENTS } from './sdp/audio-line.js';
 export interface StreamOwner {
   /** The next `count` samples to send, or undefined for silence. */
   produce(count: number, rate: number): Int16Array | undefined;
+  /** A key press has taken the place of these samples. */
+  skip(count: number, rate: number): void;
+  isAnswered(): boolean;
   consume(samples: Int16Array, rate: number): void;
   keyPressed(key: Dtmf): void;
   /** Packets that should come have stopped, or have come again. */
@@ -86,8 +89,7 @@ export class AudioStream implements Wakeable {
     // A NAT forgets a stream that has been silent.
     this.#session.use(agreement, isResumed);
     this.#agreement = agreement;
-    if (isResumed) this.#heardAt = this.#env.scheduler.now();
-    if (!agreement.receives) this.#isStalled = false;
+    if (!this.#expectsPackets) this.#isStalled = false;
     if (!agreement.sends || !agreement.events)
       this.#keysOut.fail(
         new SipError('TERMINATED', 'The call was put on hold, or changed, before all keys were sent.'),
@@ -96,7 +98,8 @@ export class AudioStream implements Wakeable {
 
   /** Undefined if keys cannot go in RTP now. */
   sendKeys(digits: string, durationMs: number): Promise<void> | undefined {
-    return this.#agreement.sends && this.#agreement.events ? this.#keysOut.send(digits, durationMs) : undefined;
+    const { sends, events } = this.#agreement;
+    return sends && events && this.#session.canSend ? this.#keysOut.send(digits, durationMs) : undefined;
   }
 
   /** Gives out what is still in the jitter buffer. */
@@ -107,13 +110,13 @@ export class AudioStream implements Wakeable {
     this.#keysIn.expire(Infinity);
     this.#owner.consume(this.#playout.drain(), this.#playout.rate);
     for (const coder of this.#coders.values()) coder.close();
-    return this.#session.close(this.#timestamp);
+    return this.#session.close(this.#timestampAt(this.#env.scheduler.now()));
   }
 
   wake(): void {
     const { scheduler } = this.#env;
     const now = scheduler.now();
-    const { packetMs, codec, receives } = this.#agreement;
+    const { packetMs, codec } = this.#agreement;
     const steps = Math.floor((now - this.#nextAt) / packetMs) + 1;
     const skipped = Math.max(0, steps - Math.ceil(MAX_BURST_MS / packetMs));
     this.#nextAt += steps * packetMs;
@@ -121,7 +124,7 @@ export class AudioStream implements Wakeable {
     if (skipped > 0) this.#needsMarker = true;
     this.#timestamp = (this.#timestamp + (skipped * packetMs * codec.rate) / 1000) % 2 ** 32;
     for (let step = skipped; step < steps; step++) this.#sendPacket();
-    this.#session.reportIfDue(now, this.#timestamp);
+    this.#session.reportIfDue(now, this.#timestampAt(now));
 
     this.#owedMs = Math.min(this.#owedMs + steps * packetMs, MAX_OWED_MS);
     // After a hold-up, the packets of that time are still in the socket. One more step lets them be read.
@@ -130,7 +133,18 @@ export class AudioStream implements Wakeable {
     this.#playOut();
     if (this.#isClosed) return;
     this.#keysIn.expire(now);
-    if (receives && now - this.#heardAt >= 1000 * STALL_SECONDS) this.#setStalled(true);
+    if (!this.#expectsPackets) this.#heardAt = now;
+    else if (now - this.#heardAt >= 1000 * STALL_SECONDS) this.#setStalled(true);
+  }
+
+  /** Most phones send nothing before the answer, and many send nothing while they hold us. */
+  get #expectsPackets(): boolean {
+    return this.#agreement.sends && this.#agreement.receives && this.#owner.isAnswered();
+  }
+
+  /** For a report, which has the timestamp of its own moment and not that of a packet (RFC 3550 §6.4.1). */
+  #timestampAt(now: number): number {
+    return (this.#timestamp - Math.round(((this.#nextAt - now) * this.#agreement.codec.rate) / 1000)) >>> 0;
   }
 
   #sendPacket(): void {
@@ -139,7 +153,10 @@ export class AudioStream implements Wakeable {
     const count = (codec.rate * packetMs) / 1000;
     this.#timestamp = (timestamp + count) % 2 ** 32;
     const key = events && this.#keysOut.next({ timestamp, packetMs, eventRate: events.rate });
-    if (key) return this.#session.send(events.payloadType, key.timestamp, key.payload, key.marker);
+    if (key) {
+      this.#owner.skip(count, codec.rate);
+      return this.#session.send(events.payloadType, key.timestamp, key.payload, key.marker);
+    }
     const samples = this.#owner.produce(count, codec.rate);
     // Silence is sent too: it keeps a NAT open, and a PBX may wait for it.
     if (sends)

@@ -36,7 +36,7 @@ import type {
 const STATES = new StateTable<AudioStatus>('audio', {
   connecting: ['active', 'held', 'closed'],
   active: ['held', 'stalled', 'closed'],
-  held: ['active', 'stalled', 'closed'],
+  held: ['active', 'closed'],
   stalled: ['active', 'held', 'closed'],
   closed: [],
 });
@@ -168,12 +168,19 @@ class CallAudio extends Emitter<AudioEvents> implements Audio {
       const message = `The other side wants audio at ${excerpt(agreement.named.address)}, where we do not send. It gets ours only if its own comes.`;
       this.#account.warnOfMisuse(new SipError('DEGRADED', message));
     }
+    if (!agreement.keys && (agreement.hasAskedForSrtp || this.#stream?.agreement.keys)) {
+      const message =
+        'The other side has left out its SRTP key, so audio goes in the clear. secure: true forbids that.';
+      this.#account.warnOfMisuse(new SipError('DEGRADED', message));
+    }
     if (this.#stream) this.#stream.change(agreement);
     else
       this.#stream = new AudioStream(this.#account, session, agreement, {
         // A greeting that is played to somebody else's ringing tone is lost.
         produce: (count, rate) =>
           this.#isAnswered || this.#link!.direction === 'incoming' ? this.#player.take(count, rate) : undefined,
+        skip: (count, rate) => this.#player.skip(count, rate),
+        isAnswered: () => this.#isAnswered,
         consume: (samples, rate) => this.#listeners.hear(samples, rate),
         keyPressed: (key) => this.#link!.keyPressed(key),
         stalledChanged: () => this.#updateStatus(),

@@ -21,7 +21,7 @@ export interface AudioOptions {
   publicHost?: string;
 }
 
-/** `held` is while either side wants no sound from the other. `stalled` is while sound should come, and does not. */
+/** `held` is while either side wants no sound from the other. `stalled` is while an answered call gets none. */
 export type AudioStatus = 'connecting' | 'active' | 'held' | 'stalled' | 'closed';
 
 /** The path of a WAV file, or WAV or PCM as bytes or as a stream. */

@@ -97,6 +97,24 @@ test('early media is heard, and a caller plays only once it is answered', async 
   expect(Math.round(pitchOf(heHeard()))).toBe(440);
 });
 
+describe.each(['pipe', 'play'])('a bridge by %s has no lasting delay', (way) => {
+  test.each(['ringing', 'key presses', 'a held event loop'])('after %s', async (cause) => {
+    const { world, connect, dial } = await agents();
+    const [first, second] = [await connect(), await dial()];
+    if (way === 'pipe') first.his.incoming.pipe(second.hers.outgoing);
+    else void second.hers.play(first.his.incoming);
+    if (cause === 'ringing') await world.advance(8000);
+    await world.finish(Promise.all([second.taken.answer({ media: second.his }), second.placed.answered()]));
+    if (cause === 'key presses') await world.finish(second.placed.sendDtmf('1234567890'));
+    if (cause === 'a held event loop') world.now += 2000;
+    await world.advance(5000);
+    const heard = listen(second.his);
+    void first.hers.play(tone(440, 1));
+    await world.advance(400);
+    expect(levelOf(heard().subarray(-160))).toBeGreaterThan(6500);
+  });
+});
+
 test('two calls are bridged by piping, whatever their rates and codecs', async () => {
   const { world, connect } = await agents();
   const first = await connect({ codecs: ['PCMA'] }, { sampleRate: 16_000 });
@@ -245,6 +263,20 @@ describe('offer and answer', () => {
     const offers = peer.requests('INVITE').map(({ body }) => `${/RTP\/\w+/.exec(body)![0]} ${body.includes('crypto')}`);
     expect(offers).toEqual(['RTP/SAVP true', 'RTP/AVP false', 'RTP/SAVP true', 'RTP/AVP false']);
     expect(warnings.map(([{ message }]) => message)).toEqual([expect.stringContaining('refused SRTP')]);
+  });
+
+  test('sound that goes on without its SRTP is warned of', async () => {
+    const secure = ['m=audio 4000 RTP/SAVP 0', `a=crypto:1 AES_CM_128_HMAC_SHA1_80 ${KEY}`];
+    const overTls = { server: 'sip:10.0.0.1:5060;transport=tls' };
+    const answered = await callingPhone(description(PCMU), {}, overTls);
+    const changed = await callingPhone(description(secure), {}, overTls);
+    expect(changed.warnings).toEqual([]);
+    await changed.far.invite(description(PCMU, '10.0.0.9', 2));
+    for (const { audio, warnings } of [answered, changed])
+      expect([audio.stats().secure, warnings]).toMatchObject([
+        false,
+        [[{ message: expect.stringMatching(/in the clear/) }]],
+      ]);
   });
 
   test('names the address that the server sees', async () => {

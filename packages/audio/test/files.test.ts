@@ -71,6 +71,27 @@ describe('WAV', () => {
   ])('%s is named, with the way to convert it', (name, file) => {
     expect(() => read(file)).toThrow(new RegExp(`it is ${name}.*ffmpeg -i`));
   });
+
+  test('24 bits in four bytes, which programs align in two ways, are refused', () => {
+    const format = formatChunk({ bits: 24 });
+    format.writeUInt16LE(4, 8 + 12);
+    expect(() => read(wavOf(format, riffChunk('data', Buffer.alloc(12))))).toThrow(/24 bits in 4 bytes.*ffmpeg -i/);
+  });
+
+  test.each([
+    [[0xff, 0xfb, 0x90, 0x00], 417],
+    [[0xff, 0xfb, 0x92, 0x00], 418],
+    [[0xff, 0xf3, 0x64, 0xc4], 144],
+    [[0xff, 0xe3, 0x18, 0xc4], 72],
+  ])('MP3 that begins %j is told from raw PCM that does', (head, frameBytes) => {
+    const readRaw = (bytes: Buffer) => {
+      const reader = new SoundReader('it', 8000);
+      return reader.push(bytes.subarray(0, 20)).length + reader.push(bytes.subarray(20)).length + reader.end().length;
+    };
+    const frame = Buffer.concat([Buffer.from(head)], frameBytes);
+    expect(() => readRaw(Buffer.concat([frame, frame]))).toThrow(/it is MP3.*ffmpeg -i/);
+    expect([readRaw(Buffer.concat([frame], 2000)), readRaw(frame.subarray(0, 40))]).toEqual([1000, 20]);
+  });
 });
 
 describe('resampling', () => {
@@ -165,6 +186,42 @@ describe('play', () => {
         (text) => expect.stringMatching(text),
       ),
     );
+  });
+
+  test('an outgoing that has been ended is played out before the next', async () => {
+    const { world, hers, his } = await talking();
+    const heard = listen(his);
+    hers.outgoing.end(pcmOf(tone(440, 1)));
+    hers.outgoing.end(pcmOf(tone(700, 1)));
+    await world.advance(2200);
+    const samples = heard();
+    expect([samples.subarray(0, 8000), samples.subarray(9000)].map((part) => Math.round(pitchOf(part)))).toEqual([
+      440, 700,
+    ]);
+  });
+
+  test('outgoing keeps its time while keys take the place of its sound', async () => {
+    const { world, hers, his, placed } = await talking();
+    const heard = listen(his);
+    hers.outgoing.write(Buffer.concat([Buffer.alloc(4 * 16_000), pcmOf(tone(440, 1))]));
+    void placed.sendDtmf('1234567890');
+    await world.advance(4200);
+    expect(levelOf(heard().subarray(-160))).toBeGreaterThan(6500);
+  });
+
+  test('a stream that is cut short while it gives nothing is closed', async () => {
+    const { world, hers } = await talking();
+    const cancel = vi.fn();
+    const objects = new PassThrough({ objectMode: true });
+    for (const sound of [new ReadableStream<Uint8Array>({ cancel }), objects]) {
+      const stopping = new AbortController();
+      const playing = hers.play(sound, { signal: stopping.signal });
+      await world.advance(100);
+      stopping.abort();
+      await playing;
+    }
+    await world.advance(100);
+    expect([cancel.mock.calls.length, objects.destroyed]).toEqual([1, true]);
   });
 
   test('what is written to outgoing is mixed in, and after the end of the call is dropped', async () => {

@@ -5,7 +5,7 @@ import { pitchOf, tone } from '../../../test/support/sound.js';
 import { record } from '../../../test/support/waiting.js';
 import type { Datagram } from '../../../test/support/world.js';
 import { usableAddress } from '../src/rtp/remote-end.js';
-import { A, B, C, callingPhone, description, keysOf, lettersOf, listen, PCMU, talking } from './support.js';
+import { A, agents, B, C, callingPhone, description, keysOf, lettersOf, listen, PCMU, talking } from './support.js';
 
 describe('sending', () => {
   test('keeps its pace and its numbering for minutes, and marks only the first packet', async () => {
@@ -31,6 +31,15 @@ describe('sending', () => {
     const [first, last] = [phone.packets[0], phone.packets.at(-1)!];
     expect(phone.packets.length).toBeLessThan(22);
     expect(Math.abs((last.timestamp - first.timestamp) / 8 - (last.at - first.at))).toBeLessThan(21);
+  });
+
+  test("a report's timestamp is that of its own moment", async () => {
+    const { world, phone, endAt } = await callingPhone();
+    const control = await endAt('10.0.0.9', 4001);
+    await world.advance(4000);
+    const [{ at, bytes }] = control.received;
+    const [first] = phone.packets;
+    expect(bytes.readUInt32BE(16)).toBe((first.timestamp + 8 * (at - first.at)) % 2 ** 32);
   });
 
   test('reports go to the RTCP port, and the last says goodbye', async () => {
@@ -128,6 +137,29 @@ describe('receiving', () => {
     ]);
   });
 
+  test('a phone that holds us and sends no music has not stalled', async () => {
+    const { world, audio, far, warnings } = await callingPhone();
+    await far.invite(description([...PCMU, 'a=sendonly'], '10.0.0.9', 2));
+    await world.advance(20_000);
+    await far.invite(description(PCMU, '10.0.0.9', 3));
+    await world.advance(4000);
+    expect([audio.status, warnings]).toEqual(['active', []]);
+    await world.advance(1100);
+    expect(audio.status).toBe('stalled');
+  });
+
+  test('early media that only goes one way has not stalled', async () => {
+    const { world, dial } = await agents();
+    const { his, taken } = await dial();
+    world.route = ({ to }) => (to.port === 5060 || to.address === '10.0.0.2' ? [1] : []);
+    const statuses = record(his, 'status');
+    taken.ring({ media: his });
+    await world.advance(20_000);
+    await world.finish(taken.answer());
+    await world.advance(4000);
+    expect(statuses.flat()).toEqual(['active']);
+  });
+
   test('any bytes from the other side are at worst noise', async () => {
     const { world, call, phone, heard } = await callingPhone(
       description(['m=audio 4000 RTP/AVP 0 96 111', PCMU[1], 'a=rtpmap:111 opus/48000/2']),
@@ -179,6 +211,30 @@ describe('strangers and NAT', () => {
     await Object.assign(moved, { sequence: phone.sequence, timestamp: phone.timestamp + 8000 }).speak(B, 20);
     await world.advance(100);
     expect([lettersOf(heard()), moved.packets.length > 10]).toEqual(['a'.repeat(16) + 'b'.repeat(16), true]);
+  });
+
+  test('a hold by the address 0.0.0.0 lets no stranger in, and gets not even a report', async () => {
+    const { world, call, far, phone, endAt, heard } = await callingPhone();
+    const [keys, stranger, control] = [keysOf(call), await endAt('10.0.0.66', 4000), await endAt('10.0.0.9', 4001)];
+    await far.invite(description(PCMU, '0.0.0.0', 2));
+    await world.advance(10);
+    phone.received.length = 0;
+    await stranger.speak(B, 20);
+    stranger.send(stranger.packet(Buffer.from([1, 0x8a, 3, 0]), 96));
+    await phone.speak(A, 5);
+    await world.advance(10_000);
+    expect([lettersOf(heard()), keys(), phone.received, control.received]).toEqual(['aaaaa', '', [], []]);
+  });
+
+  test('the last packets of the end before do not keep out a new one behind NAT', async () => {
+    const { world, far, endAt, heard } = await callingPhone(description(PCMU, '192.168.1.5'));
+    const [old, next] = [await endAt('203.0.113.9', 61_000), await endAt('203.0.113.20', 62_000, 99)];
+    await old.speak(A, 20);
+    await far.invite(description(PCMU, '192.168.7.7', 2));
+    await old.speak(A, 10);
+    await next.speak(B, 60);
+    await world.advance(100);
+    expect([lettersOf(heard()).endsWith('b'.repeat(25)), next.packets.length > 25]).toEqual([true, true]);
   });
 
   test.each(['127.0.0.1', '169.254.169.254', '224.0.0.1', '255.255.255.255', 'localhost', '::ffff:127.0.0.1'])(
@@ -278,6 +334,24 @@ describe('key presses', () => {
       expect(peer.requests('INFO').map(({ body }) => body)).toEqual(['Signal=1\r\nDuration=160\r\n']);
     },
   );
+
+  test('go by INFO while there is nowhere to send RTP', async () => {
+    const { world, peer, call } = await callingPhone(description(PCMU, 'phone.example.com'));
+    peer.auto.INFO = (seen) => seen.reply(200);
+    await world.finish(call.sendDtmf('1'));
+    expect(peer.requests('INFO')).toHaveLength(1);
+  });
+
+  test('a long one outlasts a change of clock rate', async () => {
+    const opus = ['m=audio 4000 RTP/AVP 111 102', 'a=rtpmap:111 opus/48000/2', 'a=rtpmap:102 telephone-event/48000'];
+    const { world, call, far, phone } = await callingPhone(description(opus));
+    const sending = call.sendDtmf('1', { durationMs: 2000 });
+    await world.advance(1500);
+    await far.invite(description(PCMU, '10.0.0.9', 2));
+    await world.finish(sending);
+    await world.advance(10);
+    expect(phone.packets.findLast(({ type }) => type === 96)!.payload).toEqual(event(1, 96_000 - 0xffff, true));
+  });
 
   test('that the end of the call cuts off are not said to have been sent', async () => {
     const { world, call } = await callingPhone();

@@ -1,3 +1,4 @@
+import { isMp3 } from './mp3.js';
 import { NO_SAMPLES } from './samples.js';
 import { kindOf, pcmFormat, readFormat, type SampleFormat, toMono, unplayable } from './wav.js';
 
@@ -32,7 +33,7 @@ export class SoundReader {
   /** Throws UNSUPPORTED. */
   push(bytes: Buffer): Int16Array {
     this.#unread = this.#unread.length > 0 ? Buffer.concat([this.#unread, bytes]) : bytes;
-    if (this.#state === 'signature' && this.#unread.length >= SIGNATURE_BYTES) this.#readSignature();
+    if (this.#state === 'signature' && this.#hasSignature) this.#readSignature();
     if (this.#state === 'chunks') this.#readChunks();
     const samples = this.#state === 'samples' ? this.#readSamples() : NO_SAMPLES;
     // The caller may use its buffer again.
@@ -45,6 +46,10 @@ export class SoundReader {
     if (this.#state === 'signature') this.#readSignature();
     if (this.#state === 'chunks') throw unplayable(this.#name, 'a damaged WAV file, which ends before its samples');
     return this.#readSamples();
+  }
+
+  get #hasSignature(): boolean {
+    return this.#unread.length >= SIGNATURE_BYTES && isMp3(this.#unread) !== undefined;
   }
 
   #readSignature(): void {

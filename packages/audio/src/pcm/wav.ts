@@ -2,6 +2,7 @@
 
 import { SipError } from '@sipwatch/ua-core';
 import { g711Coder } from '../codecs.js';
+import { isMp3 } from './mp3.js';
 import { clip, newSamples } from './samples.js';
 
 /** How the samples of a sound are laid out. */
@@ -44,10 +45,11 @@ export function unplayable(name: string, what: string): SipError {
   return new SipError('UNSUPPORTED', `Cannot play ${name}: it is ${what}. ${advice}`);
 }
 
-/** `wav`, the name of another format, or undefined, by the first 12 bytes. Raw PCM can look like an MPEG frame. */
+/** `wav`, the name of another format, or undefined, by the first bytes. Raw PCM can look like one MPEG frame. */
 export function kindOf(start: Buffer, mayBePcm: boolean): string | undefined {
   const text = start.toString('latin1', 0, 12);
   if (/^(RIFF|RF64)....WAVE/s.test(text)) return 'wav';
+  if (isMp3(start)) return 'MP3';
   const isMpegFrame = !mayBePcm && start[0] === 0xff && start[1]! >= 0xe0;
   return OTHER_FILES.find(([pattern]) => pattern.test(text))?.[1] ?? (isMpegFrame ? 'MP3 or AAC' : undefined);
 }
@@ -78,6 +80,8 @@ export function readFormat(chunk: Buffer, name: string): SampleFormat {
   if (!read)
     throw unplayable(name, `WAV in ${OTHER_ENCODINGS.get(encoding) ?? `encoding ${encoding} with ${bits} bits`}`);
   if (channels < 1 || channels > 8) throw unplayable(name, `WAV with ${channels} channels`);
+  // Some programs put such samples in the high bytes and some in the low, and nothing says which.
+  if (bits === 24 && chunk.readUInt16LE(12) === 4 * channels) throw unplayable(name, 'WAV with 24 bits in 4 bytes');
   if (rate < 4000 || rate > 192_000) throw unplayable(name, `WAV at ${rate} Hz`);
   return { rate, channels, bytes, read };
 }

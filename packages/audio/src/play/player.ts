@@ -2,7 +2,7 @@ import { finished } from 'node:stream/promises';
 import { abortable, ignore, onAbort, SerialQueue, toSipError } from '@sipwatch/ua-core/internal';
 import { clip, newSamples } from '../pcm/samples.js';
 import type { Played } from '../types.js';
-import { type Source, streamRates } from './sources.js';
+import type { Source } from './sources.js';
 import { Track } from './track.js';
 
 function mix(first: Int16Array, second: Int16Array): Int16Array {
@@ -16,8 +16,9 @@ export class Player {
   readonly #sampleRate: number;
   readonly #queue = new SerialQueue();
   readonly #closing = new AbortController();
+  /** The last is written to. Those before it have been ended, and are played out first. */
+  readonly #live: Track[] = [];
   #current: Track | undefined;
-  #live: Track | undefined;
 
   constructor(sampleRate: number) {
     this.#sampleRate = sampleRate;
@@ -25,11 +26,10 @@ export class Player {
 
   /** A pipe ends its destination, so a new one takes the place of one that has been ended. */
   get live(): Track {
-    if (this.#live && !this.#live.writableEnded && !this.#live.destroyed) return this.#live;
+    const last = this.#live.at(-1);
+    if (last && !last.writableEnded && !last.destroyed) return last;
     const track = new Track('that stream', this.#sampleRate);
-    track.on('pipe', (source) => track.assumeRate(streamRates.get(source) ?? this.#sampleRate));
-    this.#live?.discard();
-    this.#live = track;
+    this.#live.push(track);
     if (this.#closing.signal.aborted) track.discard();
     return track;
   }
@@ -51,23 +51,34 @@ export class Player {
       return { reason: signal?.aborted ? 'aborted' : 'ended', seconds: track.seconds };
     } finally {
       for (const cleanUp of cleanUps) cleanUp();
+      stop();
     }
   }
 
   /** The next `count` samples at `rate`, or undefined for silence. */
   take(count: number, rate: number): Int16Array | undefined {
-    const [played, live] = [this.#current?.take(count, rate), this.#live?.take(count, rate)];
+    const [played, live] = [this.#current?.take(count, rate), this.#takeLive(count, rate)];
     return played && live ? mix(played, live) : (played ?? live);
+  }
+
+  /** Nothing can be sent for `count` samples. A sound waits, but a live stream would be late from then on. */
+  skip(count: number, rate: number): void {
+    this.#takeLive(count, rate);
   }
 
   close(): void {
     this.#closing.abort();
-    this.#live?.discard();
+    for (const track of this.#live) track.discard();
+  }
+
+  #takeLive(count: number, rate: number): Int16Array | undefined {
+    while (this.#live[0]?.destroyed) this.#live.shift();
+    return this.#live[0]?.take(count, rate);
   }
 
   /** The source is destroyed at the end, whatever the outcome, as `pipeline` would do. */
   async #run(source: Source, track: Track, signal: AbortSignal): Promise<void> {
-    const stream = source.open().on('error', ignore);
+    const stream = source.open(signal).on('error', ignore);
     const stopListening = onAbort(signal, () => track.destroy());
     this.#current = track;
     try {

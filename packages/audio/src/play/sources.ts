@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
+import { ReadableStream } from 'node:stream/web';
 import { fileURLToPath } from 'node:url';
-import { excerpt, ignore, invalid } from '@sipwatch/ua-core/internal';
+import { excerpt, ignore, invalid, onAbort } from '@sipwatch/ua-core/internal';
 import { toPcm } from '../pcm/samples.js';
 import type { Sound } from '../types.js';
 
@@ -11,7 +12,8 @@ export interface Source {
   readonly name: string;
   /** That of raw PCM. Undefined for a file, which has to be WAV. */
   readonly pcmRate: number | undefined;
-  open(): Readable;
+  /** `signal` aborts when no more is wanted. */
+  open(signal: AbortSignal): Readable;
 }
 
 /** The rate of each call's `incoming`, so that one call can play another whatever their rates. */
@@ -42,12 +44,15 @@ export function sourceOf(sound: Sound, sampleRate: number): Source {
   const isBytes = sound instanceof Uint8Array || sound instanceof Int16Array;
   if (!isBytes && typeof sound?.[Symbol.asyncIterator] !== 'function')
     throw invalid('play takes the path of a WAV file, bytes, or a stream of bytes.');
-  const pcmRate = streamRates.get(sound) ?? sampleRate;
   // A stream that fails while it waits for its turn would raise an uncaught error. `open` finds out later.
   if (sound instanceof Readable) sound.on('error', ignore);
-  const open = (): Readable => {
+  const open = (signal: AbortSignal): Readable => {
     if (sound instanceof Readable && !sound.readableObjectMode) return sound;
-    return Readable.from(bytesOf(isBytes ? [sound] : sound), { highWaterMark: 1 });
+    const chunks =
+      sound instanceof ReadableStream ? Readable.fromWeb(sound, { objectMode: true, highWaterMark: 1 }) : sound;
+    // Leaving a loop closes its stream only when the next chunk comes, which may be never.
+    if (chunks instanceof Readable) onAbort(signal, () => chunks.on('error', ignore).destroy());
+    return Readable.from(bytesOf(isBytes ? [sound] : (chunks as AsyncIterable<unknown>)), { highWaterMark: 1 });
   };
-  return { name: isBytes ? 'those bytes' : 'that stream', pcmRate, open };
+  return { name: isBytes ? 'those bytes' : 'that stream', pcmRate: sampleRate, open };
 }

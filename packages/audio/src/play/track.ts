@@ -3,15 +3,17 @@ import { invalid, toBuffer } from '@sipwatch/ua-core/internal';
 import { Resampler } from '../pcm/resampler.js';
 import { SampleQueue } from '../pcm/samples.js';
 import { SoundReader } from '../pcm/sound-reader.js';
+import { streamRates } from './sources.js';
 
 /** How far ahead of the call a source may be read. */
 const READ_AHEAD_SECONDS = 0.5;
+/** Of another call's sound, only this much waits. More would delay all that follows for the rest of the call. */
+const BRIDGE_SECONDS = 0.15;
 /** A large write is decoded in slices, so that it neither holds the event loop nor doubles in memory. */
 const SLICE_BYTES = 16 * 1024;
 
 /** One sound on its way into a call. It takes bytes as fast as the call takes samples. */
 export class Track extends Writable {
-  readonly #name: string;
   /** At the sound's own rate, and at the call's. */
   readonly #source = new SampleQueue();
   readonly #ready = new SampleQueue();
@@ -19,6 +21,7 @@ export class Track extends Writable {
   #resampler: Resampler | undefined;
   #writing: { rest: Buffer; done: (error?: Error) => void } | undefined;
   #ending: ((error?: Error) => void) | undefined;
+  #isBridge = false;
   #wasShort = false;
   #isFlushed = false;
   #isDiscarding = false;
@@ -27,18 +30,20 @@ export class Track extends Writable {
   /** `name` is for errors. Without `pcmRate`, it has to be WAV. It finishes when the last sample has been taken. */
   constructor(name: string, pcmRate: number | undefined) {
     super({ highWaterMark: 4096, decodeStrings: false });
-    this.#name = name;
     this.#reader = new SoundReader(name, pcmRate);
+    this.on('pipe', (source) => {
+      this.#isBridge = streamRates.has(source);
+      // Each source has its own rate, unless some sound has come already.
+      if (this.#reader.rate === undefined) this.#reader = new SoundReader(name, streamRates.get(source) ?? pcmRate);
+    });
+    this.on('unpipe', () => {
+      this.#isBridge = false;
+    });
   }
 
   /** How much has been taken. */
   get seconds(): number {
     return this.#seconds;
-  }
-
-  /** Raw PCM has this rate, unless some has come already. */
-  assumeRate(pcmRate: number): void {
-    if (this.#reader.rate === undefined) this.#reader = new SoundReader(this.#name, pcmRate);
   }
 
   /** Nothing more will be taken. What is written from now on is dropped, so that no writer fails or waits for ever. */
@@ -105,6 +110,11 @@ export class Track extends Writable {
     this.#ready.push(this.#resampler.flush());
   }
 
+  #dropBacklog(): void {
+    const excess = this.#source.length - Math.ceil(BRIDGE_SECONDS * (this.#reader.rate ?? 0));
+    if (excess > 0) this.#source.take(excess);
+  }
+
   #readAhead(): void {
     const writing = this.#writing;
     if (!writing) return;
@@ -114,6 +124,7 @@ export class Track extends Writable {
       while (writing.rest.length > 0 && !isFull()) {
         this.#source.push(this.#reader.push(writing.rest.subarray(0, SLICE_BYTES)));
         writing.rest = writing.rest.subarray(SLICE_BYTES);
+        if (this.#isBridge) this.#dropBacklog();
       }
     } catch (error) {
       failure = error as Error;

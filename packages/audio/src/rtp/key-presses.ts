@@ -42,7 +42,7 @@ interface Press {
 /** Turns keys into one packet for each step of the call's clock. */
 export class KeySender {
   readonly #waiting: Press[] = [];
-  #sending: { timestamp: number; elapsedMs: number; segmentStart: number; ends: number } | undefined;
+  #sending: { timestamp: number; rate: number; elapsedMs: number; segmentStart: number; ends: number } | undefined;
   #pauseMs = 0;
 
   /** Resolves when the last key has left. */
@@ -70,10 +70,11 @@ export class KeySender {
     if (isPausing) this.#pauseMs -= packetMs;
     if (!press || isPausing) return undefined;
     const marker = !this.#sending;
-    const sending = this.#sending ?? { timestamp, elapsedMs: 0, segmentStart: 0, ends: 0 };
+    // A key keeps the clock that it began with, since its duration may never go back (§2.5.1.2).
+    const sending = this.#sending ?? { timestamp, rate: eventRate, elapsedMs: 0, segmentStart: 0, ends: 0 };
     this.#sending = sending;
     sending.elapsedMs = Math.min(sending.elapsedMs + packetMs, press.durationMs);
-    const duration = Math.round((sending.elapsedMs * eventRate) / 1000) - sending.segmentStart;
+    const duration = Math.round((sending.elapsedMs * sending.rate) / 1000) - sending.segmentStart;
     const isEnd = sending.elapsedMs === press.durationMs && duration <= MAX_DURATION;
     const payload = Buffer.from([press.code, VOLUME | (isEnd ? END : 0), 0, 0]);
     payload.writeUInt16BE(Math.min(duration, MAX_DURATION), 2);

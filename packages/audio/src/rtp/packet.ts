@@ -12,6 +12,11 @@ export const RTP_HEADER_BYTES = 12;
 /** 120 ms of G.711 is 960, and nobody sends audio that IP would have to fragment. */
 export const MAX_PACKET_BYTES = 2048;
 
+/** How far the sequence number `to` is ahead of `from`. They wrap around at 16 bits. */
+export function stepBetween(from: number, to: number): number {
+  return ((to - from) << 16) >> 16;
+}
+
 /** RFC 5761 §4. */
 export function isRtcp(bytes: Buffer): boolean {
   return bytes[1]! >= 192 && bytes[1]! <= 223;

@@ -1,4 +1,4 @@
-import type { RtpPacket } from './packet.js';
+import { type RtpPacket, stepBetween } from './packet.js';
 import type { ReportBlock } from './rtcp.js';
 
 /** RFC 3550 Appendix A.1. */
@@ -44,9 +44,9 @@ export class Reception {
     return this.#jitterMs;
   }
 
-  /** How far `sequence` is ahead of the highest so far. Numbers wrap around at 16 bits. */
+  /** How far `sequence` is ahead of the highest so far. */
   stepTo(sequence: number): number {
-    return ((sequence - this.#highest) << 16) >> 16;
+    return stepBetween(this.#highest, sequence);
   }
 
   admit(sequence: number): Arrival {

@@ -7,10 +7,17 @@ export interface Place {
   readonly port: number;
 }
 
+interface Source extends Place {
+  ssrc: number;
+  heardAt: number;
+}
+
 /** A source that SDP has not named has to send this many packets in a row, while the named one sends none. */
 const PROBATION_PACKETS = 5;
 /** A NAT may move a stream to another port. That is believed only once the old one has been silent for this long. */
 const MOVED_AFTER_MS = 500;
+/** After SDP has named another end, the one before may go on sending for this long. */
+const LINGER_MS = 5000;
 const MAX_CANDIDATES = 16;
 
 function subnets(...ranges: readonly (readonly [address: string, bits: number])[]): (address: string) => boolean {
@@ -48,10 +55,12 @@ export class RemoteEnd {
   /** Whether the address in SDP is of a network that we are not on, so that its packets must come from another. */
   readonly #isHidden: boolean;
   readonly #candidates = new Map<string, { ssrc: number; sequence: number; count: number }>();
-  #source: (Place & { ssrc: number; heardAt: number }) | undefined;
+  readonly #former: Source | undefined;
+  #source: Source | undefined;
 
-  /** `declared` is undefined if SDP names no usable address. */
-  constructor(declared: Place | undefined, ownAddress: string, signallingAddress: string) {
+  /** `declared` is undefined if SDP names no usable address. `before` is the end that this one replaces. */
+  constructor(declared: Place | undefined, ownAddress: string, signallingAddress: string, before?: RemoteEnd) {
+    this.#former = before && before.#source;
     this.#declared = declared;
     this.#signallingAddress = signallingAddress;
     this.#isHidden =
@@ -71,10 +80,19 @@ export class RemoteEnd {
       source.heardAt = now;
       return true;
     }
+    if (this.#hasFormerLeft(now)) this.#source = undefined;
     if (!isProven && !isAt(this.#declared, address, port) && !this.#passes(packet, address, port, now)) return false;
     this.#source = { address, port, ssrc: packet.ssrc, heardAt: now };
     this.#candidates.clear();
     return true;
+  }
+
+  /** Whether what we have taken for this end was only the last packets of the one before. */
+  #hasFormerLeft(now: number): boolean {
+    const [source, former] = [this.#source, this.#former];
+    if (!source || !former || !isAt(former, source.address, source.port)) return false;
+    if (isAt(this.#declared, source.address, source.port)) return false;
+    return source.heardAt - former.heardAt < LINGER_MS && now - source.heardAt >= MOVED_AFTER_MS;
   }
 
   #passes({ ssrc, sequence }: RtpPacket, address: string, port: number, now: number): boolean {

@@ -11,6 +11,8 @@ import { SrtpContext } from './srtp.js';
 export interface Transport {
   /** Undefined if the other side has named no usable address. */
   readonly remote: Place | undefined;
+  /** Whether it has named 0.0.0.0, which asks for neither RTP nor RTCP (RFC 3264 §8.4). */
+  readonly isParked: boolean;
   /** Undefined if RTCP shares RTP's port (RFC 5761). */
   readonly rtcpPort: number | undefined;
   readonly keys: { readonly own: string; readonly remote: string } | undefined;
@@ -73,6 +75,11 @@ export class RtpSession {
     return this.#sockets!.rtp.port;
   }
 
+  /** Whether there is a place to send to. */
+  get canSend(): boolean {
+    return this.#remote?.place !== undefined;
+  }
+
   get stats(): Omit<AudioStats, 'codec' | 'packetsLate'> {
     const receptions = [...this.#receptions.values()];
     return {
@@ -89,18 +96,21 @@ export class RtpSession {
 
   /** With `mayHaveMoved`, a source that has been learnt is forgotten. Throws UNSUPPORTED if SRTP's library is missing. */
   use(transport: Transport, mayHaveMoved: boolean): void {
-    const { remote, keys } = transport;
-    const [before, old] = [this.#transport?.remote, this.#srtp];
+    const { remote, isParked, keys } = transport;
+    const [before, old] = [this.#transport, this.#srtp];
     const contextFor = (keying: string, known: SrtpContext | undefined): SrtpContext =>
       known?.has(keying) ? known : new SrtpContext(keying);
     this.#srtp = keys && { own: contextFor(keys.own, old?.own), remote: contextFor(keys.remote, old?.remote) };
     if (this.#srtp?.remote !== old?.remote) for (const reception of this.#receptions.values()) this.#retire(reception);
-    if (!this.#remote || mayHaveMoved || remote?.address !== before?.address || remote?.port !== before?.port) {
-      this.#remote = new RemoteEnd(remote, this.#addresses.own, this.#addresses.signalling);
+    const hasMoved = remote?.address !== before?.remote?.address || remote?.port !== before?.remote?.port;
+    // A parked end is still the one that we know. Without an address, anybody could take its place.
+    if (!isParked && (!before || before.isParked || hasMoved || mayHaveMoved)) {
+      const replaced = hasMoved && !before?.isParked ? this.#remote : undefined;
+      this.#remote = new RemoteEnd(remote, this.#addresses.own, this.#addresses.signalling, replaced);
       this.#rtcpSource = undefined;
     }
     // RFC 3550 §6.2 lets the first report come in half the time.
-    if (!this.#transport) this.#reportAt = this.#nextReportAt(REPORT_MS / 2);
+    if (!before) this.#reportAt = this.#nextReportAt(REPORT_MS / 2);
     this.#transport = transport;
   }
 
@@ -133,7 +143,7 @@ export class RtpSession {
     const { scheduler, runtime } = this.#env;
     const place = this.#remote?.place;
     this.#reportAt = this.#nextReportAt(REPORT_MS);
-    if (!place) return;
+    if (!place || this.#transport!.isParked) return;
     const { packets, octets, packetsAtLastReport } = this.#sent;
     const sender =
       packets > packetsAtLastReport ? { wallTime: runtime.clock.wallTime(), timestamp, packets, octets } : undefined;

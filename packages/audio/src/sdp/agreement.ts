@@ -8,6 +8,8 @@ import { type AudioLine, EVENTS, type Format, readLines } from './audio-line.js'
 export interface Agreement extends Transport {
   readonly sends: boolean;
   readonly receives: boolean;
+  /** Whether our own description has the secure profile. */
+  readonly hasAskedForSrtp: boolean;
   /** As the other side's SDP has it, usable or not. */
   readonly named: Place;
   /** What we send with, under the other side's numbers (RFC 3264 §5.1). */
@@ -75,8 +77,10 @@ export function readAgreement(
   const formats = [...other.formats, ...own.formats].map((format) => ({ ...format, codec: codecOf(format, codecs) }));
   return {
     remote: address === undefined ? undefined : { address, port: other.port },
+    isParked: other.address === '0.0.0.0',
     rtcpPort: own.hasMux && other.hasMux ? undefined : other.rtcpPort,
     keys: keysOf(own, other, needsSrtp),
+    hasAskedForSrtp: own.protocol.includes('SAVP'),
     sends: own.sends && other.receives,
     receives: own.receives && other.sends,
     named: { address: other.address, port: other.port },

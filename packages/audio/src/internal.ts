@@ -1,0 +1,1 @@
+export { checkWav } from './play/check-wav.js';

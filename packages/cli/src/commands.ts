@@ -8,9 +8,11 @@ import type { ReceiveFileFlags } from './commands/receive-file.js';
 import type { SendFileFlags } from './commands/send-file.js';
 import {
   addAccountFlags,
+  addCallFlags,
   addMsrpFlags,
   addOutputFlags,
   addWatchFlags,
+  type CallFlags,
   type MsrpFlags,
   type OutputFlags,
   repeated,
@@ -93,6 +95,21 @@ function defineTalking(program: Command, choose: Choose): void {
   attach<[ListenFlags]>(addAccountFlags(listen, 'registration'), choose, () => import('./commands/listen.js'));
 }
 
+function defineCalls(program: Command, choose: Choose): void {
+  const call = program
+    .command('call')
+    .description('call somebody, and play, record or press keys')
+    .argument('<target>', 'whom to call, such as 1001 or sip:bob@example.com');
+  addCallFlags(call, 'registration, and for the answer', 60);
+  attach<[string, CallFlags]>(call, choose, () => import('./commands/call.js'));
+
+  const answer = program
+    .command('answer')
+    .description('answer one call, and play, record or press keys')
+    .option('--from <uri>', 'take only this caller');
+  attach<[CallFlags]>(addCallFlags(answer, 'registration'), choose, () => import('./commands/answer.js'));
+}
+
 function megabytes(text: string): number {
   if (Number(text) > 0 && Number(text) < 1e9) return Number(text);
   throw new InvalidArgumentError('Give a number above 0, such as 100.');
@@ -143,6 +160,7 @@ function defineHelpers(program: Command, choose: Choose): void {
 export function defineCommands(program: Command, choose: Choose): void {
   defineWatching(program, choose);
   defineTalking(program, choose);
+  defineCalls(program, choose);
   defineSessions(program, choose);
   defineHelpers(program, choose);
   program.helpCommand('help [command]', "list a command's options");

@@ -39,6 +39,15 @@ export interface MsrpFlags extends AccountFlags {
   from?: string;
 }
 
+export interface CallFlags extends AccountFlags {
+  play?: string;
+  record?: string;
+  keys?: string;
+  duration?: number;
+  secure?: boolean;
+  from?: string;
+}
+
 /** Below the 2^31 ms at which Node's timers overflow. */
 const MAX_SECONDS = 2_000_000;
 
@@ -115,4 +124,19 @@ export function addMsrpFlags(command: Command, timeout: string): Command {
     .option('--secure', 'insist on TLS for MSRP')
     .option('--relay <uri>', 'go through an MSRP relay, such as msrps://relay.example.com:2855');
   return addAccountFlags(command, timeout);
+}
+
+function readKeys(text: string): string {
+  if (/^[\d*#a-d,]+$/i.test(text)) return text;
+  throw new InvalidArgumentError("Give any of 0-9, *, # and A-D, and a comma for a pause, such as ',1234#'.");
+}
+
+export function addCallFlags(command: Command, timeout: string, timeoutSeconds?: number): Command {
+  command
+    .option('--keys <digits>', 'press these keys first; a comma waits a second', readKeys)
+    .option('--play <file>', 'then play this WAV file')
+    .option('--record <file>', 'write what the other side says to this WAV file')
+    .option('--duration <seconds>', 'hang up this long after the answer', seconds(0.1))
+    .option('--secure', 'insist on SRTP');
+  return addAccountFlags(command, timeout, timeoutSeconds);
 }

@@ -114,7 +114,7 @@ const CASES: [name: string, provoke: () => Promise<string>, words: string[]][] =
   [
     'a chat with one who waits for a file',
     () => toReceiver(['chat', 'bob']),
-    ['A sipwatch at the other end has to run chat for a chat, and receive-file for a file.'],
+    ['A sipwatch at the other end has to run answer for a call, chat for a chat, and receive-file for a file.'],
   ],
   ['no monitor link', async () => asAlice(['http', await page('http', 200)]), ['Give --poll']],
   [

@@ -5,7 +5,8 @@ import { abortable, deferred, invalid, onAbort } from '@sipwatch/ua-core/interna
 import type { MsrpFlags } from '../flags.js';
 import { EXIT, type ExitCode } from '../host.js';
 import { readProfile } from '../input/account.js';
-import { callerFilter, msrpOptions } from '../input/msrp.js';
+import { callerFilter } from '../input/caller.js';
+import { msrpOptions } from '../input/msrp.js';
 import { readAddress } from '../input/targets.js';
 import { isDamaged } from '../input/text-file.js';
 import { printMessage } from '../output/messages.js';

@@ -32,7 +32,7 @@ export const HINTS: readonly (readonly [applies: RegExp, hint: string])[] = [
   [/^NOT_FOUND (MESSAGE|INVITE) /, 'The recipient also has to be registered.'],
   [
     /^UNAVAILABLE INVITE .* got 480/,
-    'A sipwatch at the other end has to run chat for a chat, and receive-file for a file.',
+    'A sipwatch at the other end has to run answer for a call, chat for a chat, and receive-file for a file.',
   ],
 ];
 

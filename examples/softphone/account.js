@@ -1,10 +1,10 @@
 // One account of the softphone backend: turns what happens on SIP into named JSON events.
 import { UserAgent } from 'sipwatch';
-import { onCall } from 'sipwatch/call-control';
 import { watchDialogs } from 'sipwatch/dialog-watcher';
 import { onMessage } from 'sipwatch/messaging';
 import { watchMailbox } from 'sipwatch/mwi-client';
 import { watchPresence } from 'sipwatch/presence-watcher';
+import { openCalls } from './calls.js';
 
 /** Tells of a watch now and whenever its state or status changes. State without `active` is only the last known. */
 function follow(watch, tell) {
@@ -48,14 +48,13 @@ export async function openAccount(options, extensions) {
   }
 
   // With nobody listening, 480 tells the other side so, and no call or message is lost unseen.
-  onCall(ua, (call) => {
-    if (listeners.size === 0) return call.reject(480);
-    const key = Symbol();
-    call.on('status', (status) => {
-      emit('call', { id: call.id, from: call.from, displayName: call.displayName, status }, key);
-      if (status === 'ended') latest.delete(key);
-    });
-    call.ring(); // A media engine would go on to call.answer({ sdp }).
+  const calls = openCalls(ua, {
+    isAttended: () => listeners.size > 0,
+    onStatus(view, key) {
+      emit('call', view, key);
+      if (view.status === 'ended') latest.delete(key);
+    },
+    onKey: (data) => emit('key', data),
   });
   onMessage(ua, ({ from, displayName, text }) => {
     if (text === undefined) return { status: 415, headers: { Accept: 'text/plain' } };
@@ -65,6 +64,7 @@ export async function openAccount(options, extensions) {
 
   return {
     ua,
+    calls,
     /** Gives `listener.send` the present state and then each event. Returns a function that stops that. */
     listen(listener) {
       for (const [type, data] of latest.values()) listener.send(type, data);

@@ -3,25 +3,19 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { UserAgent } from 'sipwatch';
 import { watchPresence } from 'sipwatch/presence-watcher';
+import { listen, sparePort } from './ports.js';
 
 const users = { bob: { basic: 'open', note: 'At my desk' }, carol: { basic: 'closed', note: 'On holiday' } };
 
-async function listen(server) {
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  return server.address().port;
-}
-
 const service = createServer((request, response) => response.end(JSON.stringify(users))).unref();
-const spare = createServer();
 
 /** The embedded server would answer a SUBSCRIBE itself, so the phone goes straight to the bridge. */
 export const source = {
   url: `http://127.0.0.1:${await listen(service)}`,
-  sipPort: await listen(spare),
+  sipPort: await sparePort(),
   options: { minIntervalSeconds: 0 },
 };
 source.account = { acceptFrom: ['127.0.0.1'], endpoint: { host: '127.0.0.1', port: source.sipPort } };
-await once(spare.close(), 'close');
 
 export async function bridge() {
   const server = `127.0.0.1:${source.sipPort}`;

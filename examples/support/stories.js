@@ -11,6 +11,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { UserAgent } from 'sipwatch';
 import { placeCall } from 'sipwatch/call-control';
 import { onMessage, sendMessage } from 'sipwatch/messaging';
+import { echoCall } from './sound-stories.js';
 
 const say = (text) => console.log(`\n# ${text}`);
 
@@ -109,6 +110,7 @@ export async function softphone(server, { url, token }) {
   await Promise.all([call.hangup(), print('"status":"ended"')]);
   await Promise.all([server.setMailbox('alice', { new: 1 }), print('"waiting":true')]);
   await Promise.all([sendMessage(dave, 'alice', 'Call me back'), print('Call me back')]);
+  await echoCall(dave, { http, print, webSocketUrl: (path) => `${url.replace('http', 'ws')}${path}?token=${token}` });
   await dave.close();
 
   say('The client removes the account, which ends its stream.');

@@ -1,6 +1,10 @@
-import { placeCall } from '@sipwatch/call-control';
+import { once } from 'node:events';
+import { createAudio } from '@sipwatch/audio';
+import { onCall, placeCall } from '@sipwatch/call-control';
 import { sendMessage } from '@sipwatch/messaging';
 import { expect, test } from 'vitest';
+import { WebSocket } from 'ws';
+import { pcmOf, pitchOf, samplesOf, tone } from '../support/sound.js';
 import { backendClient, pointAt, runSoftphone, startPhone, startServer } from './harness.js';
 
 const BOB = { uri: 'sip:bob@example.com', password: 'secret' };
@@ -37,6 +41,37 @@ test('accounts come and go, and each stream tells only of its own', async () => 
   await main.ended;
   expect(new Set(main.events.map(({ type }) => type))).toEqual(new Set(['registration', 'mailbox']));
   expect(server.stats()).toMatchObject({ bindings: 1, subscriptions: 0 });
+});
+
+test('a call that a client places has sound and keys, and its WebSocket wants the token', async () => {
+  const { server, backend } = await start();
+  const { ua } = await startPhone(server.userAgentOptions('dave'));
+  const [audio, keys, events] = [createAudio(ua), [] as string[], await backend.follow('main')];
+  onCall(ua, async (call) => {
+    call.on('dtmf', ({ digit }) => keys.push(digit));
+    await call.answer({ media: audio });
+  });
+  expect((await backend.request('POST', '/accounts/main/calls', { to: 7 })).status).toBe(400);
+  const { id } = await (await backend.request('POST', '/accounts/main/calls', { to: 'dave' })).json();
+  const path = `/accounts/main/calls/${encodeURIComponent(id)}`;
+  await events.next('call', (call) => call.id === id && call.status === 'active');
+  expect((await backend.request('POST', `${path}/answer`)).status).toBe(409);
+
+  const connect = (token: string) => new WebSocket(`${backend.url.replace('http', 'ws')}${path}/audio?token=${token}`);
+  await expect(once(connect('wrong'), 'open')).rejects.toThrow('401');
+  const socket = connect(backend.token);
+  const clientHeard: Buffer[] = [];
+  socket.on('message', (pcm: Buffer) => clientHeard.push(pcm));
+  await once(socket, 'open');
+  await expect(once(connect(backend.token), 'open')).rejects.toThrow('409');
+  const daveHeard = audio.incoming.toArray();
+  socket.send(pcmOf(tone(700, 0.6, 16_000)));
+  await audio.play(tone(440, 0.8));
+  expect((await backend.request('POST', `${path}/keys`, { digits: '4#' })).status).toBe(204);
+  await Promise.all([backend.request('DELETE', path), once(socket, 'close')]);
+  expect(pitchOf(samplesOf(Buffer.concat(clientHeard)), 16_000)).toBeCloseTo(440, -1);
+  expect(pitchOf(samplesOf(Buffer.concat(await daveHeard)))).toBeCloseTo(700, -1);
+  expect([keys, (await backend.request('DELETE', path)).status]).toEqual([['4', '#'], 404]);
 });
 
 test('with no stream open, a message or call is refused and not swallowed', async () => {

@@ -39,11 +39,20 @@ test('the voicemail bot tells of each message once, across its restart', async (
   expect(printed(/phone shows .*sip:(\w+)/)).toEqual(['bob', 'carol']);
 });
 
+test('the answering machine records, posts its webhook, and lights the lamp until the message is deleted', async () => {
+  const printed = await story('answering-machine');
+  expect(printed(/owner's phone is (\w+)/)).toEqual(['off', 'on', 'off']);
+  const [message] = printed(/^The webhook got (.*)/).map((text) => JSON.parse(text));
+  expect(message).toMatchObject({ from: 'sip:dave@example.com', path: expect.stringMatching(/\.wav$/) });
+  expect(message.seconds).toBeGreaterThan(1);
+});
+
 test('the softphone streams every kind of event', async () => {
   const printed = await story('softphone');
-  expect(printed(/^[A-Z]+ \/accounts\S* (\d+)/)).toEqual(['201', '201', '200', '204']);
+  expect(printed(/^[A-Z]+ \/accounts\S* (\d+)/)).toEqual(['201', '201', '200', '204', '204', '204']);
+  expect(printed(/^Dave has heard his (\w+)/)).toEqual(['echo']);
   expect(new Set(printed(/^event: (.*)/))).toEqual(
-    new Set(['registration', 'mailbox', 'lamp', 'presence', 'voicemail', 'call', 'message']),
+    new Set(['registration', 'mailbox', 'lamp', 'presence', 'voicemail', 'call', 'key', 'message']),
   );
 });
 

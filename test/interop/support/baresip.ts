@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { networkInterfaces, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -22,13 +22,19 @@ export interface BaresipOptions {
   answerMode?: 'auto' | 'manual';
   /** Publish its presence. */
   publish?: boolean;
+  /** It has only this codec, and records what it hears until the first hold. */
+  codec?: keyof typeof CODECS;
+  /** It refuses clear audio. */
+  srtp?: boolean;
 }
 
 const WAIT_MS = 15_000;
+const CODECS = { PCMU: 'PCMU/8000/1', PCMA: 'PCMA/8000/1', opus: 'opus/48000/2' };
 
-function configuration(port: number) {
+function configuration(port: number, directory: string, { codec }: BaresipOptions) {
+  const sound = ['g711', 'ausine', 'aubridge', ...(codec ? ['opus', 'srtp', 'sndfile'] : [])];
   const modules = [
-    ...['g711', 'ausine', 'aubridge'].map((name) => `module ${name}.so`),
+    ...sound.map((name) => `module ${name}.so`),
     ...['uuid', 'account'].map((name) => `module_tmp ${name}.so`),
     // Never mwi.so, which can send SUBSCRIBE in a tight loop.
     ...['contact', 'menu', 'presence', 'ctrl_tcp'].map((name) => `module_app ${name}.so`),
@@ -45,6 +51,7 @@ function configuration(port: number) {
     'audio_alert aubridge,nil',
     'ausrc_srate 48000',
     'ausrc_channels 2',
+    `snd_path ${directory}`,
     'module_path /usr/lib/baresip/modules',
     ...modules,
     '',
@@ -107,6 +114,13 @@ export class Baresip implements AsyncDisposable {
     await this.#waitFor(`the output ${text}`, () => has(this.output.slice(from)) || undefined);
   }
 
+  /** The path of what it heard in its last call. The file is whole once that call is gone. */
+  async recording() {
+    await this.command('listcalls');
+    const names = readdirSync(this.#directory).filter((name) => name.endsWith('-dec.wav'));
+    return join(this.#directory, names.sort().at(-1)!);
+  }
+
   /** Kills it. It neither hangs up nor unregisters. */
   async stop() {
     this.#control?.destroy();
@@ -122,10 +136,15 @@ export class Baresip implements AsyncDisposable {
     return this.stop();
   }
 
-  async #launch(lab: { port: number }, { contacts = [], answerMode = 'auto', publish = false }: BaresipOptions) {
+  async #launch(lab: { port: number }, options: BaresipOptions) {
+    const { contacts = [], answerMode = 'auto', publish = false, codec, srtp } = options;
     const port = await freePorts(16);
-    const settings = `outbound="sip:127.0.0.1:${lab.port}";regint=600;pubint=${publish ? 600 : 0};answermode=${answerMode}`;
-    writeFileSync(join(this.#directory, 'config'), configuration(port));
+    const settings = [
+      `outbound="sip:127.0.0.1:${lab.port}";regint=600;pubint=${publish ? 600 : 0};answermode=${answerMode}`,
+      ...(codec ? [`audio_codecs=${CODECS[codec]}`] : []),
+      ...(srtp ? ['mediaenc=srtp-mand'] : []),
+    ].join(';');
+    writeFileSync(join(this.#directory, 'config'), configuration(port, this.#directory, options));
     writeFileSync(join(this.#directory, 'accounts'), `<${this.uri}>;auth_pass=secret;${settings}\n`);
     writeFileSync(join(this.#directory, 'contacts'), contacts.map((line) => `${line}\n`).join(''));
     const args = ['-o0', 'baresip', '-4', '-s', '-f', this.#directory, '-t', '300'];

@@ -41,6 +41,8 @@ export class AudioStream implements Wakeable {
   readonly #coders = new Map<Codec, Coder>();
   readonly #keysOut = new KeySender();
   readonly #keysIn: KeyReceiver;
+  /** The clock rate of each payload type that has meant key presses, and so still does (RFC 3264 §8.3.2). */
+  readonly #eventRates = new Map<number, number>();
   #agreement: Agreement;
   #playout: Playout;
   /** Each step's time follows from the one before and not from the timer, so that no error adds up. */
@@ -61,6 +63,7 @@ export class AudioStream implements Wakeable {
     this.#session = session;
     this.#owner = owner;
     this.#agreement = agreement;
+    this.#noteEventTypes();
     this.#keysIn = new KeyReceiver((key) => owner.keyPressed(key));
     this.#playout = this.#newPlayout(agreement.codec.rate);
     this.#timestamp = env.runtime.randomBytes(4).readUInt32BE(0);
@@ -89,6 +92,7 @@ export class AudioStream implements Wakeable {
     // A NAT forgets a stream that has been silent.
     this.#session.use(agreement, isResumed);
     this.#agreement = agreement;
+    this.#noteEventTypes();
     if (!this.#expectsPackets) this.#isStalled = false;
     if (!agreement.sends || !agreement.events)
       this.#keysOut.fail(
@@ -183,7 +187,8 @@ export class AudioStream implements Wakeable {
     const format = this.#agreement.incoming.get(packet.payloadType);
     this.#heardAt = now;
     this.#setStalled(false);
-    if (format?.encoding === EVENTS && format.rate > 0) return this.#keysIn.add(packet, format.rate, now);
+    const eventRate = this.#eventRates.get(packet.payloadType);
+    if (eventRate) return this.#keysIn.add(packet, eventRate, now);
     // A phone that holds us, or is held, may send all the same.
     if (!format?.codec || packet.payload.length === 0 || !this.#agreement.receives) return;
     if (format.rate !== this.#playout.rate) {
@@ -192,6 +197,13 @@ export class AudioStream implements Wakeable {
     }
     reception.noteTiming(packet, format.rate, now);
     if (!this.#playout.add(packet, format.codec, isNewest)) this.#packetsLate++;
+  }
+
+  #noteEventTypes(): void {
+    for (const { payloadType, encoding, rate } of this.#agreement.incoming.values()) {
+      if (encoding === EVENTS) this.#eventRates.set(payloadType, rate);
+      else this.#eventRates.delete(payloadType);
+    }
   }
 
   #setStalled(isStalled: boolean): void {

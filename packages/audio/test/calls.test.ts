@@ -224,7 +224,7 @@ describe('offer and answer', () => {
 
   test('makes the offer if the caller has not', async () => {
     const { response, audio } = await offered(undefined);
-    expect([mediaOf(response.body), audio.status]).toEqual([['m=audio PORT RTP/AVP 0 8 111 101 102'], 'active']);
+    expect([mediaOf(response.body), audio.status]).toEqual([['m=audio PORT RTP/AVP 0 8 111 101 100'], 'active']);
   });
 
   test('follows a change of codec and address, refuses fax, and offers every codec again', async () => {
@@ -241,7 +241,7 @@ describe('offer and answer', () => {
     expect(/m=audio \d+/.exec(second.body)![0]).toBe(/m=audio \d+/.exec(response.body)![0]);
     const again = await far.invite('', {}, description(['m=audio 6000 RTP/AVP 8'], '10.0.0.8', 4));
     // 111 has meant key presses in this call, so Opus has another number.
-    expect(mediaOf(again.body)).toEqual(['m=audio PORT RTP/AVP 8 0 96 111 102']);
+    expect(mediaOf(again.body)).toEqual(['m=audio PORT RTP/AVP 8 0 96 111 100']);
   });
 
   test.each([

@@ -353,6 +353,20 @@ describe('key presses', () => {
     expect(phone.packets.findLast(({ type }) => type === 96)!.payload).toEqual(event(1, 96_000 - 0xffff, true));
   });
 
+  test('are heard under a number that a later offer has left out, until it means something else', async () => {
+    const { world, call, far, phone } = await callingPhone();
+    const keys = keysOf(call);
+    const press = (code: number, type: number) => phone.send(phone.packet(event(code, 800, true), type, 2000 * code));
+    await far.invite(description(['m=audio 4000 RTP/AVP 0 103', 'a=rtpmap:103 telephone-event/8000'], '10.0.0.9', 2));
+    press(1, 101);
+    press(2, 103);
+    await world.advance(100);
+    await far.invite(description(['m=audio 4000 RTP/AVP 0 101', 'a=rtpmap:101 iLBC/8000'], '10.0.0.9', 3));
+    press(3, 101);
+    await world.advance(100);
+    expect(keys()).toBe('12');
+  });
+
   test('that the end of the call cuts off are not said to have been sent', async () => {
     const { world, call } = await callingPhone();
     const sending = call.sendDtmf('123456').catch((error) => error.code);

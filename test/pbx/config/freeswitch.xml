@@ -84,6 +84,12 @@
         <action application="set" data="call_timeout=600"/>
         <action application="bridge" data="user/$1@$${domain}"/>
       </condition></extension>
+      <extension name="voicemail"><condition field="destination_number" expression="^\*(1\d\d\d)$">
+        <action application="answer"/>
+        <action application="set" data="skip_greeting=true"/>
+        <action application="set" data="skip_instructions=true"/>
+        <action application="voicemail" data="default $${domain} $1"/>
+      </condition></extension>
       <extension name="msrp-echo"><condition field="destination_number" expression="^echo$">
         <action application="answer"/>
         <action application="echo"/>

@@ -25,6 +25,8 @@ interface Stream {
 }
 
 const EVENTS_TYPE = 101;
+/** Lower, since Asterisk keeps only the highest of these numbers when it joins two phones directly. */
+const WIDE_EVENTS_TYPE = 100;
 const FIRST_DYNAMIC_TYPE = 96;
 
 /** Writes our offers and answers (RFC 3264, RFC 4568). The call narrows their direction, and keeps their origin. */
@@ -130,7 +132,7 @@ export class Describer {
     const rates = [...new Set(codecs.map(({ rate }) => rate))];
     const wanted = [
       ...codecs.map(({ payloadType, name, rate }) => ({ payloadType, encoding: name.toLowerCase(), rate })),
-      ...rates.map((rate) => ({ payloadType: rate === 8000 ? EVENTS_TYPE : EVENTS_TYPE + 1, encoding: EVENTS, rate })),
+      ...rates.map((rate) => ({ payloadType: rate === 8000 ? EVENTS_TYPE : WIDE_EVENTS_TYPE, encoding: EVENTS, rate })),
     ];
     return wanted.flatMap((usual) => {
       const isSame = ({ encoding, rate }: Format): boolean => encoding === usual.encoding && rate === usual.rate;

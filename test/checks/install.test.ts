@@ -122,6 +122,25 @@ test('S/MIME names the packages that it lacks, and works once they are installed
   expect(await attempt()).toBe('{ uris: [] }\n');
 });
 
+test('audio names each package that it lacks, and works once they are installed', async () => {
+  const folder = join(scratch, 'audio');
+  cpSync(join(scratch, 'npm'), folder, { recursive: true });
+  const program = `
+    import { UserAgent } from 'sipwatch';
+    import { createAudio } from 'sipwatch/audio';
+    const ua = await UserAgent.start({ uri: 'sip:alice@example.com', server: '127.0.0.1:${lab.port}', register: false });
+    for (const options of [{}, { codecs: ['opus'] }, { secure: true }]) {
+      try { console.log(createAudio(ua, options).status); } catch (error) { console.log(error.message); }
+    }
+    await ua.close();`;
+  const attempt = () => run(folder, 'node', ['--input-type=module', '-e', program]);
+  const lacking = await attempt();
+  const names = [...lacking.matchAll(/npm install (\S+)/g)].map(([, name]) => name);
+  expect([lacking.split('\n')[0], names]).toEqual(['connecting', ['@evan/opus@1', 'werift-rtp@0.8']]);
+  await run(folder, 'npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', ...names]);
+  expect(await attempt()).toBe('connecting\n'.repeat(3));
+});
+
 test('a voicemail bot loads neither undici nor an XML library', async () => {
   const lean = join(scratch, 'lean');
   cpSync(join(scratch, 'npm'), lean, {

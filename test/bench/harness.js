@@ -1,4 +1,5 @@
 import { fork } from 'node:child_process';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 
 /** Starts a script of this folder in its own process. Its exports to `serve` become async methods. */
@@ -48,6 +49,14 @@ export async function withPair(work) {
   } finally {
     await Promise.all([notifier.stop(), subscriber.stop()]);
   }
+}
+
+export async function freePort() {
+  const socket = createSocket('udp4');
+  await once(socket.bind(0, '127.0.0.1'), 'listening');
+  const { port } = socket.address();
+  await once(socket.close(), 'close');
+  return port;
 }
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];

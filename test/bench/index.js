@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
+import { audio } from './audio.js';
 import { datagrams } from './datagrams.js';
 import { notifyCost } from './notify-cost.js';
 import { accounts, churn, heap, kamailio, lists, scale } from './scale.js';
@@ -22,6 +23,7 @@ const parts = {
   accounts,
   lists,
   serving,
+  audio,
   'start-up': startUp,
   datagrams,
   churn,

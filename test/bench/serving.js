@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { UserAgent } from 'sipwatch';
 import { servePresence } from 'sipwatch/presence-watcher';
-import { heapBytes, judge, median, serve, start } from './harness.js';
+import { freePort, heapBytes, judge, median, serve, start } from './harness.js';
 
 const WINDOW = 32;
 const ROUNDS = 5;
@@ -72,14 +72,6 @@ function agent() {
     count: () => mine.subscribers.length,
     heapBytes,
   };
-}
-
-async function freePort() {
-  const socket = createSocket('udp4');
-  await once(socket.bind(0, '127.0.0.1'), 'listening');
-  const { port } = socket.address();
-  await once(socket.close(), 'close');
-  return port;
 }
 
 /** The median time from `update` until the last of `count` subscribers has the change. */

@@ -6,7 +6,7 @@ import { servePresence } from 'sipwatch/presence-watcher';
 import { freePort, heapBytes, judge, median, serve, start } from './harness.js';
 
 const WINDOW = 32;
-const ROUNDS = 5;
+const ROUNDS = 9;
 
 function subscribers() {
   const socket = createSocket({ type: 'udp4', recvBufferSize: 1 << 22 });
@@ -74,32 +74,40 @@ function agent() {
   };
 }
 
-/** The median time from `update` until the last of `count` subscribers has the change. */
-async function measure(count) {
+/** An agent with `count` subscribers. `times` are from `update` until the last of them has the change. */
+async function audienceOf(count) {
   const [ours, theirs] = [start('serving.js'), start('serving.js')];
-  try {
-    const port = await freePort();
-    await ours.call('start', await theirs.call('listen'), port);
-    await theirs.call('subscribe', port, count);
-    const times = [];
-    // The same number of NOTIFYs at each size, so that both are as warm.
-    for (let round = 0; round < (ROUNDS * 10_000) / count; round++) {
-      await theirs.call('expect', count, `round${round}`);
-      const startedAt = performance.now();
-      await ours.call('update', `round${round}`);
-      await theirs.call('changed');
-      times.push(performance.now() - startedAt);
-    }
-    if ((await ours.call('count')) !== count) throw new Error('A subscriber was dropped.');
-    return { ms: median(times), bytes: await ours.call('heapBytes') };
-  } finally {
-    await Promise.all([ours.stop(), theirs.stop()]);
-  }
+  const port = await freePort();
+  await ours.call('start', await theirs.call('listen'), port);
+  await theirs.call('subscribe', port, count);
+  const times = [];
+  return {
+    /** The same number of NOTIFYs at each size, so that both are as warm. */
+    async round() {
+      for (let change = 0; change < 10_000 / count; change++) {
+        const note = `change${times.length}`;
+        await theirs.call('expect', count, note);
+        const startedAt = performance.now();
+        await ours.call('update', note);
+        await theirs.call('changed');
+        times.push(performance.now() - startedAt);
+      }
+    },
+    async finish() {
+      const [left, bytes] = [await ours.call('count'), await ours.call('heapBytes')];
+      await Promise.all([ours.stop(), theirs.stop()]);
+      if (left !== count) throw new Error('A subscriber was dropped.');
+      return { ms: median(times), bytes };
+    },
+  };
 }
 
 export async function serving() {
   console.log('One agent serves presence over UDP');
-  const [few, many] = [await measure(1000), await measure(10_000)];
+  const audiences = [await audienceOf(1000), await audienceOf(10_000)];
+  // They take turns, so that a drift in the machine's speed falls on both.
+  for (let round = 0; round < ROUNDS; round++) for (const audience of audiences) await audience.round();
+  const [few, many] = await Promise.all(audiences.map((audience) => audience.finish()));
   console.log(
     `  A change reaches 1,000 subscribers in ${few.ms.toFixed(0)} ms, and 10,000 in ${many.ms.toFixed(0)} ms.`,
   );

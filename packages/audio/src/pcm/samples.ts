@@ -2,6 +2,8 @@ import { endianness } from 'node:os';
 
 const IS_BIG_ENDIAN = endianness() === 'BE';
 const SLAB_SAMPLES = 8192;
+/** A packet's worth. Longer pieces wait in queues, where each would keep a whole slab alive. */
+const MAX_CUT_SAMPLES = 960;
 let slab = new Int16Array(0);
 let used = 0;
 
@@ -9,7 +11,7 @@ export const NO_SAMPLES = new Int16Array(0);
 
 /** Silence. Small ones are cut from a slab, since allocating each costs more than a packet's other work. */
 export function newSamples(count: number): Int16Array {
-  if (count > SLAB_SAMPLES / 4) return new Int16Array(count);
+  if (count > MAX_CUT_SAMPLES) return new Int16Array(count);
   if (used + count > slab.length) {
     slab = new Int16Array(SLAB_SAMPLES);
     used = 0;
@@ -23,6 +25,15 @@ export function toPcm(samples: Int16Array): Buffer {
   const pcm = Buffer.allocUnsafe(samples.byteLength);
   pcm.set(new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength));
   return IS_BIG_ENDIAN ? pcm.swap16() : pcm;
+}
+
+/** A copy of 16-bit little-endian PCM. An odd last byte is left out. */
+export function fromPcm(pcm: Uint8Array): Int16Array {
+  const samples = newSamples(pcm.length >> 1);
+  const bytes = Buffer.from(samples.buffer, samples.byteOffset, samples.byteLength);
+  bytes.set(pcm.subarray(0, bytes.length));
+  if (IS_BIG_ENDIAN) bytes.swap16();
+  return samples;
 }
 
 export function clip(level: number): number {

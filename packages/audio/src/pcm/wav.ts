@@ -3,7 +3,7 @@
 import { SipError } from '@sipwatch/ua-core';
 import { g711Coder } from '../codecs.js';
 import { isMp3 } from './mp3.js';
-import { clip, newSamples } from './samples.js';
+import { clip, fromPcm, newSamples } from './samples.js';
 
 /** How the samples of a sound are laid out. */
 export interface SampleFormat {
@@ -88,6 +88,7 @@ export function readFormat(chunk: Buffer, name: string): SampleFormat {
 
 /** Mixes whole frames down to one channel. */
 export function toMono(data: Buffer, { channels, bytes, read }: SampleFormat): Int16Array {
+  if (channels === 1 && bytes === 2) return fromPcm(data);
   const samples = newSamples(Math.floor(data.length / (channels * bytes)));
   for (let index = 0; index < samples.length; index++) {
     let sum = 0;

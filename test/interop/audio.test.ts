@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { type Audio, createAudio } from '@sipwatch/audio';
 import { type Call, placeCall } from '@sipwatch/call-control';
@@ -129,7 +130,7 @@ test("baresip's reports give the round trip", async () => {
   const [ua, baresip] = await Promise.all([user(), phone({ codec: 'PCMU', srtp: true })]);
   const audio = createAudio(ua, { secure: true });
   placeCall(ua, baresip.uri, { media: audio });
-  for await (const _ of audio.incoming) if (audio.stats().roundTripMs !== undefined) break;
+  while (audio.stats().roundTripMs === undefined) await once(audio.incoming, 'data');
   expect(audio.stats()).toMatchObject({ roundTripMs: expect.closeTo(0, -3), packetsLostByPeer: 0 });
 });
 

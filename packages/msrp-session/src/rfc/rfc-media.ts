@@ -1,12 +1,5 @@
 import type { Encoded } from '@sipwatch/messaging/internal';
-import {
-  abortable,
-  malformed,
-  onAbort,
-  randomToken,
-  SipError,
-  SerialQueue,
-} from '@sipwatch/ua-core/internal';
+import { abortable, malformed, onAbort, randomToken, SipError, SerialQueue } from '@sipwatch/ua-core/internal';
 import { Channel } from './channel.js';
 import { chatReceiver } from '../session/chat.js';
 import type { ChunkReceiver } from '../chunks/inbox.js';

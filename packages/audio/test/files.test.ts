@@ -137,7 +137,8 @@ describe('play', () => {
     const pitches = [];
     for (const playing of sounds.map((sound) => hers.play(sound))) {
       const { seconds } = await world.finish(playing);
-      pitches.push(`${Math.round(pitchOf(heard().subarray(-3000)))} ${seconds.toFixed(2)}`);
+      // The clock runs on while the disk is read, so there may be silence on either side.
+      pitches.push(`${Math.round(pitchOf(heard()))} ${seconds.toFixed(2)}`);
     }
     expect(pitches).toEqual([500, 500, 600, 700, 500, 900, 1000].map((hertz) => `${hertz} 0.50`));
   });

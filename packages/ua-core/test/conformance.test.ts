@@ -47,9 +47,12 @@ describe.each(
 
     const { ua, peer, world } = await scene();
     ua.handle('MESSAGE', () => 200);
+    // A new handler is named in a REGISTER.
+    await world.advance(2000);
+    expect(peer.log.map(({ method }) => method)).toEqual(['REGISTER', 'REGISTER']);
     peer.log[0].send(row.bytes);
     await world.advance(100);
-    const statuses = peer.log.slice(1).map(({ status }) => status);
+    const statuses = peer.log.slice(2).map(({ status }) => status);
     const refusals = row.reject_status.split(',').map(Number);
     // Normal processing: we take no calls here, are no registrar, and have no such dialog.
     const normal = [200, 405, 480, 481];

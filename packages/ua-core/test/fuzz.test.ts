@@ -106,7 +106,7 @@ test('mutated list notifications are all answered 200', { timeout: LONG }, async
   });
   const property = fc.asyncProperty(mutated([body]), async (bytes) => {
     const { ua, peer } = await scene();
-    const list = watchList(ua, words, { uri: 'team' });
+    const list = watchList(ua, words, { uri: 'team' }).on('warning', () => {});
     expect((await (await peer.accept()).notify(bytes, { 'Content-Type': type })).status).toBe(200);
     assertUnpolluted([...list.members]);
   });

@@ -51,5 +51,5 @@ export const opusLibrary = optional<OpusLibrary>(
 
 export const srtpLibrary = optional<typeof import('werift-rtp')>(
   'werift-rtp',
-  'Encrypted audio needs one more package. Install it with: npm install werift-rtp@0.8, or set secure: false.',
+  'Encrypted audio needs one more package. Set secure: false, or install it with: npm install werift-rtp@0.8',
 );

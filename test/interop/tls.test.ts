@@ -20,7 +20,7 @@ const loopback = {
 
 test.each(['sips:HOST', 'wss://HOST'])("%s verifies the server's name and authority", async (form) => {
   const at = (host: string) => ({
-    ...lab.account('alice'),
+    ...lab.account('alice', 'tls'),
     server: form.replace('HOST', `${host}:${lab.port + 1}`),
     endpoint: loopback,
   });

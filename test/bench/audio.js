@@ -62,7 +62,8 @@ function engine() {
       const account = { uri: 'sip:bot@example.com', server: `127.0.0.1:${serverPort}`, register: false, endpoint };
       ua = await UserAgent.start(account);
       onCall(ua, async (call) => {
-        const audio = createAudio(ua);
+        // As in a default install, which has no Opus to load.
+        const audio = createAudio(ua, { codecs: ['PCMU', 'PCMA'] });
         audios.push(audio);
         await call.answer({ media: audio });
         audio.incoming.on('data', (pcm) => (bytesHeard += pcm.length));

@@ -85,7 +85,9 @@ export function accounts(count = 10_000) {
     console.log(`  starting took ${seconds.toFixed(1)} s`);
     judge('UDP sockets', counts.sources, 1);
     judge('heap per account', bytes / count / 1000, 8, ' KB');
-    judge('keep-alives and probes in an idle minute', counts.requests - started.requests, 6);
+    // The sweep confirms each binding and each subscription once in 270 s.
+    const swept = Math.ceil((2 * count * 61) / 270);
+    judge('keep-alives, probes and the sweep in an idle minute', counts.requests - started.requests, 6 + swept);
   });
 }
 

@@ -1,5 +1,6 @@
 import { type Env, ignore, randomFraction, randomToken } from '@sipwatch/ua-core/internal';
 import type { AudioStats } from '../types.js';
+import { sendWaiting, sendWithOthers } from './outbox.js';
 import { isRtcp, MAX_PACKET_BYTES, readRtp, type RtpPacket, writeRtp } from './packet.js';
 import { bindPair, type SocketPair } from './ports.js';
 import { Reception } from './reception.js';
@@ -121,7 +122,7 @@ export class RtpSession {
     this.#sequence = (this.#sequence + 1) & 0xffff;
     this.#sent.packets++;
     this.#sent.octets += payload.length;
-    this.#sockets!.rtp.send(this.#srtp?.own.protect(packet) ?? packet, place.port, place.address);
+    sendWithOthers(this.#sockets!.rtp, this.#srtp?.own.protect(packet) ?? packet, place);
   }
 
   /** `timestamp` is that of this moment. */
@@ -130,6 +131,7 @@ export class RtpSession {
   }
 
   async close(timestamp: number): Promise<void> {
+    sendWaiting();
     if (this.#sent.packets > 0) this.#report(timestamp, true);
     this.#remote = undefined;
     await Promise.all([this.#sockets!.rtp.close(), this.#sockets!.rtcp.close()]);

@@ -46,6 +46,16 @@ test(`seeds ${first} to ${last} break no rule`, { timeout: 60_000 + 1000 * (last
   expect(failures.slice(0, 40).join('\n')).toBe('');
 });
 
+test.each([
+  [6446, 'a pending subscription whose NOTIFY of consent is lost'],
+  [8954, "a sweep's refresh just after a frozen list was questioned"],
+  [11327, 'a fork that comes during a probe'],
+  [11729, 'a refresh that crosses the final NOTIFY, and is taken for a new subscription'],
+  [15181, 'a partial document whose version follows only by chance'],
+])('seed %d breaks no rule: %s', async (seed) => {
+  expect((await new Simulation(seed).run()).violations).toEqual([]);
+});
+
 test('a seed replays exactly', async () => {
   const story = async () => {
     const lines: string[] = [];

@@ -74,6 +74,7 @@ export class Lease implements Wakeable, Job, Probeable {
   readonly #host: LeaseHost;
   #state: LeaseState = 'idle';
   #isStale = false;
+  #isProbed = false;
   #isPasswordWait = false;
   #lane: Lane = 'normal';
   /** Another attempt is wanted after the one that is being sent. */
@@ -127,6 +128,11 @@ export class Lease implements Wakeable, Job, Probeable {
     return this.#isStale;
   }
 
+  /** It has been picked to ask the server, and is not picked again until it has been confirmed. */
+  get isProbed(): boolean {
+    return this.#isProbed;
+  }
+
   start(): void {
     this.#host.leases.add(this);
     this.request();
@@ -136,6 +142,7 @@ export class Lease implements Wakeable, Job, Probeable {
   }
 
   probe(lane: Lane = 'urgent'): void {
+    this.#isProbed = true;
     this.task.prepareProbe();
     this.request(lane);
   }
@@ -211,6 +218,7 @@ export class Lease implements Wakeable, Job, Probeable {
 
   /** The server has shown that it holds the lease. */
   confirm(): void {
+    this.#isProbed = false;
     if (!this.isEnded) this.#host.hop.confirm(this);
   }
 

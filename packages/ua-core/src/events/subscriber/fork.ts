@@ -90,6 +90,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   #expiresAt = Infinity;
   #renewAt = Infinity;
   #namesExpiry = false;
+  #mayLackAnswer = false;
 
   get id(): string {
     return this.remoteTag;
@@ -135,6 +136,10 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
 
   get isIncomplete(): boolean {
     return this.#data === 'incomplete';
+  }
+
+  get mayLackAnswer(): boolean {
+    return this.#mayLackAnswer;
   }
 
   get needsRepair(): boolean {
@@ -224,10 +229,12 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   /** A state without a version number is a base only as long as no NOTIFY is missing. */
   onSkippedNotify(): void {
     if (this.#version === ANY_VERSION) this.#version = undefined;
+    this.#mayLackAnswer = this.expectsNotify && this.#state !== undefined;
   }
 
   /** Takes what a NOTIFY's body has come to. */
   onReading(reading: Reading<State, unknown>): void {
+    this.#mayLackAnswer = false;
     if (reading.outcome === 'applied' || reading.outcome === 'bodiless') {
       this.#state = reading.state;
       this.#version = reading.version;
@@ -266,8 +273,12 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   }
 
   beginRefresh(): Readonly<Refresh> {
+    const isStillInQuestion = this.#refresh?.purpose === 'question' && this.expectsNotify;
     this.#advance('sent');
-    this.#refresh = { purpose: this.#wanted ?? 'plain', isRoutine: this.isCurrent && !this.needsRepair };
+    this.#refresh = {
+      purpose: isStillInQuestion ? 'question' : (this.#wanted ?? 'plain'),
+      isRoutine: this.isCurrent && !this.needsRepair,
+    };
     this.#refreshCount++;
     if (this.needsRepair) this.#repair = 'sent';
     this.#wanted = undefined;

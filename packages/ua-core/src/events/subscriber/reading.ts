@@ -23,6 +23,8 @@ export interface Held<State> extends Slot<State> {
   readonly condition: string | undefined;
   readonly quenched: 'wildcard' | 'rate' | undefined;
   readonly isIncomplete: boolean;
+  /** A NOTIFY is missing before this one, and may have been the answer to a refresh. */
+  readonly mayLackAnswer: boolean;
 }
 
 type TaggedSlot<State> = Slot<State> & { readonly etag: string | undefined };
@@ -102,7 +104,9 @@ export function readNotify<State, Document>(
     const document = eventPackage.parse(readBody(request.headers, request.body, context.limits));
     if (signer && eventPackage.signedClaims)
       context.signatureRules?.checkClaims(eventPackage.signedClaims(document), signer);
-    const next = afterDocument(eventPackage, held, document, report);
+    // That answer may have begun the versions anew, so that this one's follows ours only by chance.
+    const isBaseless = held.mayLackAnswer && eventPackage.version?.(document)?.partial;
+    const next = isBaseless ? undefined : afterDocument(eventPackage, held, document, report);
     if (!next) return gap('A partial document does not follow on the state that we hold.');
     return { outcome: 'applied', document, state: next.state, version: next.version, etag };
   } catch (error) {

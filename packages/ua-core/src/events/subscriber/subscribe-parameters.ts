@@ -191,7 +191,8 @@ export class SubscribeParameters {
   }
 
   refreshExtras(fork: Fork, needsNotify: boolean): Extras {
-    const extras = this.initialExtras(needsNotify || fork.needsRepair ? undefined : fork.etag);
+    // A 204 would not say whether a pending subscription has become active.
+    const extras = this.initialExtras(needsNotify || fork.needsRepair || fork.isPending ? undefined : fork.etag);
     if (!this.#paused) return extras;
     if (extras.condition && this.#has('wildcard')) return { ...extras, condition: '*', quench: 'wildcard' };
     if (!this.#has('rate')) return extras;

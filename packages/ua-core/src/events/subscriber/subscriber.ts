@@ -205,7 +205,9 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const subscription = this.#subscription;
     if (!subscription) return this.#open();
     const now = this.#now();
-    const due = this.forks.filter((fork) => lease.isStale || fork.isDue(now));
+    // Only all forks together can answer a probe, also those that have come since it began.
+    const asksAll = lease.isStale || (lease.isProbed && this.forks.some((fork) => fork.isDue(now)));
+    const due = this.forks.filter((fork) => asksAll || fork.isDue(now));
     if (due.length > 0) this.#isAskingAll = due.length === this.forks.length;
     const epochs = await Promise.all(due.map((fork) => this.#refresh(subscription, fork)));
     if (subscription !== this.#subscription) return;

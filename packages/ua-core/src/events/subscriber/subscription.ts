@@ -42,6 +42,10 @@ export interface Asking {
 const NONE: readonly never[] = [];
 const MAX_ROUNDS = 6;
 
+function isFinal({ headers }: RequestMessage): boolean {
+  return /^terminated\b/i.test(headers.get('subscription-state') ?? '');
+}
+
 /**
  * One SUBSCRIBE outside a dialog, and the dialogs that come of it (RFC 6665 §4.4.1). It is its own DialogSet, since it
  * admits forks itself. Any other usage of a dialog goes through `useDialog`.
@@ -180,8 +184,8 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     const known = this.#find(request.fromTag);
     if (known) return known.receive(transaction);
     if (!this.matches(request)) return refuseUnmatched(transaction, [this]);
-    // Deployed notifiers end a subscription on any error reply, so even a stale NOTIFY gets 200.
-    if (this.#endedTags.includes(request.fromTag)) return transaction.respond(200);
+    // A refresh that crossed the final NOTIFY may have brought the fork back to life. 481 ends it (RFC 6665 §4.2.2).
+    if (this.#endedTags.includes(request.fromTag)) return transaction.respond(isFinal(request) ? 200 : 481);
     const isLate = this.#forks.length > 0 && this.owner.scheduler.now() > this.#admitsUntil;
     const isFull =
       this.#forks.length >= (this.parameters.eventPackage.forks === 'single' ? 1 : this.owner.limits.forks);
@@ -202,7 +206,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   matches(request: RequestMessage): boolean {
     if (request.method !== 'NOTIFY') return false;
     const event = eventNameOf(request);
-    if (event === '') return /^terminated\b/i.test(request.headers.get('subscription-state') ?? '');
+    if (event === '') return isFinal(request);
     return event === this.parameters.eventPackage.name.toLowerCase();
   }
 

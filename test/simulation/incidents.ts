@@ -96,8 +96,9 @@ export async function health(simulation: Simulation) {
     await world.advance(5000);
   }
   if (statusChanges() !== changesBefore) simulation.violated('a watch left active on a healthy server');
-  // The registration and the publication are leases too, and one probe may be for two forks.
-  const leases = server.notifier.dialogs.size + 2;
+  // The registration and the publication are leases too. The registration looks at the bindings before each renewal, and
+  // so counts twice. One probe may be for two forks.
+  const leases = server.notifier.dialogs.size + 3;
   const periodMs = Math.min(0.9 * VERIFY_MS, 1000 * server.traits.maxSeconds * 0.43);
   const allowed = leases * Math.ceil(HEALTHY_MS / periodMs) + (2 * HEALTHY_MS) / PROBE_MS;
   const sent = server.admitted - sentBefore;

@@ -16,6 +16,8 @@ export class ModelServer {
   address = '10.0.0.1';
   isUp = false;
   bindingListedAt = -Infinity;
+  /** The targets that got 403 within 2 s of that, for lack of a binding. The subscriber takes that for final. */
+  readonly refusedAtOnce = new Set<string>();
   /** Requests that got past any challenge, keep-alives aside. */
   admitted = 0;
   /** Until when it answers 503 with Retry-After. */
@@ -90,9 +92,14 @@ export class ModelServer {
     if (this.traits.auth && !this.#admits(request)) return;
     this.admitted++;
     if (request.method === 'REGISTER') this.#register(request);
-    else if (this.traits.needsRegistration && !this.liveBinding) request.reply(403);
+    else if (this.traits.needsRegistration && !this.liveBinding) this.#refuseUnregistered(request);
     else if (request.method === 'PUBLISH') this.#publish(request);
     else this.notifier.subscribe(request);
+  }
+
+  #refuseUnregistered(request: Seen) {
+    if (this.world.now - this.bindingListedAt < 2000) this.refusedAtOnce.add(request.uri);
+    request.reply(403);
   }
 
   #admits(request: Seen) {

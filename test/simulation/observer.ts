@@ -95,11 +95,16 @@ export class Observer {
     const { handle, resource } = this;
     if (this.isClosed) return undefined;
     if (handle.status !== 'active') return `${resource.uri} is ${handle.status}`;
-    const dark = this.#members().find((member) => this.#shownOf(member) === undefined);
+    const dark = this.#members().find((member) => this.#shownOf(member) === undefined && !this.#isRefused(member));
     if (dark)
       return `${dark.uri} of ${resource.uri} is ${(handle as ListWatch<unknown>).members.get(dark.uri)?.status}`;
     const [lie] = this.#findLies();
     return lie && `${lie.part} shows ${lie.shown}, and the truth is ${lie.truth}`;
+  }
+
+  #isRefused({ uri }: Resource) {
+    const { members } = this.handle as ListWatch<unknown>;
+    return members.get(uri)?.status === 'closed' && this.notifier.server.refusedAtOnce.has(uri);
   }
 
   #members() {

@@ -190,7 +190,7 @@ export class Simulation {
         this.openWatch();
       },
       edit: () => {
-        if (!wanted) return;
+        if (!wanted || observer.isClosed) return;
         observer.isEdited = true;
         const member = this.pick(resource.members!);
         if (wanted.delete(member)) (handle as ListWatch<unknown>).remove(member.uri);

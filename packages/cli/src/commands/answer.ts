@@ -9,6 +9,7 @@ import { callerFilter } from '../input/caller.js';
 import { checkSoundFiles } from '../input/sound-files.js';
 import type { Terminal } from '../output/terminal.js';
 import { reachable, withAgent } from '../session.js';
+import { noteWaiting } from '../output/waiting.js';
 
 export async function run(flags: CallFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = reachable(readProfile(flags));
@@ -35,7 +36,7 @@ export async function run(flags: CallFlags, terminal: Terminal): Promise<ExitCod
         isBusy = false;
       }
     });
-    terminal.note(`Waiting for a call to ${ua.uri}. Ctrl-C stops.`);
+    noteWaiting(ua, terminal, `Waiting for a call to ${ua.uri}. Ctrl-C stops.`);
     // Once it has begun, Ctrl-C has to wait for the recording to be written.
     const { talking } = await abortable(answered.promise, terminal.signal);
     return talking;

@@ -12,6 +12,7 @@ import { isDamaged } from '../input/text-file.js';
 import { printMessage } from '../output/messages.js';
 import type { Terminal } from '../output/terminal.js';
 import { reachable, withAgent } from '../session.js';
+import { noteWaiting } from '../output/waiting.js';
 
 function answerFirst(
   ua: UserAgent,
@@ -33,7 +34,7 @@ function answerFirst(
     },
     msrpOptions(flags),
   );
-  terminal.note(`Waiting for a chat with ${ua.uri}. Ctrl-C stops.`);
+  noteWaiting(ua, terminal, `Waiting for a chat with ${ua.uri}. Ctrl-C stops.`);
   return abortable(opened.promise, terminal.signal);
 }
 

@@ -5,6 +5,7 @@ import { readProfile } from '../input/account.js';
 import { printMessage } from '../output/messages.js';
 import type { Terminal } from '../output/terminal.js';
 import { reachable, withAgent } from '../session.js';
+import { noteWaiting } from '../output/waiting.js';
 
 export interface ListenFlags extends AccountFlags {
   once?: boolean;
@@ -24,7 +25,7 @@ export function run(flags: ListenFlags, terminal: Terminal): Promise<ExitCode> {
       if (isDone) setImmediate(() => terminal.stop());
       return { status: isPrinted ? 200 : 480 };
     });
-    terminal.note(`Listening for messages to ${ua.uri}. Ctrl-C stops.`);
+    noteWaiting(ua, terminal, `Listening for messages to ${ua.uri}. Ctrl-C stops.`);
     await terminal.stopped();
     return EXIT.ok;
   });

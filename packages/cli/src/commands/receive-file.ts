@@ -11,6 +11,7 @@ import { cannotUse } from '../input/text-file.js';
 import { formatBytes, ProgressBar } from '../output/progress.js';
 import type { Terminal } from '../output/terminal.js';
 import { reachable, withAgent } from '../session.js';
+import { noteWaiting } from '../output/waiting.js';
 
 export interface ReceiveFileFlags extends MsrpFlags {
   maxMegabytes?: number;
@@ -48,7 +49,7 @@ export async function run(folder: string, flags: ReceiveFileFlags, terminal: Ter
       offered.resolve({ saving: save(offer, folder || '.', terminal) });
     };
     onFileOffer(ua, take, { ...msrpOptions(flags), limits });
-    terminal.note(`Waiting for a file for ${ua.uri}. Ctrl-C stops.`);
+    noteWaiting(ua, terminal, `Waiting for a file for ${ua.uri}. Ctrl-C stops.`);
     // Once it has begun, Ctrl-C has to wait for the partial file to be removed.
     const { saving } = await abortable(offered.promise, terminal.signal);
     await saving;

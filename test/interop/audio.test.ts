@@ -5,7 +5,7 @@ import { type Call, placeCall } from '@sipwatch/call-control';
 import { UserAgent } from '@sipwatch/ua-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { fileOf, finished, folder, Run } from '../../packages/cli/test/harness.js';
-import { pitchOf, readWav, toneWav } from '../support/sound.js';
+import { expectTone, toneWav } from '../support/sound.js';
 import { Baresip, type BaresipOptions } from './support/baresip.js';
 import { next, nextCall } from './support/calls.js';
 import { Kamailio, type LabTransport } from './support/kamailio.js';
@@ -28,11 +28,6 @@ async function user(transport?: LabTransport) {
   const ua = await UserAgent.start(lab.account(`bot${++count}`, transport));
   onTestFinished(() => ua.close());
   return ua;
-}
-
-function expectTone(path: string, hertz: number) {
-  const { samples, rate } = readWav(path);
-  expect(Math.abs(pitchOf(samples, rate) / hertz - 1), path).toBeLessThan(0.02);
 }
 
 async function exchangeKeys(call: Call, baresip: Baresip) {

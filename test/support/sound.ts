@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { expect } from 'vitest';
 
 /** A sine as 16-bit samples. */
 export function tone(hertz: number, seconds: number, rate = 8000, level = 10_000) {
@@ -68,4 +69,10 @@ export function readWav(path: string) {
   const size = file.readUInt32LE(data - 4);
   const samples = samplesOf(file.subarray(data, data + size)).filter((_, index) => index % channels === 0);
   return { rate, samples, seconds: samples.length / rate, isWhole: data + size <= file.length };
+}
+
+/** The file has that tone, within 2%. */
+export function expectTone(path: string, hertz: number) {
+  const { samples, rate } = readWav(path);
+  expect(Math.abs(pitchOf(samples, rate) / hertz - 1), path).toBeLessThan(0.02);
 }

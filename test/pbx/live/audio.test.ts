@@ -4,18 +4,13 @@ import { type Call, placeCall } from '@sipwatch/call-control';
 import { watchMailbox } from '@sipwatch/mwi-client';
 import { expect } from 'vitest';
 import { nextCall } from '../../interop/support/calls.js';
-import { pitchOf, readWav, toneWav } from '../../support/sound.js';
+import { expectTone, readWav, toneWav } from '../../support/sound.js';
 import { EXTENSIONS, WATCHER } from '../servers/pbx.js';
 import { eventually } from '../support/eventually.js';
 import { type Office, on } from '../support/office.js';
 
 const both = on('asterisk', 'freeswitch');
 const [ALICE, BOB, CAROL] = EXTENSIONS;
-
-function expectTone(path: string, hertz: number) {
-  const { samples, rate } = readWav(path);
-  expect(Math.abs(pitchOf(samples, rate) / hertz - 1), path).toBeLessThan(0.02);
-}
 
 interface Side {
   call: Call;

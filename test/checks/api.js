@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import ts from 'typescript';
+import { refusingUndefined } from './undefined-options.js';
 
 const REPORT = 'docs/api-report.txt';
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -10,15 +11,21 @@ const entries = Object.entries(exports)
   .map(([path, file]) => [`sipwatch${path.slice(1)}`, resolve(file.replace(/js$/, 'd.ts'))]);
 const program = ts.createProgram(
   entries.map(([, file]) => file),
-  { module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2023, types: ['node'] },
+  {
+    module: ts.ModuleKind.NodeNext,
+    target: ts.ScriptTarget.ES2023,
+    types: ['node'],
+    strict: true,
+    exactOptionalPropertyTypes: true,
+  },
 );
 const checker = program.getTypeChecker();
 const printer = ts.createPrinter({ removeComments: true });
 
 const original = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
+const isInDist = (node) => node.getSourceFile().fileName.startsWith(resolve('dist'));
 const isOurs = (node) =>
-  node.getSourceFile().fileName.startsWith(resolve('dist')) &&
-  ts.isSourceFile(ts.isVariableDeclaration(node) ? node.parent.parent.parent : node.parent);
+  isInDist(node) && ts.isSourceFile(ts.isVariableDeclaration(node) ? node.parent.parent.parent : node.parent);
 const reached = new Map();
 const undocumented = [];
 
@@ -62,5 +69,9 @@ const isSame = readFileSync(REPORT, 'utf8') === report;
 if (!isSame)
   console.error(`The public types differ from ${REPORT}. If that is meant, run: node test/checks/api.js --update`);
 if (undocumented.length > 0) console.error(`Exports without a doc comment:\n${undocumented.join('\n')}`);
-if (isSame && undocumented.length === 0) console.log(`The public types match ${REPORT}.`);
+const narrow = refusingUndefined(program, program.getRootFileNames(), isInDist).map(
+  (node) => `${node.parent.name?.text ?? '{ }'}: ${node.getText()}`,
+);
+if (narrow.length > 0) console.error(`Options that need "| undefined":\n${narrow.join('\n')}`);
+if (isSame && undocumented.length === 0 && narrow.length === 0) console.log(`The public types match ${REPORT}.`);
 else process.exitCode = 1;

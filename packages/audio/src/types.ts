@@ -8,17 +8,17 @@ export type CodecName = 'PCMU' | 'PCMA' | 'opus';
 /** The options of `createAudio`. */
 export interface AudioOptions {
   /** Of the PCM that the application reads and writes, from 8000 to 48000. Default 8000. */
-  sampleRate?: number;
+  sampleRate?: number | undefined;
   /** Best first. Default: PCMU and PCMA, and Opus if its package is installed. Above 8000 Hz that comes first. */
-  codecs?: readonly CodecName[];
+  codecs?: readonly CodecName[] | undefined;
   /** True refuses audio in the clear, and false never uses SRTP. By default it is offered over TLS, and taken if offered. */
-  secure?: boolean;
+  secure?: boolean | undefined;
   /** The first and the last UDP port that may be used. A call takes two. Default: 16384 to 32767. */
-  portRange?: readonly [first: number, last: number];
+  portRange?: readonly [first: number, last: number] | undefined;
   /** The IP address to bind. Default: the one that the signalling uses. */
-  host?: string;
+  host?: string | undefined;
   /** The IP address to name in SDP. Default: ours as the server sees it. */
-  publicHost?: string;
+  publicHost?: string | undefined;
 }
 
 /** `held` is while either side wants no sound from the other. `stalled` is while an answered call gets none. */
@@ -35,10 +35,10 @@ export interface Played {
 
 /** When a recording stops, besides at the end of the call. */
 export interface RecordOptions {
-  maxSeconds?: number;
+  maxSeconds?: number | undefined;
   /** After this much quiet. */
-  silenceSeconds?: number;
-  signal?: AbortSignal;
+  silenceSeconds?: number | undefined;
+  signal?: AbortSignal | undefined;
 }
 
 /** How a `record` has come to its end. */
@@ -86,7 +86,7 @@ export interface Audio extends Media, Listenable<AudioEvents> {
    * Plays `sound` after those before it, and in a call that we have placed once that is answered. Rejects only if it
    * cannot be read.
    */
-  play(sound: Sound, options?: { signal?: AbortSignal }): Promise<Played>;
+  play(sound: Sound, options?: { signal?: AbortSignal | undefined }): Promise<Played>;
   /** Records the other side to a WAV file, which it replaces. Resolves once that is closed. */
   record(path: string | URL, options?: RecordOptions): Promise<Recorded>;
   stats(): AudioStats;

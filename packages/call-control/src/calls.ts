@@ -39,7 +39,7 @@ export function onRefer(ua: UserAgent, handler: ReferHandler): () => void {
  */
 export function pickUpCall(
   ua: UserAgent,
-  ringing: Pickup | { readonly pickup?: Pickup },
+  ringing: Pickup | { readonly pickup?: Pickup | undefined },
   options: PlaceCallOptions,
 ): Call {
   const pickup = typeof ringing === 'object' && ringing && ('toTag' in ringing ? ringing : ringing.pickup);

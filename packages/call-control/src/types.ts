@@ -47,77 +47,77 @@ export type OfferHandler = (
 /** Options of `onCall`, which `placeCall` has too. */
 export interface CallOptions {
   /** How long a call may go unanswered. Default 180. */
-  timeoutSeconds?: number;
+  timeoutSeconds?: number | undefined;
   /** The session interval to ask for (RFC 4028), 90 or more. Default 1800. With 0, only the peer's is honoured. */
-  sessionExpiresSeconds?: number;
+  sessionExpiresSeconds?: number | undefined;
 }
 
 /** Options of `placeCall`. Give `media`, or else `sdp`, `onOffer` or both. */
 export interface PlaceCallOptions extends CallOptions, Omit<RequestOptions, 'body' | 'contentType'> {
   /** What makes the call's sound, such as `createAudio(ua)`. */
-  media?: Media;
+  media?: Media | undefined;
   /** The offer. Without it the callee makes the offer, and `onOffer` answers it. */
-  sdp?: string;
+  sdp?: string | undefined;
   /** Answers the peer's offers. By default, one that keeps the same streams is answered with our current SDP. */
-  onOffer?: OfferHandler;
+  onOffer?: OfferHandler | undefined;
   /** For the INVITE. */
-  headers?: HeaderRecord;
+  headers?: HeaderRecord | undefined;
   /** Cancels the call, unless it has been answered. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** Options of `answer`. */
 export interface AnswerOptions extends IdentityOptions {
   /** What makes the call's sound, such as `createAudio(ua)`. In `ring` it starts early media. */
-  media?: Media;
+  media?: Media | undefined;
   /** The answer, or the offer if `remoteSdp` is undefined. Default: what `ring` sent. */
-  sdp?: string;
+  sdp?: string | undefined;
   /** Answers the caller's later offers. By default, one that keeps the same streams is answered with our current SDP. */
-  onOffer?: OfferHandler;
-  headers?: HeaderRecord;
+  onOffer?: OfferHandler | undefined;
+  headers?: HeaderRecord | undefined;
 }
 
 /** Options of `ring`. */
 export interface RingOptions extends AnswerOptions {
   /** Starts early media. */
-  sdp?: string;
+  sdp?: string | undefined;
   /** From 101 to 199. Default 180, or 183 with `sdp`. */
-  status?: number;
+  status?: number | undefined;
   /** Repeat it until a PRACK comes (RFC 3262), if the caller supports that. Default: true with `sdp`. */
-  reliable?: boolean;
+  reliable?: boolean | undefined;
 }
 
 /** Options of `hangup`, `reject` and `redirect`. */
 export interface HangupOptions {
-  reason?: Reason | readonly Reason[];
-  headers?: HeaderRecord;
+  reason?: Reason | readonly Reason[] | undefined;
+  headers?: HeaderRecord | undefined;
 }
 
 /** Options of `update`. A new identity stays for the rest of the call. */
 export interface UpdateOptions extends IdentityOptions {
   /** A new offer. A function is called when the offer is due, and again if it has met one from the peer. */
-  sdp?: string | (() => string | Promise<string>);
+  sdp?: string | (() => string | Promise<string>) | undefined;
   /** Default: INVITE, or UPDATE where there is no `sdp` and the peer allows it. Only UPDATE works before the answer. */
-  method?: 'INVITE' | 'UPDATE';
-  headers?: HeaderRecord;
+  method?: 'INVITE' | 'UPDATE' | undefined;
+  headers?: HeaderRecord | undefined;
   /** Cancels a re-INVITE. If the peer has agreed already, the change stands. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** Options of `transfer`. */
 export interface TransferOptions {
   /** Gets each status that the peer reports of its new call, the final one too. */
-  onProgress?: (progress: CallProgress) => void;
+  onProgress?: ((progress: CallProgress) => void) | undefined;
   /** With false, asks the peer to report nothing (RFC 4488). If it agrees, its acceptance counts as success. */
-  subscribe?: boolean;
+  subscribe?: boolean | undefined;
   /** Whether to hang up after a successful transfer. Default true. */
-  hangup?: boolean;
+  hangup?: boolean | undefined;
   /** How long to wait for the outcome. Default 180. */
-  timeoutSeconds?: number;
+  timeoutSeconds?: number | undefined;
   /** For the REFER. */
-  headers?: HeaderRecord;
+  headers?: HeaderRecord | undefined;
   /** Stops the waiting. SIP has no way to take a REFER back. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** The peer asks us to call somebody else. Unless it is accepted within 20 s, it is declined. */
@@ -226,7 +226,7 @@ export interface Call extends Listenable<CallEvents>, AsyncDisposable {
   /** Sends a re-INVITE or an UPDATE, and resolves with the peer's SDP. If it refuses, the call stays as it was. */
   update(options?: UpdateOptions): Promise<string>;
   /** Sends each digit in an INFO, in order. `durationMs` defaults to 160. */
-  sendDtmf(digits: string, options?: { durationMs?: number }): Promise<void>;
+  sendDtmf(digits: string, options?: { durationMs?: number | undefined }): Promise<void>;
   sendInfo(content: MessageContent): Promise<void>;
   /**
    * Asks the peer to call `target`: an address for a blind transfer, or another call for an attended one.

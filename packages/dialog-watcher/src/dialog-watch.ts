@@ -10,7 +10,7 @@ export interface DialogOptions extends WatchOptions, DialogScope {}
 /** A watch of a user's calls, with events for each call. */
 export interface DialogWatch extends Watch<DialogState, DialogWatchEvents> {
   /** Resolves once the watch is `active` and the lamp `idle`. Rejects if the watch closes first. */
-  untilIdle(options?: { signal?: AbortSignal }): Promise<void>;
+  untilIdle(options?: { signal?: AbortSignal | undefined }): Promise<void>;
 }
 
 /** Watches the calls of `target` (RFC 4235). Returns at once; throws only for a wrong argument. */

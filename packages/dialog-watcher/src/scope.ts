@@ -11,17 +11,17 @@ import { mergeTables } from './table.js';
 export interface CallFilter {
   readonly callId: string;
   /** The watched user's own tag: a dialog's `localTag`. Without it the server is asked for every call. */
-  readonly toTag?: string;
+  readonly toTag?: string | undefined;
   /** The other party's tag: a dialog's `remoteTag`. */
-  readonly fromTag?: string;
+  readonly fromTag?: string | undefined;
 }
 
 /** What to ask a notifier for, where not every call and no SDP is wanted. */
 export interface DialogScope {
   /** Only this call. A watch of it closes when it ends. */
-  call?: CallFilter;
+  call?: CallFilter | undefined;
   /** Asks for each participant's `sessionDescription`, which the notifier may withhold. */
-  includeSessionDescription?: boolean;
+  includeSessionDescription?: boolean | undefined;
 }
 
 /** RFC 4235 §3.4. */

@@ -24,7 +24,7 @@ export interface DialogGrant extends Grant {
    * has each call with its parties, and is enough to pick it up. `sessions` adds SDP, if that is asked for. Default:
    * `sessions` for the owner, and `busy` for others.
    */
-  readonly show?: 'busy' | 'ringing' | 'calls' | 'sessions';
+  readonly show?: 'busy' | 'ringing' | 'calls' | 'sessions' | undefined;
 }
 
 /** Who watches our calls. */

@@ -6,18 +6,18 @@ import { SECRET_HEADERS } from './state.js';
 /** What HEAD would say of a resource (RFC 5989 §4.5.1). Without any field, nothing is known of it. */
 export interface OwnResource {
   /** Its URL. Needed here or in `headers`. */
-  readonly contentLocation?: string;
+  readonly contentLocation?: string | undefined;
   /** Default 200. A 3xx with `location` says that it has moved, and 404 or 410 that it is gone. */
-  readonly status?: number;
+  readonly status?: number | undefined;
   /** Quotes are added if it has none. Default: a hash of `body`, if that is given. */
-  readonly etag?: string;
-  readonly contentMd5?: string;
-  readonly lastModified?: string | Date;
-  readonly location?: string;
+  readonly etag?: string | undefined;
+  readonly contentMd5?: string | undefined;
+  readonly lastModified?: string | Date | undefined;
+  readonly location?: string | undefined;
   /** Cookies are left out. */
-  readonly headers?: Readonly<Record<string, string>>;
+  readonly headers?: Readonly<Record<string, string>> | undefined;
   /** Goes only to subscribers who ask for it. A string is sent as UTF-8. */
-  readonly body?: string | Uint8Array;
+  readonly body?: string | Uint8Array | undefined;
 }
 
 /** A `message/http` in its two parts. */

@@ -12,26 +12,26 @@ export interface ResourceOptions extends WatchOptions {
    * `Accept-Language` and `User-Agent`. A function is asked for each request, and what it gives also goes to
    * `allowOrigins`.
    */
-  httpHeaders?: HttpHeaders | ((url: URL) => HttpHeaders | undefined | Promise<HttpHeaders | undefined>);
+  httpHeaders?: HttpHeaders | ((url: URL) => HttpHeaders | undefined | Promise<HttpHeaders | undefined>) | undefined;
   /** An undici dispatcher, for a proxy or a private CA. Default: undici's global one. */
-  dispatcher?: Dispatcher;
+  dispatcher?: Dispatcher | undefined;
   /** How long one HTTP request may take, with `httpHeaders` and its body. Default 30. */
-  httpTimeoutSeconds?: number;
+  httpTimeoutSeconds?: number | undefined;
   /** Ask the notifier to put the content into each NOTIFY, as `state.body`. It may decline. */
-  body?: boolean;
+  body?: boolean | undefined;
   /** Keep a fresh copy of the content, by conditional GET. */
-  keepContent?: boolean;
+  keepContent?: boolean | undefined;
   /** The most content to read. Default 10 MiB. */
-  maxContentBytes?: number;
+  maxContentBytes?: number | undefined;
   /** Poll this often if the resource has no monitor link that can be used. Default: close with UNSUPPORTED. */
-  pollSeconds?: number;
+  pollSeconds?: number | undefined;
   /** Let an https resource be monitored over plain `sip:`, and be redirected to http. */
-  allowInsecure?: boolean;
+  allowInsecure?: boolean | undefined;
   /**
    * Origins besides the resource's own, such as `https://cdn.example.com`, that a NOTIFY may move it to, and that an
    * `httpHeaders` function may give credentials to.
    */
-  allowOrigins?: readonly string[];
+  allowOrigins?: readonly string[] | undefined;
 }
 
 /** A copy of a resource, as its HTTP server gave it. */
@@ -95,7 +95,7 @@ export interface ResourcesWatch extends WatchControls, Listenable<ResourcesWatch
   /** By the URL as it was given. The map is live, and each member in it is frozen. */
   readonly members: ReadonlyMap<string, ResourceMember>;
   /** Resolves once no resource is `connecting` any more. Rejects if the watch closes first. */
-  ready(options?: { signal?: AbortSignal }): Promise<ReadonlyMap<string, ResourceMember>>;
+  ready(options?: { signal?: AbortSignal | undefined }): Promise<ReadonlyMap<string, ResourceMember>>;
   /** Adds resources. The others stay `active` throughout. */
   add(...urls: (string | URL)[]): void;
   remove(...urls: (string | URL)[]): void;

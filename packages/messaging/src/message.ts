@@ -40,13 +40,13 @@ export type MessageHandler = (message: Message) => unknown;
 /** Options of `onMessage`. */
 export interface ReceiveOptions {
   /** The media types to take, such as `['text/plain', 'image/*']`. Others get 415. Default: all. */
-  accept?: readonly string[];
+  accept?: readonly string[] | undefined;
   /** Send a delivery notification after each 200, if the sender asked for one. Default true. */
-  deliveryReceipts?: boolean;
+  deliveryReceipts?: boolean | undefined;
   /** Refuse a message that has no `signer`, with 403. Needs a user agent with `smime`. */
-  requireSignature?: boolean;
+  requireSignature?: boolean | undefined;
   /** A message that was signed longer ago may be a replay, and gets 400 (RFC 3428 §11.4). Default 300; 0 is off. */
-  maxSignatureAgeSeconds?: number;
+  maxSignatureAgeSeconds?: number | undefined;
 }
 
 /** A peer has begun or ceased to type. */

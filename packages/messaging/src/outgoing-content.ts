@@ -13,7 +13,7 @@ import { writeEntity } from './cpim.js';
 export interface MessagePart {
   readonly body: string | Uint8Array;
   /** Default: `text/plain` for a string, `application/octet-stream` for bytes. */
-  readonly contentType?: string;
+  readonly contentType?: string | undefined;
 }
 
 /** Text, bytes, or the parts of a multipart message. */

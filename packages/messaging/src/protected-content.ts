@@ -20,9 +20,9 @@ import { CPIM_TYPE, type CpimEnvelope, readCpim } from './cpim.js';
 /** How to protect a message. Both need a user agent with `smime`. */
 export interface ProtectionOptions {
   /** Sign it with our key. */
-  sign?: boolean;
+  sign?: boolean | undefined;
   /** Encrypt it for the certificates that `certificateFor` gives. */
-  encrypt?: boolean;
+  encrypt?: boolean | undefined;
 }
 
 /** What to ask of `protect`, or undefined for a plain message. Throws INVALID_ARGUMENT. */

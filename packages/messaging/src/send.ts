@@ -33,14 +33,14 @@ import { type ProtectionOptions, readProtection } from './protected-content.js';
 /** Options of `sendMessage`. */
 export interface MessageOptions extends Omit<RequestOptions, 'body'>, ProtectionOptions {
   /** Default: `text/plain` for a string, `application/octet-stream` for bytes, `multipart/mixed` for parts. */
-  contentType?: string;
+  contentType?: string | undefined;
   /** Wrap the body in `message/cpim`. If the peer answers 415, the body is sent again without it. */
-  cpim?: boolean;
+  cpim?: boolean | undefined;
   /** Ask for notifications (RFC 5438), which `onReceipt` gets. This implies `cpim`. */
-  receipts?: readonly ReceiptKind[];
-  subject?: string;
+  receipts?: readonly ReceiptKind[] | undefined;
+  subject?: string | undefined;
   /** How long the message is worth showing. */
-  expiresSeconds?: number;
+  expiresSeconds?: number | undefined;
 }
 
 /** The 2xx to a message. */

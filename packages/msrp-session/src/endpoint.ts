@@ -1,17 +1,18 @@
 import type { Resolver } from '@sipwatch/ua-core';
 import {
+  compact,
   DEFAULT_LIMITS,
   deferred,
   Emitter,
   invalid,
   NodeResolver,
   nodeRuntime,
+  optionWarnings,
   type Runtime,
   Scheduler,
+  SerialQueue,
   SipError,
   toSipError,
-  optionWarnings,
-  SerialQueue,
 } from '@sipwatch/ua-core/internal';
 import type { Offer, Signalling } from './session/dialect.js';
 import { Hub } from './net/hub.js';
@@ -23,20 +24,20 @@ import type { FileOffer, MsrpSession } from './types.js';
 export interface MsrpEndpointOptions extends MsrpOptions {
   host: string;
   /** Default: the system's DNS. */
-  resolver?: Resolver;
+  resolver?: Resolver | undefined;
 }
 
 /** One session's options, and its ties to the application's signalling. */
 export interface MsrpNegotiationOptions extends MsrpOptions {
   /** Our URI and the peer's, for CPIM and for `from`. Default: anonymous ones. */
-  from?: string;
-  to?: string;
+  from?: string | undefined;
+  to?: string | undefined;
   /** Carries a later offer to the peer, and resolves with its answer. `sendFile` needs it, as do some relays. */
-  renegotiate?: (offer: string) => Promise<string>;
+  renegotiate?: ((offer: string) => Promise<string>) | undefined;
   /** Tells the peer that the session is over. The connection closes after it. */
-  hangUp?: () => unknown;
+  hangUp?: (() => unknown) | undefined;
   /** Takes the file offers for which the session has no listener, such as those in the first offer. */
-  onFile?: (offer: FileOffer) => void;
+  onFile?: ((offer: FileOffer) => void) | undefined;
 }
 
 /** Our side of an offer/answer exchange. */
@@ -179,7 +180,7 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
   #session(options: MsrpNegotiationOptions, signalling: Signalling, offer: string | undefined): Session {
     if (this.#isClosed) throw new SipError('CLOSED', 'The MSRP endpoint is closed.');
     const { host = this.#options.host, from: self = ANONYMOUS, to: peer = ANONYMOUS, onFile } = options;
-    const preferences = readOptions({ ...this.#options, ...options });
+    const preferences = readOptions({ ...this.#options, ...compact(options) });
     const settings = { ...preferences, host, self, peer, behindNat: false, warn: this.#warn };
     const takeFile = onFile && fileTaker(onFile, this.#warn);
     const session = new Session({ hub: this.#hub, settings, signalling, offer, takeFile });

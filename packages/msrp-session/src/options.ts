@@ -5,8 +5,9 @@ import {
   checkSeconds,
   excerpt,
   invalid,
-  SipError,
+  type Optional,
   type OptionTypes,
+  SipError,
 } from '@sipwatch/ua-core/internal';
 import { type Accepts, checkAcceptList } from './sdp/accepts.js';
 import { isHost, type MsrpUri, parseMsrpUri } from './wire/uri.js';
@@ -38,40 +39,40 @@ export interface MsrpRelay extends Omit<Credentials, 'passwordHash'> {
   /** `msrps://host[:port]`, just `host[:port]`, or `msrp://host:port` for no TLS. */
   uri: string;
   /** How long a path to ask for. Default: the relay's choice. */
-  expiresSeconds?: number;
+  expiresSeconds?: number | undefined;
 }
 
 /** How a session connects, and what it takes. */
 export interface MsrpOptions {
   /** Who connects (RFC 6135). Default `actpass`, which lets either side; `active` if SIP has seen a NAT. */
-  setup?: 'actpass' | 'active' | 'passive';
+  setup?: 'actpass' | 'active' | 'passive' | undefined;
   /** The address to listen on. Default: the one from which the SIP server is reached. */
-  host?: string;
+  host?: string | undefined;
   /** The port to listen on. Default: any that is free. */
-  port?: number;
+  port?: number | undefined;
   /** The address or name to tell the peer, where `port` is forwarded to us. Default `host`. */
-  publicHost?: string;
+  publicHost?: string | undefined;
   /** Offer TLS, and refuse offers without it. Default: true for `sips:`, else false. Offers of TLS are always taken. */
-  secure?: boolean;
+  secure?: boolean | undefined;
   /** `ca` verifies relays, and peers without a fingerprint. Without `cert` and `key`, we make a self-signed pair. */
-  tls?: TlsOptions;
+  tls?: TlsOptions | undefined;
   /** A relay, or a chain of them from the nearest on. */
-  relay?: string | MsrpRelay | readonly (string | MsrpRelay)[];
+  relay?: string | MsrpRelay | readonly (string | MsrpRelay)[] | undefined;
   /** The media types to take, such as `text/*`. Default `['*']`. With `message/cpim` first, the peer wraps all. */
-  acceptTypes?: readonly string[];
+  acceptTypes?: readonly string[] | undefined;
   /** Further types to take only inside `message/cpim`. Default: `['*']` if `acceptTypes` has `*`, else none. */
-  acceptWrappedTypes?: readonly string[];
+  acceptWrappedTypes?: readonly string[] | undefined;
   /** The most bytes in a chunk. Default: 16 KiB to 1 MiB by the link's speed. Never more than 8 KiB through a relay. */
-  chunkBytes?: number;
+  chunkBytes?: number | undefined;
   /** The most chunks of a message that wait for their responses. Default: by the link's speed. */
-  chunksInFlight?: number;
+  chunksInFlight?: number | undefined;
   /** How often to send an empty SEND on a quiet session. Default 25; 0 turns it off. */
-  keepAliveSeconds?: number;
+  keepAliveSeconds?: number | undefined;
   /** How long a message or a file may stand still, or wait for its delivery report. Default 120. */
-  stallSeconds?: number;
+  stallSeconds?: number | undefined;
   /** `comedia-draft` sets up connections as draft-denis-simple-msrp-comedia does. `2002` is the protocol of that year. */
-  dialect?: 'rfc' | 'comedia-draft' | '2002';
-  limits?: Partial<MsrpLimits>;
+  dialect?: 'rfc' | 'comedia-draft' | '2002' | undefined;
+  limits?: Optional<MsrpLimits> | undefined;
 }
 
 export interface RelaySettings extends Omit<MsrpRelay, 'uri'> {
@@ -151,7 +152,7 @@ export function checkChoice(name: string, value: unknown, choices: readonly unkn
     throw invalid(`${name} must be one of ${choices.join(', ')}, not ${excerpt(value)}.`);
 }
 
-function readLimits(given: Partial<MsrpLimits> = {}): MsrpLimits {
+function readLimits(given: Optional<MsrpLimits> = {}): MsrpLimits {
   const limits = { ...DEFAULT_LIMITS };
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(limits, name)) throw invalid(`There is no MSRP limit named ${excerpt(name)}.`);

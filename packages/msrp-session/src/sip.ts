@@ -3,8 +3,6 @@ import { attachMedia, claimCalls, placeCallWithMedia } from '@sipwatch/call-cont
 import type { AssertedIdentity, SipHeaders, UserAgent } from '@sipwatch/ua-core';
 import {
   abortable,
-  type OptionTypes,
-  SENDING_OPTIONS,
   type Account,
   accountOf,
   compact,
@@ -12,8 +10,10 @@ import {
   type IdentityOptions,
   ignore,
   invalid,
+  type OptionTypes,
   parseAddress,
   type SenderOptions,
+  SENDING_OPTIONS,
   type SipError,
   toSipError,
 } from '@sipwatch/ua-core/internal';
@@ -33,11 +33,11 @@ import type { FileInfo, FileOffer, FileSource, MsrpSession, SendFileOptions } fr
 /** Options of `openMsrpSession`. */
 export interface OpenMsrpSessionOptions extends MsrpOptions, SenderOptions, IdentityOptions {
   /** For the INVITE. */
-  headers?: HeaderRecord;
+  headers?: HeaderRecord | undefined;
   /** How long the peer may take to accept. Default 180. */
-  timeoutSeconds?: number;
+  timeoutSeconds?: number | undefined;
   /** Gives up, unless the session is open already. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** Somebody wants to chat. */
@@ -90,7 +90,8 @@ async function settingsFor(
   account.assertOpen();
   const { secure = [account.uri, called].some((uri) => /^sips:/i.test(uri)) } = options;
   // The account's own certificate is not shown to peers.
-  const preferences = readOptions({ ...options, secure, tls: { ca: account.directTls?.options.ca, ...options.tls } });
+  const tls = { ...options.tls, ca: options.tls?.ca ?? account.directTls?.options.ca };
+  const preferences = readOptions({ ...options, secure, tls });
   const flow = await account.hop.link.open();
   const own = flow.isWebSocket ? await account.runtime.network.sourceAddress(flow.remoteAddress) : flow.local.host;
   account.assertOpen();
@@ -224,7 +225,7 @@ export function onMsrpSession(
   const invited = async (call: IncomingCall): Promise<void> => {
     let accepting: Promise<Session> | undefined;
     const accept = (own?: MsrpOptions): Promise<Session> => {
-      accepting ??= answering(account, call, { ...options, ...own });
+      accepting ??= answering(account, call, { ...options, ...compact(own ?? {}) });
       accepting.catch(ignore);
       return accepting;
     };

@@ -9,16 +9,16 @@ export type MsrpMessage = ReceivedMessage;
 /** How to send one message. */
 export interface MsrpSendOptions extends ProtectionOptions {
   /** Default `text/plain` for a string, `application/octet-stream` for bytes. */
-  contentType?: string;
+  contentType?: string | undefined;
   /**
    * When `send` resolves. `accepted`, the default: the next hop, which may be a relay, has every byte.
    * `delivered`: the peer itself has reported every byte. `sent`: the operating system has every byte.
    */
-  confirm?: 'accepted' | 'delivered' | 'sent';
+  confirm?: 'accepted' | 'delivered' | 'sent' | undefined;
   /** The Failure-Report header (RFC 4975 §7.1.1). Default `yes`, which `accepted` needs; `partial` with `sent`. */
-  failureReport?: 'yes' | 'partial' | 'no';
+  failureReport?: 'yes' | 'partial' | 'no' | undefined;
   /** Drops a message that is still queued, and aborts one that is under way. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** The hash of a whole file. */
@@ -45,20 +45,20 @@ export type FileSource = string | URL | Uint8Array | AsyncIterable<Uint8Array | 
 /** How to follow and cancel a transfer, on either side. */
 export interface FileTransferOptions {
   /** Gets the bytes that have arrived so far, and the file's size if that is known. */
-  onProgress?: (bytes: number, size: number | undefined) => void;
-  signal?: AbortSignal;
+  onProgress?: ((bytes: number, size: number | undefined) => void) | undefined;
+  signal?: AbortSignal | undefined;
 }
 
 /** What to say of a file. For a path or bytes, the size and hash are worked out. */
 export interface SendFileOptions extends FileTransferOptions {
   /** Default: the last part of the path. Needed for bytes, and for a stream that is not a file's. */
-  name?: string;
+  name?: string | undefined;
   /** Default `application/octet-stream`. */
-  contentType?: string;
+  contentType?: string | undefined;
   /** The size of a stream. */
-  size?: number;
+  size?: number | undefined;
   /** A hash that is known already, or `false` to offer none. */
-  hash?: FileHash | false;
+  hash?: FileHash | false | undefined;
 }
 
 /** A file that the peer wants to send. Call one of the methods; one that waits too long is declined. */

@@ -7,7 +7,7 @@ import { mwiPackage, ownMailboxPackage } from './mwi-package.js';
 /** The options of any watch, and which way the state is to come. */
 export interface MailboxOptions extends WatchOptions {
   /** `subscribe` ignores unsolicited MWI, and `unsolicited` sends no SUBSCRIBE. Default `both`. */
-  mode?: 'both' | 'subscribe' | 'unsolicited';
+  mode?: 'both' | 'subscribe' | 'unsolicited' | undefined;
 }
 
 /** A watch of a mailbox, with a `message` event. */

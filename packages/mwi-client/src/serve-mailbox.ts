@@ -18,7 +18,7 @@ import type { MailboxSummary } from './summary.js';
 /** The options of {@link serveMailbox}. */
 export interface ServeMailboxOptions extends ServeOptions {
   /** Which headers of new messages subscribers get. Default: To, From, Subject, Date, Priority, Message-ID and Message-Context. */
-  messageHeaders?: readonly string[];
+  messageHeaders?: readonly string[] | undefined;
 }
 
 const SUMMARY_TYPE = 'application/simple-message-summary';

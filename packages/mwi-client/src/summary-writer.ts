@@ -1,16 +1,16 @@
-import { excerpt, invalid, isToken, schemeOf } from '@sipwatch/ua-core/internal';
+import { excerpt, invalid, isToken, type Optional, schemeOf } from '@sipwatch/ua-core/internal';
 import { type MailboxSummary, MAX_MESSAGES, type MessageCounts, type NewMessage } from './summary.js';
 
 /** What to tell the watchers of a mailbox. */
 export interface OwnMailbox {
   /** Whether to light the lamp. Default: whether any message is new. */
-  readonly waiting?: boolean;
+  readonly waiting?: boolean | undefined;
   /** A URI for Message-Account. Many phones dial it to play the messages. */
-  readonly account?: string;
+  readonly account?: string | undefined;
   /** By message class, such as `voice-message`. A count that is left out is 0. */
-  readonly summaries?: { readonly [messageClass: string]: Partial<MessageCounts> };
+  readonly summaries?: { readonly [messageClass: string]: Optional<MessageCounts> } | undefined;
   /** Those that have arrived with this update. Only who is subscribed now hears of them (RFC 3842 §3.8). */
-  readonly messages?: readonly Pick<NewMessage, 'headers'>[];
+  readonly messages?: readonly Pick<NewMessage, 'headers'>[] | undefined;
 }
 
 const FIELDS = ['waiting', 'account', 'summaries', 'messages'];
@@ -26,7 +26,7 @@ function checkRecord(name: string, value: unknown, allowed?: readonly string[]):
   if (stray) throw invalid(`${name} has no field ${excerpt(stray[0])}. It has ${allowed.join(', ')}.`);
 }
 
-function readCounts(name: string, given: Partial<MessageCounts>): MessageCounts {
+function readCounts(name: string, given: Optional<MessageCounts>): MessageCounts {
   if (!CLASSES.includes(name)) throw invalid(`${excerpt(name)} is not one of the classes ${CLASSES.join(', ')}.`);
   checkRecord(name, given, COUNTS);
   const read = (field: keyof MessageCounts): number => {

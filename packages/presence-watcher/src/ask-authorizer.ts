@@ -16,7 +16,7 @@ import {
 export interface AuthorizerQuestion {
   readonly from: string;
   readonly target: string;
-  readonly signal?: AbortSignal;
+  readonly signal?: AbortSignal | undefined;
 }
 
 /** These say that the agent is not there, which decides nothing. */

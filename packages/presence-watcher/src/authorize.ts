@@ -26,9 +26,9 @@ export interface ChallengeOptions {
   username: string;
   password: string;
   /** Default: the account's domain. */
-  realm?: string;
+  realm?: string | undefined;
   /** Default `MD5`, which is all that servers of QAUTH's time know. */
-  algorithm?: 'MD5' | 'SHA-256' | 'SHA-512-256';
+  algorithm?: 'MD5' | 'SHA-256' | 'SHA-512-256' | undefined;
 }
 
 /** The server's question: may `from` watch `to`? A body is that of the watcher's SUBSCRIBE. */
@@ -44,21 +44,21 @@ export type WatcherDecision =
   | {
       readonly allow: boolean;
       /** How long a grant lasts. Give this or `expiresAt`; without either the server decides. */
-      readonly expiresSeconds?: number;
-      readonly expiresAt?: Date;
+      readonly expiresSeconds?: number | undefined;
+      readonly expiresAt?: Date | undefined;
       /** Goes with a grant, and only if the request had an Accept header. */
-      readonly body?: string | Uint8Array;
-      readonly contentType?: string;
+      readonly body?: string | Uint8Array | undefined;
+      readonly contentType?: string | undefined;
     };
 
 /** The options of {@link authorizeWatchers}. */
 export interface AuthorizeOptions {
   /** Has the server prove by digest who it is, before anything is decided. */
-  challenge?: ChallengeOptions;
+  challenge?: ChallengeOptions | undefined;
   /** How long the callback may take. Default and most: 25, since the server gives up after 32. */
-  timeoutSeconds?: number;
+  timeoutSeconds?: number | undefined;
   /** Aborting it closes the authorizer. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** Answers the server's questions until it is closed. */

@@ -5,30 +5,30 @@ import type { Extension, Note } from './presence-state.js';
 /** What to tell watchers. */
 export interface OwnPresence {
   readonly basic: 'open' | 'closed';
-  readonly note?: string;
+  readonly note?: string | undefined;
   /** The note's language, such as `en` or `de-CH`. */
-  readonly language?: string;
+  readonly language?: string | undefined;
   /** RPID's names, such as `away`, `busy`, `meeting` and `on-the-phone`, or any other text. */
-  readonly activities?: readonly string[];
+  readonly activities?: readonly string[] | undefined;
   /** A URI at which to reach us. */
-  readonly contact?: string;
+  readonly contact?: string | undefined;
   /** Of `contact`, from 0 to 1. */
-  readonly priority?: number;
+  readonly priority?: number | undefined;
   /** The note in further languages. */
-  readonly notes?: readonly Note[];
+  readonly notes?: readonly Note[] | undefined;
   /** Further ways to reach us. */
-  readonly tuples?: readonly OwnTuple[];
+  readonly tuples?: readonly OwnTuple[] | undefined;
   /** Elements of other namespaces, for the document as a whole. */
-  readonly extensions?: readonly Extension[];
+  readonly extensions?: readonly Extension[] | undefined;
 }
 
 /** One way to reach us (RFC 3863 §4.1.2). */
 export interface OwnTuple extends Omit<OwnPresence, 'activities' | 'tuples' | 'extensions'> {
   /** Tells watchers that it is the same tuple as before. Default: its place in the list. */
-  readonly id?: string;
-  readonly extensions?: readonly Extension[];
+  readonly id?: string | undefined;
+  readonly extensions?: readonly Extension[] | undefined;
   /** Elements that go inside `<status>`. */
-  readonly statusExtensions?: readonly Extension[];
+  readonly statusExtensions?: readonly Extension[] | undefined;
 }
 
 /** Presence that has only the tuples which it lists. Its notes are about the user as a whole. */

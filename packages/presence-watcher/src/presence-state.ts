@@ -1,17 +1,17 @@
 /** Free text for people to read. */
 export interface Note {
   readonly text: string;
-  readonly language?: string;
+  readonly language?: string | undefined;
 }
 
 /** An element that sipwatch does not know, kept as data. */
 export interface Extension {
   /** The local name. */
   readonly name: string;
-  readonly namespace?: string;
-  readonly attributes?: Readonly<Record<string, string>>;
-  readonly text?: string;
-  readonly children?: readonly Extension[];
+  readonly namespace?: string | undefined;
+  readonly attributes?: Readonly<Record<string, string>> | undefined;
+  readonly text?: string | undefined;
+  readonly children?: readonly Extension[] | undefined;
 }
 
 /** An RPID element that came with a time range or notes of its own (RFC 4480 §3.1). */

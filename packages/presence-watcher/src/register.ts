@@ -137,7 +137,7 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
 export async function registerPresence(
   ua: UserAgent,
   presence: RegisteredPresence,
-  options: { signal?: AbortSignal } = {},
+  options: { signal?: AbortSignal | undefined } = {},
 ): Promise<Publication<RegisteredPresence>> {
   const account = accountOf(ua);
   account.checkOptions('registerPresence', options, { signal: 'object' });

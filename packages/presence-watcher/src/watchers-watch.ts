@@ -5,7 +5,7 @@ import { type Watcher, type WatcherInfo, watcherInfoPackage, type WatcherInfoSta
 /** The options of any watch, and whose watchers to watch. */
 export interface WatcherInfoOptions extends WatchOptions {
   /** The event package that the watchers subscribe to. Default `presence`. */
-  event?: string;
+  event?: string | undefined;
 }
 
 /** Each follows the `change` that it is part of. */

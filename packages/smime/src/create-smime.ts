@@ -10,16 +10,16 @@ import { Trust } from './trust.js';
 /** The options of `createSmime`. Certificates and keys are PEM or DER, as text or bytes. */
 export interface SmimeOptions {
   /** Our certificate, with those of any intermediate authorities. Needed to sign and to decrypt. */
-  cert?: KeyMaterial | readonly KeyMaterial[];
+  cert?: KeyMaterial | readonly KeyMaterial[] | undefined;
   /** Its private key: RSA, P-256, P-384 or P-521. */
-  key?: KeyMaterial;
-  passphrase?: string;
+  key?: KeyMaterial | undefined;
+  passphrase?: string | undefined;
   /** The authorities to trust, or peers' own certificates. Needed to verify and to encrypt. Default: none. */
-  ca?: KeyMaterial | readonly KeyMaterial[];
+  ca?: KeyMaterial | readonly KeyMaterial[] | undefined;
   /** Gives the certificates of an address, such as `sip:bob@example.com`. Needed to encrypt. */
-  certificateFor?: CertificateSource;
+  certificateFor?: CertificateSource | undefined;
   /** Also decrypt AES-CBC, which whoever can send to us may be able to crack by our answers. Default false. */
-  allowCbc?: boolean;
+  allowCbc?: boolean | undefined;
 }
 
 const SMIME_OPTIONS: OptionTypes<SmimeOptions> = {

@@ -8,9 +8,9 @@ import { readFrames, type RelayFrame, respond } from './msrp-relay-frames.js';
 /** Options of {@link TestMsrpRelay}. */
 export interface TestMsrpRelayOptions {
   /** Default: any that is free. */
-  port?: number;
+  port?: number | undefined;
   /** Speak TLS, with these PEM values. With `ca`, BIND needs a client certificate from it, and so do other relays. */
-  tls?: { cert: string; key: string; ca?: string };
+  tls?: { cert: string; key: string; ca?: string | undefined } | undefined;
 }
 
 interface Hosted {

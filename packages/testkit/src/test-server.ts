@@ -59,7 +59,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   /** What `UserAgent.start` needs to be `user` here. Any user name is known. */
   userAgentOptions(
     user: string,
-    options: { transport?: 'udp' | 'tcp' } = {},
+    options: { transport?: 'udp' | 'tcp' | undefined } = {},
   ): UserAgentOptions & { password: string; server: string } {
     const { transport = 'udp' } = options;
     if (transport !== 'udp' && transport !== 'tcp')
@@ -85,7 +85,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
     return this.#notifier.setPresence(target, presence);
   }
 
-  setLamp(target: string, lamp: 'idle' | 'ringing' | 'busy', options?: { remote?: string }): Promise<void> {
+  setLamp(target: string, lamp: 'idle' | 'ringing' | 'busy', options?: { remote?: string | undefined }): Promise<void> {
     return this.#notifier.setLamp(target, lamp, options);
   }
 
@@ -119,7 +119,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
    * Closes every connection, and forgets bindings, subscriptions and publications without telling anyone. What the
    * test has set stays. Resolves once the server listens again, `downSeconds` (default 0) later.
    */
-  async restart(options: { downSeconds?: number } = {}): Promise<void> {
+  async restart(options: { downSeconds?: number | undefined } = {}): Promise<void> {
     const downMs = 1000 * (checkSeconds('downSeconds', options.downSeconds, 0) ?? 0);
     const { signal } = this.#closed;
     await this.#steps.run(async () => {

@@ -1,15 +1,15 @@
 /** How a {@link TestServer} starts. */
 export interface TestServerOptions {
   /** The SIP domain, and the digest realm. Default `example.com`. */
-  domain?: string;
+  domain?: string | undefined;
   /** The port on 127.0.0.1, for UDP and TCP. Default: a free one. */
-  port?: number;
+  port?: number | undefined;
   /** The password of every user. Default `secret`. */
-  password?: string;
+  password?: string | undefined;
   /** Registrations, subscriptions and publications are cut to this. Default 3600. */
-  maxExpiresSeconds?: number;
+  maxExpiresSeconds?: number | undefined;
   /** Extensions to do without, as an older server would. */
-  without?: readonly ('lists' | 'conditional' | 'rate')[];
+  without?: readonly ('lists' | 'conditional' | 'rate')[] | undefined;
 }
 
 /** A NOTIFY's body, as it is to be sent. */
@@ -20,27 +20,27 @@ export interface TestContent {
 
 /** Voice messages. A count that is left out is 0. Urgent ones are also counted in `new` and `old`. */
 export interface TestMailbox {
-  new?: number;
-  old?: number;
-  urgentNew?: number;
-  urgentOld?: number;
+  new?: number | undefined;
+  old?: number | undefined;
+  urgentNew?: number | undefined;
+  urgentOld?: number | undefined;
 }
 
 /** One person with one device. */
 export interface TestPresence {
   basic: 'open' | 'closed';
-  note?: string;
+  note?: string | undefined;
   /** Activities of RFC 4480, such as `meeting` or `on-the-phone`, or any other text. */
-  activities?: readonly string[];
+  activities?: readonly string[] | undefined;
 }
 
 /** What an HTTP server would answer for a resource. */
 export interface TestResource {
   /** Default 200. */
-  status?: number;
-  headers?: Readonly<Record<string, string>>;
+  status?: number | undefined;
+  headers?: Readonly<Record<string, string>> | undefined;
   /** Sent only to those who subscribed with `body=true`. */
-  body?: string | Uint8Array;
+  body?: string | Uint8Array | undefined;
 }
 
 /**
@@ -55,7 +55,7 @@ export interface TestNotifier {
   /** Sets `presence`. */
   setPresence(target: string, presence: TestPresence): Promise<void>;
   /** Sets `dialog` to no call, or to one incoming call from `remote`, such as `Bob <sip:bob@example.com>`. */
-  setLamp(target: string, lamp: 'idle' | 'ringing' | 'busy', options?: { remote?: string }): Promise<void>;
+  setLamp(target: string, lamp: 'idle' | 'ringing' | 'busy', options?: { remote?: string | undefined }): Promise<void>;
   /** Sets `http-monitor`. `target` is the URI of the resource's `monitor` link. */
   setResource(target: string, resource: TestResource): Promise<void>;
 }

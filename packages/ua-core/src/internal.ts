@@ -52,7 +52,7 @@ export {
 export { Scheduler, type Wakeable } from './base/scheduler.js';
 export { SerialQueue } from './base/serial-queue.js';
 export { StateTable } from './base/state-table.js';
-export { compact, deepFreeze, detach, isEqual, keptText, setOwn, toBuffer } from './base/values.js';
+export { compact, deepFreeze, detach, isEqual, keptText, type Optional, setOwn, toBuffer } from './base/values.js';
 export { decodeContent, isBlank, readBody } from './bodies/body.js';
 export { decodeText } from './bodies/charset.js';
 export { decodeTransfer, type Entity, readEntity, splitParts } from './bodies/multipart.js';

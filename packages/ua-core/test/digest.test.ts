@@ -140,6 +140,8 @@ test.each([200, 503])('two targets with nonces of their own: after a 503, the se
 
 test('a precomputed hash, with another username', async () => {
   const passwordHash = createHash('md5').update('a77:example.com:secret').digest('hex').toUpperCase();
+  const table = { passwordHash: { MD5: passwordHash, 'SHA-256': undefined }, username: 'a77' };
+  expect((await scene(table, (peer) => new Gate().guard(peer, 'REGISTER'))).ua.status).toBe('registered');
   expect((await scene({ username: 'a77', passwordHash }, (peer) => new Gate().guard(peer, 'REGISTER'))).ua.status).toBe(
     'registered',
   );

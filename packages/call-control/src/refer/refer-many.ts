@@ -18,12 +18,12 @@ import { checkOptions } from '../option-types.js';
 import { ownHeaders } from '../protocol.js';
 
 /** An address to invite, or one with the request that the server is to send it. */
-export type ReferTarget = string | { readonly uri: string; readonly method?: 'INVITE' | 'BYE' };
+export type ReferTarget = string | { readonly uri: string; readonly method?: 'INVITE' | 'BYE' | undefined };
 
 /** Options of `referMany`. */
 export interface ReferManyOptions extends Omit<RequestOptions, 'body' | 'contentType'> {
   /** `draft` sends the form of draft-ietf-sipping-multiple-refer-01. Default `rfc`. */
-  dialect?: 'rfc' | 'draft';
+  dialect?: 'rfc' | 'draft' | undefined;
 }
 
 function entryOf(target: ReferTarget, home: Uri): string {

@@ -4,21 +4,21 @@ import { excerpt, invalid } from '../base/errors.js';
 import { type Limits, resolveLimits } from '../base/limits.js';
 import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Resolver, Runtime } from '../base/runtime.js';
-import { compact } from '../base/values.js';
+import { compact, type Optional } from '../base/values.js';
 import { NodeResolver } from '../transport/node/resolver.js';
 import { nodeRuntime } from '../transport/node/runtime.js';
 
 /** Where an endpoint binds, how it finds servers, and what it lets the network make it hold. */
 export interface EndpointOptions {
   /** The local IP address to use. Default: whichever reaches each server. */
-  host?: string;
+  host?: string | undefined;
   /** A port to listen on, for UDP and TCP. Default: none is needed; UDP takes a free one, and TCP only connects. */
-  port?: number;
+  port?: number | undefined;
   /** DNS servers to ask in place of the system's, each an IP address with an optional port. */
-  dnsServers?: readonly string[];
+  dnsServers?: readonly string[] | undefined;
   /** Replaces the hosts file and DNS altogether. */
-  resolver?: Resolver;
-  limits?: Partial<Limits>;
+  resolver?: Resolver | undefined;
+  limits?: Optional<Limits> | undefined;
 }
 
 /** Counts for an operator to graph. The last three only rise. */

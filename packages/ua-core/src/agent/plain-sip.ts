@@ -14,11 +14,11 @@ import { parseUri } from '../wire/uri.js';
 
 /** Headers and a body that the application gives. */
 export interface MessageContent {
-  headers?: HeaderRecord;
+  headers?: HeaderRecord | undefined;
   /** A string is sent as UTF-8. */
-  body?: string | Uint8Array;
+  body?: string | Uint8Array | undefined;
   /** Needed with `body`. */
-  contentType?: string;
+  contentType?: string | undefined;
 }
 
 /** What a request outside a dialog carries, and whom it says that it is from. */
@@ -27,8 +27,8 @@ export interface RequestOptions extends MessageContent, SenderOptions, IdentityO
    * History-Info (RFC 7044). By default it is asked for, and written once a redirect is followed. True writes it
    * from the first target on, and false does neither.
    */
-  history?: boolean;
-  signal?: AbortSignal;
+  history?: boolean | undefined;
+  signal?: AbortSignal | undefined;
 }
 
 /** A final response. */
@@ -64,7 +64,7 @@ export interface IncomingRequest {
 }
 
 /** The answer to a request. A bare number is a status. */
-export type Reply = number | (MessageContent & { status: number; reason?: string });
+export type Reply = number | (MessageContent & { status: number; reason?: string | undefined });
 
 /** Returning nothing answers 200. Throwing, or taking over 28 s, answers 500. */
 export type RequestHandler = (request: IncomingRequest) => Reply | void | Promise<Reply | void>;

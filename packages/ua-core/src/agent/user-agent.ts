@@ -23,13 +23,13 @@ import {
 /** The options of `UserAgent.start`. Only `uri` is always needed. */
 export interface UserAgentOptions extends AccountOptions {
   /** An endpoint to share with other accounts, or the options of one that closes with this user agent. */
-  endpoint?: Endpoint | EndpointOptions;
+  endpoint?: Endpoint | EndpointOptions | undefined;
   /** Keep trying through failures that may pass, such as a server that is still starting. */
-  waitForServer?: boolean;
+  waitForServer?: boolean | undefined;
   /** Aborts the start. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** Watch our own registration (RFC 3680), to register again as soon as the network drops or shortens it. */
-  watchOwnRegistration?: boolean;
+  watchOwnRegistration?: boolean | undefined;
 }
 
 /** `unregistered` is the status of a user agent with `register: false`. */

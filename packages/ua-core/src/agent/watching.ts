@@ -25,7 +25,7 @@ export function watch<State, Document, Events extends EventsOfState<State, Event
   ua: UserAgent,
   eventPackage: EventPackage<State, Document>,
   target: string,
-  options: WatchOptions & { hooks?: HooksFactory<State, Document, Events> } = {},
+  options: WatchOptions & { hooks?: HooksFactory<State, Document, Events> | undefined } = {},
 ): Watch<State, Events> {
   accountOf(ua).checkOptions('watch', options, { ...WATCH_OPTIONS, hooks: 'function' });
   return watchWith(ua, eventPackage, target, options, typeof options.hooks === 'function' ? options.hooks : undefined);

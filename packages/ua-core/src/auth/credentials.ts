@@ -1,13 +1,14 @@
 import { invalid } from '../base/errors.js';
+import { compact, type Optional } from '../base/values.js';
 import { type DigestAlgorithm, hashPassword } from '../wire/digest.js';
 
 /** What answers a digest challenge. Give `password` or `passwordHash`. */
 export interface Credentials {
   /** Default: the user part of the account's `uri`. */
-  username?: string;
-  password?: string;
+  username?: string | undefined;
+  password?: string | undefined;
   /** The hex hash of `username:realm:password`, by algorithm. A plain string is MD5, or SHA-256 if it has 64 digits. */
-  passwordHash?: string | Partial<Record<DigestAlgorithm, string>>;
+  passwordHash?: string | Optional<Record<DigestAlgorithm, string>> | undefined;
 }
 
 /** Finds the credentials for a realm, or `undefined` to leave its challenge unanswered. A string is a password. */
@@ -26,7 +27,7 @@ export function checkCredentials(options: CredentialOptions): void {
   if (!['undefined', 'string', 'function'].includes(typeof password))
     throw invalid('password must be a string or a function.');
   const isTable = typeof passwordHash === 'object' && passwordHash !== null;
-  const hashes = isTable ? Object.values(passwordHash) : passwordHash === undefined ? [] : [passwordHash];
+  const hashes = isTable ? Object.values(compact(passwordHash)) : passwordHash === undefined ? [] : [passwordHash];
   if (hashes.some((hash) => !/^([\da-f]{32}){1,2}$/i.test(hash)))
     throw invalid('passwordHash must be 32 or 64 hex digits.');
   for (const name of ['username', 'realm'] as const) {

@@ -29,9 +29,9 @@ export type SipErrorCode =
 
 /** What a {@link SipError} knows besides its code and message. */
 export interface SipErrorDetails {
-  status?: number;
-  reason?: string;
-  retryAfterSeconds?: number;
+  status?: number | undefined;
+  reason?: string | undefined;
+  retryAfterSeconds?: number | undefined;
   cause?: unknown;
 }
 

@@ -1,4 +1,5 @@
 import { excerpt, invalid, SipError } from './errors.js';
+import type { Optional } from './values.js';
 
 /** Bounds on what the network can make an endpoint hold. */
 export interface Limits {
@@ -58,7 +59,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   subscribersPerSender: 64,
 });
 
-export function resolveLimits(given: Partial<Limits> = {}): Readonly<Limits> {
+export function resolveLimits(given: Optional<Limits> = {}): Readonly<Limits> {
   const limits = { ...DEFAULT_LIMITS };
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(limits, name)) throw invalid(`There is no limit named ${excerpt(name)}.`);

@@ -15,7 +15,7 @@ export interface SrvRecord {
   port: number;
   priority: number;
   weight: number;
-  ttlSeconds?: number;
+  ttlSeconds?: number | undefined;
 }
 
 export interface NaptrRecord {
@@ -24,12 +24,12 @@ export interface NaptrRecord {
   flags: string;
   service: string;
   replacement: string;
-  ttlSeconds?: number;
+  ttlSeconds?: number | undefined;
 }
 
 export interface AddressRecord {
   address: string;
-  ttlSeconds?: number;
+  ttlSeconds?: number | undefined;
 }
 
 /** DNS look-ups. Each resolves with no records where the name has none, and rejects when DNS itself fails. */
@@ -43,15 +43,15 @@ export interface Resolver {
 /** How to verify a TLS or WSS server, and how to identify ourselves to it. Certificates and keys are PEM. */
 export interface TlsOptions {
   /** Certificate authorities to trust in place of Node's own. */
-  ca?: string | Uint8Array | (string | Uint8Array)[];
+  ca?: string | Uint8Array | (string | Uint8Array)[] | undefined;
   /** A client certificate. */
-  cert?: string | Uint8Array;
-  key?: string | Uint8Array;
-  passphrase?: string;
+  cert?: string | Uint8Array | undefined;
+  key?: string | Uint8Array | undefined;
+  passphrase?: string | undefined;
   /** The name that the certificate must carry. Default: the host of `server`, or else of `uri`. */
-  servername?: string;
+  servername?: string | undefined;
   /** Trust the one certificate with this SHA-256 fingerprint, whoever signed it and whatever it names. */
-  fingerprint?: string;
+  fingerprint?: string | undefined;
 }
 
 export type TransportName = 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';

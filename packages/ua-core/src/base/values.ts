@@ -74,3 +74,6 @@ export function toBuffer(data: string | Uint8Array): Buffer {
   if (typeof data === 'string') return Buffer.from(data);
   return Buffer.isBuffer(data) ? data : Buffer.from(data.buffer, data.byteOffset, data.byteLength);
 }
+
+/** Like `Partial`, but a property may also be `undefined` under `exactOptionalPropertyTypes`. */
+export type Optional<T> = { [Key in keyof T]?: T[Key] | undefined };

@@ -54,14 +54,14 @@ export interface EventPackage<State, Document = State> {
   /** The state of a resource about which the notifier has nothing to say. */
   readonly empty: State;
   /** Whether a NOTIFY without a body leaves its dialog's last state standing, as in RFC 3856 §6.8. */
-  readonly keepsStateWithoutBody?: boolean;
+  readonly keepsStateWithoutBody?: boolean | undefined;
   /**
    * Event parameters that narrow the subscription; an empty value gives a bare name. If the server refuses them,
    * the engine warns and subscribes without, so `reduce` must apply the same filter.
    */
-  readonly parameters?: Readonly<Record<string, string>>;
+  readonly parameters?: Readonly<Record<string, string>> | undefined;
   /** For `serve`: the least time between two changes to one subscriber. Default 1. */
-  readonly minIntervalSeconds?: number;
+  readonly minIntervalSeconds?: number | undefined;
 
   /** Reads a body. Throws if it is unreadable, and the watch then keeps its last state and repairs itself. */
   parse(body: Body): Document;

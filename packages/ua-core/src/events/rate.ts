@@ -4,17 +4,17 @@ import type { Params } from '../wire/grammar.js';
 /** How often the notifier is to notify (RFC 6446). */
 export interface Rate {
   /** At least this long between two changes. Enforced on our side where the server does not. */
-  readonly minIntervalSeconds?: number;
+  readonly minIntervalSeconds?: number | undefined;
   /** At most this long between two NOTIFYs. Where the server grants it, longer silence has the watch revalidate. */
-  readonly maxIntervalSeconds?: number;
+  readonly maxIntervalSeconds?: number | undefined;
   /** One NOTIFY this often on average. */
-  readonly averageIntervalSeconds?: number;
+  readonly averageIntervalSeconds?: number | undefined;
 }
 
 /** The rate to ask for, and the form to ask in. */
 export interface RateOptions extends Rate {
   /** `draft` sends `throttle`, `force` and `average`, in whole seconds. Default `rfc`. */
-  readonly dialect?: 'rfc' | 'draft';
+  readonly dialect?: 'rfc' | 'draft' | undefined;
 }
 
 /** Each interval, with its parameter in RFC 6446 and in its draft. */

@@ -5,8 +5,8 @@ import { isToken, parseParameterized, splitOutside } from '../wire/grammar.js';
 export interface Reason {
   /** `SIP` or `Q.850`, mostly. */
   readonly protocol: string;
-  readonly cause?: number;
-  readonly text?: string;
+  readonly cause?: number | undefined;
+  readonly text?: string | undefined;
 }
 
 /** RFC 3326 §2 allows one for each protocol. */

@@ -12,7 +12,7 @@ export type Decision = 'allow' | 'deny' | 'pending' | 'block';
 export interface Grant {
   readonly decision: Decision;
   /** After this long the subscriber has to ask again. */
-  readonly expiresSeconds?: number;
+  readonly expiresSeconds?: number | undefined;
 }
 
 /** A SUBSCRIBE that waits for a decision. */
@@ -36,11 +36,11 @@ export interface SubscriberChallenge {
   /** One password for all, or a function that gives each user's own, or undefined for a user that it does not know. */
   password: string | ((username: string) => string | undefined | Promise<string | undefined>);
   /** Needed with one password for all. With a function, the user name must be that of From. */
-  username?: string;
+  username?: string | undefined;
   /** Default: the account's domain. */
-  realm?: string;
+  realm?: string | undefined;
   /** Default `MD5`, which every phone knows. */
-  algorithm?: 'MD5' | 'SHA-256' | 'SHA-512-256';
+  algorithm?: 'MD5' | 'SHA-256' | 'SHA-512-256' | undefined;
 }
 
 /** The options of `serve` and its kin. */
@@ -48,18 +48,18 @@ export interface ServeOptions<Terms extends Grant = Grant> {
   /** Decides about each new subscription within 10 s. If it throws or takes longer, the SUBSCRIBE gets 500. */
   authorize: (request: SubscribeRequest) => Decision | Terms | Promise<Decision | Terms>;
   /** The address to serve. Default: the account's. */
-  target?: string;
-  challenge?: SubscriberChallenge;
+  target?: string | undefined;
+  challenge?: SubscriberChallenge | undefined;
   /** The least time between two changes to one subscriber. Default: 5 for presence, else 1. */
-  minIntervalSeconds?: number;
+  minIntervalSeconds?: number | undefined;
   /** Longer subscriptions are cut to this. Default: the package's usual duration. */
-  maxExpiresSeconds?: number;
+  maxExpiresSeconds?: number | undefined;
   /** Sign each body with the user agent's `smime`. */
-  sign?: boolean;
+  sign?: boolean | undefined;
   /** Encrypt each body for its subscriber, with the user agent's `smime`. */
-  encrypt?: boolean;
+  encrypt?: boolean | undefined;
   /** Aborting it closes the notifier. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** One subscription to us. */

@@ -8,13 +8,13 @@ import { formatUri, parseUri, schemeOf, type Uri } from '../wire/uri.js';
 /** Whom a request says that it is from (RFC 3325, RFC 3323). */
 export interface IdentityOptions {
   /** Sent as P-Preferred-Identity: one SIP address, one `tel:` address, or one of each. */
-  identity?: string | readonly string[];
+  identity?: string | readonly string[] | undefined;
   /** Send `identity` as P-Asserted-Identity instead, where the next hop is one of `trustedPeers`. */
-  assertIdentity?: boolean;
+  assertIdentity?: boolean | undefined;
   /** Values of the Privacy header. */
-  privacy?: readonly ('id' | 'header' | 'session' | 'user' | 'history' | 'none' | 'critical')[];
+  privacy?: readonly ('id' | 'header' | 'session' | 'user' | 'history' | 'none' | 'critical')[] | undefined;
   /** Ask the PBX to withhold our name and number from the other party. Unlike `anonymous`, it leaves From as it is. */
-  hideNumber?: boolean;
+  hideNumber?: boolean | undefined;
 }
 
 /** One side of a request. */

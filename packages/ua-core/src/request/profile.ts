@@ -30,9 +30,9 @@ export interface ProfileOptions extends IdentityOptions {
 /** Under which address a request goes out. */
 export interface SenderOptions {
   /** Another address of this account, such as one of its `associatedUris`. */
-  from?: string;
+  from?: string | undefined;
   /** Hide the account from the far party (RFC 3323 §4.1.1.3), and ask the network to do the same. */
-  anonymous?: boolean;
+  anonymous?: boolean | undefined;
 }
 
 /** Who an account is. None of this ever changes. */

@@ -6,7 +6,7 @@ export interface ListOptions extends WatchOptions {
   /** A list that the server holds (RFC 4662); with `members`, the server's list service (RFC 5367). */
   uri: string;
   /** Our own list of targets. If the server will not take it, each gets a subscription of its own. */
-  members?: readonly string[];
+  members?: readonly string[] | undefined;
 }
 
 /** One member of a list. Its `state` is what the notifier last reported only while its own `status` is `active`. */
@@ -33,7 +33,7 @@ export interface ListWatch<State> extends WatchControls, Listenable<ListWatchEve
   /** Where the server lets the list be edited (Call-Info with `purpose=list-management`). */
   readonly managementUri: string | undefined;
   /** Resolves once the server has answered for the list. Members' states may follow a moment later. */
-  ready(options?: { signal?: AbortSignal }): Promise<ReadonlyMap<string, ListMember<State>>>;
+  ready(options?: { signal?: AbortSignal | undefined }): Promise<ReadonlyMap<string, ListMember<State>>>;
   /** Adds targets to a list that was given `members`. The others stay `active` throughout. */
   add(...targets: string[]): void;
   /** Removes targets from a list that was given `members`. */

@@ -12,7 +12,7 @@ export interface PublishOptions extends PublisherOptions {
   contentType: string;
   body: string | Uint8Array;
   /** Aborting it removes the publication, as `close()` does. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 export interface PublicationEvents {

@@ -20,11 +20,11 @@ export interface PublisherOptions extends SenderOptions, IdentityOptions {
   /** The event package's name, such as `presence`. */
   event: string;
   /** Whose state it is. Default: the account's own. */
-  target?: string;
+  target?: string | undefined;
   /** Default 3600. */
-  expiresSeconds?: number;
+  expiresSeconds?: number | undefined;
   /** More headers for each PUBLISH. */
-  headers?: HeaderRecord;
+  headers?: HeaderRecord | undefined;
 }
 
 /** A state to publish. `body` is called only for one that is really sent. */

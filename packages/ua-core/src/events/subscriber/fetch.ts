@@ -20,12 +20,12 @@ import { unsubscribe } from './unsubscriber.js';
 /** The options of `fetchState`. */
 export interface FetchOptions extends SubscribeOptions {
   /** Default 32. */
-  timeoutSeconds?: number;
-  signal?: AbortSignal;
+  timeoutSeconds?: number | undefined;
+  signal?: AbortSignal | undefined;
   /** A watch's or a poll's snapshot. If the state is still the same, the notifier need not send it (RFC 5839 §5.4). */
-  resumeFrom?: Snapshot | string;
+  resumeFrom?: Snapshot | string | undefined;
   /** Gets the snapshot of the state that was fetched, for the next poll's `resumeFrom`. */
-  onSnapshot?: (snapshot: Snapshot) => void;
+  onSnapshot?: ((snapshot: Snapshot) => void) | undefined;
 }
 
 /**

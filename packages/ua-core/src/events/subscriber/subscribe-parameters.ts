@@ -24,9 +24,9 @@ import { readRequireSignature, SignatureRules } from './signature-rules.js';
 /** What any SUBSCRIBE can be given. */
 export interface SubscribeOptions extends SenderOptions, IdentityOptions {
   /** More headers for each SUBSCRIBE. */
-  headers?: HeaderRecord;
+  headers?: HeaderRecord | undefined;
   /** Take only state that the target or its domain has signed. Needs a user agent with `smime`. */
-  requireSignature?: boolean;
+  requireSignature?: boolean | undefined;
 }
 
 export interface ParameterOptions extends SubscribeOptions {

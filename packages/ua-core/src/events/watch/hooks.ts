@@ -39,9 +39,9 @@ export interface HookedWatch<State, Events extends { [Name in keyof Events]: unk
  */
 export interface WatchHooks<State, Document = State> {
   /** The names of the events that the hooks emit. */
-  readonly events?: readonly string[];
+  readonly events?: readonly string[] | undefined;
   /** With `false` no SUBSCRIBE is sent, and `view` has to supply the state. */
-  readonly subscribes?: boolean;
+  readonly subscribes?: boolean | undefined;
   /** A document has given one notifier a new state. The application has not been told yet. */
   documentApplied?(document: Document, notifier: { readonly id: string; readonly state: State | undefined }): void;
   /** What the watch shows, given what its subscription shows. */

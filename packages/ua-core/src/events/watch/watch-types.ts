@@ -14,12 +14,12 @@ export type WatchStatus = 'connecting' | 'pending' | 'active' | 'recovering' | '
 /** The options that every watch takes. */
 export interface WatchOptions extends SubscribeOptions {
   /** How long a subscription to ask for. Default: the event package's. */
-  expiresSeconds?: number;
+  expiresSeconds?: number | undefined;
   /** Aborting it closes the watch, as `close()` does. */
-  signal?: AbortSignal;
-  rate?: RateOptions;
+  signal?: AbortSignal | undefined;
+  rate?: RateOptions | undefined;
   /** What `snapshot()` returned, or its JSON text. `change` then tells only what differs from it. */
-  resumeFrom?: Snapshot | string;
+  resumeFrom?: Snapshot | string | undefined;
 }
 
 /** The events that every kind of watch has. */
@@ -74,5 +74,5 @@ export interface Watch<State, Events extends { [Name in keyof Events]: unknown[]
   /** Plain and frozen. Undefined until the first NOTIFY. */
   readonly state: State | undefined;
   /** Resolves with the state once the notifier has given one. Rejects if the watch closes first. */
-  ready(options?: { signal?: AbortSignal }): Promise<State>;
+  ready(options?: { signal?: AbortSignal | undefined }): Promise<State>;
 }

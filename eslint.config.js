@@ -27,6 +27,7 @@ const siblings = {
   'mwi-client': [],
   'presence-watcher': [],
   'dialog-watcher': [],
+  lamps: ['dialog-watcher', 'presence-watcher'],
   'http-monitor-client': [],
   messaging: [],
   'call-control': [],

@@ -169,6 +169,18 @@ importers:
         specifier: workspace:*
         version: link:../ua-core
 
+  packages/lamps:
+    dependencies:
+      '@sipwatch/dialog-watcher':
+        specifier: workspace:*
+        version: link:../dialog-watcher
+      '@sipwatch/presence-watcher':
+        specifier: workspace:*
+        version: link:../presence-watcher
+      '@sipwatch/ua-core':
+        specifier: workspace:*
+        version: link:../ua-core
+
   packages/messaging:
     dependencies:
       '@sipwatch/ua-core':

@@ -4,6 +4,7 @@ const features = [
   'mwi-client',
   'presence-watcher',
   'dialog-watcher',
+  'lamps',
   'http-monitor-client',
   'messaging',
   'call-control',

@@ -358,3 +358,34 @@ test('a version 1 list snapshot resumes, and is what is written today', async ()
     [],
   ]);
 });
+
+describe('members as they are typed', () => {
+  test('get and has find them, and the map is still a plain one by URI', async () => {
+    const { list, dialog } = await listing();
+    const spelt = 'sip:c@EXAMPLE.com:5060;transport=tcp';
+    await send(dialog, rlmi(1, false, { [spelt]: says('full 0 z'), 'sip:ac@example.com': says('full 0 w') }));
+    const found = ['a', 'Ann <a>', ' b@example.com', 'c', spelt].map((typed) => list.members.get(typed)?.state?.words);
+    expect(found).toEqual([['x'], ['x'], ['y'], ['z'], ['z']]);
+    expect(['a', 'd', 'a@example.net', '', 'a b'].filter((typed) => list.members.has(typed))).toEqual(['a']);
+    expect([...list.members.keys()]).toEqual([a, b, spelt, 'sip:ac@example.com']);
+    expect(list.members).toStrictEqual(new Map(list.members));
+  });
+
+  test('two spellings that the server lists stay two members', async () => {
+    const { list, dialog } = await listing();
+    await send(dialog, rlmi(1, false, { [`${a};gr=desk`]: says('full 0 x') }));
+    expect([...list.members.keys()]).toEqual([a, b, `${a};gr=desk`]);
+  });
+
+  test('without a uri each gets a subscription, with no warning', async () => {
+    const { ua, peer, world } = await scene();
+    const list = watchList(ua, words, { members: ['a'] });
+    const warnings = record(list, 'warning');
+    list.add('b');
+    for (const word of ['x', 'y']) await (await peer.accept()).notify(`full 0 ${word}`);
+    await world.finish(list.ready());
+    expect([list.status, summary(list), warnings]).toEqual(['active', ['a active x', 'b active y'], []]);
+    expect(peer.requests('SUBSCRIBE').map(({ uri }) => uri)).toEqual([a, b]);
+    expect(() => watchList(ua, words, {})).toThrow('watchList needs members');
+  });
+});

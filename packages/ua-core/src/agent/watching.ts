@@ -1,7 +1,7 @@
 import type { EventPackage } from '../events/event-package.js';
 import { Fetch, type FetchOptions } from '../events/subscriber/fetch.js';
 import { ListHandle } from '../events/list/list-handle.js';
-import type { ListOptions, ListWatch } from '../events/list/list-types.js';
+import type { ListOptions, ListWatch, MembersOptions } from '../events/list/list-types.js';
 import {
   plainContent,
   type Publication,
@@ -62,9 +62,13 @@ export async function fetchState<State, Document>(
 export function watchList<State, Document>(
   ua: UserAgent,
   eventPackage: EventPackage<State, Document>,
-  options: ListOptions,
+  options: ListOptions | MembersOptions,
 ): ListWatch<State> {
-  accountOf(ua).checkOptions('watchList', options, { ...WATCH_OPTIONS, uri: 'string', members: 'object' });
+  accountOf(ua).checkOptions<Partial<ListOptions>>('watchList', options, {
+    ...WATCH_OPTIONS,
+    uri: 'string',
+    members: 'object',
+  });
   return new ListHandle(accountOf(ua), eventPackage as EventPackage<State, unknown>, options);
 }
 

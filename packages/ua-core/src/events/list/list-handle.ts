@@ -7,15 +7,23 @@ import type { EventsHost } from '../host.js';
 import type { Rate, RateOptions } from '../rate.js';
 import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from '../watch/snapshot.js';
 import type { WatchStatus } from '../watch/watch-types.js';
-import type { ListMember, ListOptions, ListWatch, ListWatchEvents } from './list-types.js';
+import type { ListMember, ListOptions, ListWatch, ListWatchEvents, MembersOptions } from './list-types.js';
+import { exactMember, memberMap } from './member-map.js';
 import { ListSources, type SourcesOwner } from './sources.js';
 import type { MemberRow } from './table.js';
 
 type StoredMembers<State> = [uri: string, member: ListMember<State>][];
 
+/** Members with no list service go under the account's own name. */
+function targetOf(account: EventsHost, options: ListOptions | MembersOptions): string {
+  if (options?.uri !== undefined) return account.readTarget(options.uri);
+  if (options?.members !== undefined) return account.uri;
+  throw invalid("watchList needs members, such as ['101', '102'], or the uri of a list that the server holds.");
+}
+
 /** The application's side of a list: one map of members, whichever subscriptions serve them. */
 export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> implements ListWatch<State>, SourcesOwner {
-  readonly #members = new Map<string, ListMember<State>>();
+  readonly #members = memberMap<ListMember<State>>((typed) => this.account.readTarget(typed));
   readonly #subject: SnapshotSubject;
   readonly #sources: ListSources<State>;
   readonly #disown: () => void;
@@ -29,13 +37,14 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   #hasNewStatus = false;
   #hasHeard = false;
 
-  constructor(account: EventsHost, eventPackage: EventPackage<State, unknown>, options: ListOptions) {
-    super(account, account.readTarget(options?.uri), options);
+  constructor(account: EventsHost, eventPackage: EventPackage<State, unknown>, options: ListOptions | MembersOptions) {
+    super(account, targetOf(account, options), options);
     if (options.members !== undefined && !Array.isArray(options.members))
       throw invalid('members must be an array of targets.');
     const members = options.members?.map((member) => account.readTarget(member));
     this.#subject = { kind: 'list', eventPackage, target: this.target };
     this.#sources = new ListSources(account, eventPackage, this.target, members, options, this);
+    if (options.uri === undefined) this.#sources.watchOneByOne();
     for (const uri of members ?? []) this.#members.set(uri, Object.freeze({ status: 'connecting' }));
     if (options.resumeFrom !== undefined) this.#resume(readSnapshot(options.resumeFrom, this.#subject));
     this.#disown = account.own({ close: () => this.stop().then(ignore) });
@@ -145,13 +154,13 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   protected announce(): void {
     this.#hasNewStatus = false;
     for (const [uri, previous] of this.#unannounced) {
-      const member = this.#members.get(uri);
+      const member = exactMember(this.#members, uri);
       this.#unannounced.delete(uri);
       if (member?.state !== undefined && !isEqual(member.state, previous?.state))
         this.emit('change', uri, member.state, previous?.state);
       const differs =
         member?.status !== previous?.status || member?.name !== previous?.name || member?.reason !== previous?.reason;
-      if (differs) this.emit('member', uri, this.#members.get(uri));
+      if (differs) this.emit('member', uri, exactMember(this.#members, uri));
     }
   }
 
@@ -192,7 +201,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   }
 
   #set(uri: string, member: ListMember<State> | undefined): void {
-    const old = this.#members.get(uri);
+    const old = exactMember(this.#members, uri);
     const next = member && successor(compact(member), old);
     if (next === old) return;
     if (!this.#unannounced.has(uri)) this.#unannounced.set(uri, old);
@@ -204,7 +213,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   /** A member as it should be now, or undefined if it is none. */
   #view(uri: string, listStatus: WatchStatus): ListMember<State> | undefined {
     const { current, next, singles, wanted } = this.#sources;
-    const old = this.#members.get(uri);
+    const old = exactMember(this.#members, uri);
     if (wanted && !wanted.has(uri)) return undefined;
     if (listStatus === 'closed') return old && { ...old, status: 'closed' };
     if (this.paused) return old || wanted ? { ...old, status: 'paused' } : undefined;

@@ -9,6 +9,12 @@ export interface ListOptions extends WatchOptions {
   members?: readonly string[] | undefined;
 }
 
+/** Targets that get a subscription each, which works on any server. */
+export interface MembersOptions extends WatchOptions {
+  uri?: undefined;
+  members: readonly string[];
+}
+
 /** One member of a list. Its `state` is what the notifier last reported only while its own `status` is `active`. */
 export interface ListMember<State> {
   readonly status: WatchStatus;
@@ -28,7 +34,7 @@ export interface ListWatchEvents<State> extends CommonWatchEvents {
 
 /** Live state of many targets behind one handle. Members of nested lists stand beside the others. */
 export interface ListWatch<State> extends WatchControls, Listenable<ListWatchEvents<State>> {
-  /** By URI. The map is live, and each member in it is frozen. */
+  /** By URI, and `get` and `has` also take a target as it was typed. The map is live, and each member is frozen. */
   readonly members: ReadonlyMap<string, ListMember<State>>;
   /** Where the server lets the list be edited (Call-Info with `purpose=list-management`). */
   readonly managementUri: string | undefined;

@@ -75,6 +75,12 @@ export class ListSources<State> implements ListSubscriptionOwner<State> {
     return this.#closing !== undefined;
   }
 
+  /** Before `start`: there is no list service to ask. */
+  watchOneByOne(): void {
+    this.#listsRefused = true;
+    this.current = undefined;
+  }
+
   start(): void {
     if (this.#listsRefused) this.#plan();
     else this.current?.subscriber.start();

@@ -6,6 +6,7 @@ import {
   type WatchHooks,
   type WatchView,
 } from '@sipwatch/ua-core';
+import { signalOf } from '@sipwatch/ua-core/internal';
 import { type CallEnding, compareCalls, type Endings, noteEndings } from './call-tracker.js';
 import type { DialogInfo } from './dialog-info.js';
 import { type DialogState, IDLE, type WatchedDialog } from './dialog-state.js';
@@ -62,7 +63,7 @@ export class CallEvents implements WatchHooks<DialogState, DialogInfo> {
   }
 
   untilIdle(options: { signal?: AbortSignal } = {}): Promise<void> {
-    return this.watch.until(() => this.isIdle(), options.signal);
+    return this.watch.until(() => this.isIdle(), signalOf(options));
   }
 
   protected isIdle(): boolean {

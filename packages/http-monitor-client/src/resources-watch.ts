@@ -17,6 +17,7 @@ import {
   type SnapshotSubject,
   SubscribeParameters,
   writeSnapshot,
+  signalOf,
 } from '@sipwatch/ua-core/internal';
 import type { Controls } from './state-source.js';
 import { Resource, type ResourceOwner } from './resource.js';
@@ -86,7 +87,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
 
   async ready(options: { signal?: AbortSignal } = {}): Promise<ReadonlyMap<string, ResourceMember>> {
     const isSettled = (): boolean => !['connecting', 'paused', 'closed'].includes(this.status);
-    await this.until(() => isSettled() && !this.#counts.get('connecting'), options.signal);
+    await this.until(() => isSettled() && !this.#counts.get('connecting'), signalOf(options));
     return this.#members;
   }
 

@@ -11,6 +11,7 @@ import {
   onAbort,
   type OptionTypes,
   readTypedAddress,
+  signalOf,
   userKey,
   WATCH_OPTIONS,
 } from '@sipwatch/ua-core/internal';
@@ -92,10 +93,10 @@ class LampsHandle extends Emitter<LampsEvents> implements Lamps {
   }
 
   async ready(options: { signal?: AbortSignal | undefined } = {}): Promise<Lamp[]> {
+    const signal = signalOf(options);
     // A Map's iterator also reaches what is added while it waits.
     for (const key of this.#extensions.keys())
-      while (this.#extensions.get(key)?.lamp.status === 'connecting')
-        await abortable(this.#nextChange(), options.signal);
+      while (this.#extensions.get(key)?.lamp.status === 'connecting') await abortable(this.#nextChange(), signal);
     if (this.#closing || this.#account.isClosed) throw new SipError('CLOSED', 'The lamps were closed.');
     return [...this];
   }

@@ -20,7 +20,7 @@ export {
 export { accountOf } from './agent/user-agent.js';
 export { watchWith } from './agent/watching.js';
 export { Challenger, type Login } from './auth/challenger.js';
-export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater } from './base/async.js';
+export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater, signalOf } from './base/async.js';
 export { backoffMs, STABLE_MS } from './base/backoff.js';
 export { Emitter, type Listenable } from './base/emitter.js';
 export type { Env } from './base/env.js';

@@ -1,5 +1,14 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Endpoint, fetchState, publish, type SipError, watch, watchList, watchRegistrations } from '@sipwatch/ua-core';
+import {
+  Endpoint,
+  fetchState,
+  publish,
+  type SipError,
+  UserAgent,
+  watch,
+  watchList,
+  watchRegistrations,
+} from '@sipwatch/ua-core';
 import { office } from './office.js';
 import { scene, words } from './support.js';
 
@@ -130,4 +139,26 @@ describe('asking for TLS', () => {
     const { warnings } = await (await office()).start(options as object);
     expect(messages(warnings)).toEqual([expect.stringContaining('may be reached in clear text')]);
   });
+});
+
+test('a signal is heard without its braces, and a controller in its place is refused with nothing begun', async () => {
+  const { ua, peer, world, endpoint } = await scene();
+  const signal = new AbortController();
+  const refusal = { code: 'INVALID_ARGUMENT', message: expect.stringContaining('controller.signal') };
+  expect(() => watch(ua, words, 'bob', { signal })).toThrow(expect.objectContaining(refusal));
+  await expect(ua.request('OPTIONS', 'bob', { signal })).rejects.toMatchObject(refusal);
+  await expect(UserAgent.start({ uri: 'sip:bob@example.com', endpoint, signal })).rejects.toMatchObject(refusal);
+  await world.advance(100);
+  expect([peer.requests('SUBSCRIBE'), endpoint.stats().watches.connecting]).toEqual([[], 0]);
+  for (const handle of [watch(ua, words, 'bob'), watchList(ua, words, { members: ['bob'] })]) {
+    await expect(handle.ready(AbortSignal.abort())).rejects.toMatchObject({ code: 'ABORTED' });
+    await expect(handle.ready({ signal })).rejects.toMatchObject(refusal);
+  }
+});
+
+test('new, and the name of a package in its place, say what to write', async () => {
+  const { ua } = await scene();
+  expect(() => new UserAgent({ uri: 'sip:bob@example.com' })).toThrow('await UserAgent.start');
+  expect(() => new Endpoint()).toThrow('await Endpoint.open');
+  expect(() => watchList(ua, 'dialog', { members: ['101'] })).toThrow('such as dialogPackage');
 });

@@ -75,7 +75,8 @@ export class Endpoint implements AsyncDisposable {
   }
 
   private constructor(stack: unknown) {
-    this.#stack = stack as Stack;
+    if (!(stack instanceof Stack)) throw invalid('Use await Endpoint.open(options), not new Endpoint().');
+    this.#stack = stack;
   }
 
   /** Resolves once `host` and `port`, if given, are bound. */

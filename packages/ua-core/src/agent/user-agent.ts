@@ -1,7 +1,7 @@
 import { Account } from '../account/account.js';
 import type { Binding } from '../lease/binding.js';
 import type { AccountOptions } from '../account/options.js';
-import { abortable, deferred, type Deferred, ignore } from '../base/async.js';
+import { abortable, checkSignal, deferred, type Deferred, ignore } from '../base/async.js';
 import { Emitter } from '../base/emitter.js';
 import { aborted, invalid, SipError, type SipErrorCode } from '../base/errors.js';
 import { hasType, type OptionTypes } from '../base/option-types.js';
@@ -102,6 +102,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
 
   private constructor(endpoint: Endpoint, options: UserAgentOptions) {
     super();
+    if (!(endpoint instanceof Endpoint)) throw invalid('Use await UserAgent.start(options), not new UserAgent().');
     this.endpoint = endpoint;
     this.#ownsEndpoint = endpoint !== options.endpoint;
     this.#status = options.register === false ? 'unregistered' : 'recovering';
@@ -122,6 +123,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
   static async start(options: UserAgentOptions): Promise<UserAgent> {
     if (typeof options !== 'object' || options === null)
       throw invalid("UserAgent.start needs options, such as { uri: 'sip:alice@example.com' }.");
+    checkSignal(options.signal);
     if (options.signal?.aborted) throw aborted(options.signal);
     if (options.endpoint instanceof Promise) throw invalid('endpoint is a promise. Did you await Endpoint.open()?');
     const endpoint =

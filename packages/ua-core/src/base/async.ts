@@ -1,4 +1,4 @@
-import { aborted } from './errors.js';
+import { aborted, invalid } from './errors.js';
 
 export interface Deferred<T> {
   readonly promise: Promise<T>;
@@ -39,9 +39,23 @@ export function rethrowLater(error: unknown): void {
   });
 }
 
+/** Throws INVALID_ARGUMENT for what cannot be listened to, such as the AbortController itself. */
+export function checkSignal(signal: unknown): void {
+  if (signal && typeof (signal as AbortSignal).addEventListener !== 'function')
+    throw invalid('signal must be an AbortSignal, such as controller.signal or AbortSignal.timeout(5000).');
+}
+
+/** The signal of a wait whose only option that is. `ready(signal)` can only mean `ready({ signal })`. */
+export function signalOf(options: { signal?: AbortSignal | undefined }): AbortSignal | undefined {
+  const signal = options instanceof AbortSignal ? options : options.signal;
+  checkSignal(signal);
+  return signal;
+}
+
 /** Calls `listener` on abort, at once if that has happened. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
   if (!signal) return ignore;
+  checkSignal(signal);
   if (signal.aborted) {
     listener();
     return ignore;

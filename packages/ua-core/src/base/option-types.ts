@@ -1,3 +1,4 @@
+import { checkSignal } from './async.js';
 import { excerpt, SipError } from './errors.js';
 import { suggestion } from './spelling.js';
 
@@ -24,10 +25,14 @@ export function hasType(value: unknown, type: OptionType): boolean {
   return type.includes(typeof value) && (type !== 'plain object' || !(Symbol.iterator in (value as object)));
 }
 
-/** A warning for each option that `owner` does not have, and for each value of the wrong type. No value is quoted. */
+/**
+ * A warning for each option that `owner` does not have, and for each value of the wrong type. No value is quoted.
+ * Throws INVALID_ARGUMENT for a `signal` that is none, before anything has begun that it should end.
+ */
 export function optionWarnings<Options>(owner: string, given: unknown, types: OptionTypes<Options>): SipError[] {
   if (typeof given !== 'object' || given === null) return [];
   const known: Readonly<Record<string, OptionType>> = types;
+  if (known.signal) checkSignal((given as { signal?: unknown }).signal);
   const messages: string[] = [];
   for (const [name, value] of Object.entries(given)) {
     if (!Object.hasOwn(known, name)) {

@@ -1,6 +1,7 @@
-import { ignore } from '../../base/async.js';
+import { ignore, signalOf } from '../../base/async.js';
 import { invalid, SipError } from '../../base/errors.js';
 import { compact, deepFreeze, isEqual, successor } from '../../base/values.js';
+import { checkPackage } from '../subscriber/subscribe-parameters.js';
 import { BaseWatch } from '../watch/base-watch.js';
 import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
@@ -39,6 +40,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
 
   constructor(account: EventsHost, eventPackage: EventPackage<State, unknown>, options: ListOptions | MembersOptions) {
     super(account, targetOf(account, options), options);
+    checkPackage(eventPackage);
     if (options.members !== undefined && !Array.isArray(options.members))
       throw invalid('members must be an array of targets.');
     const members = options.members?.map((member) => account.readTarget(member));
@@ -73,7 +75,7 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   }
 
   async ready(options: { signal?: AbortSignal } = {}): Promise<ReadonlyMap<string, ListMember<State>>> {
-    await this.until(() => this.#hasHeard, options.signal);
+    await this.until(() => this.#hasHeard, signalOf(options));
     return this.#members;
   }
 

@@ -60,7 +60,7 @@ const FEATURE_NAMES: Readonly<Record<SubscribeFeature, string>> = {
 const CHOKES = [400, 406, 412, 415, 420, 488, 489, 500, 501, 606];
 const ABOUT_EVENT = [400, 488, 489, 501, 606];
 
-function checkPackage(eventPackage: EventPackage<unknown, unknown>): void {
+export function checkPackage(eventPackage: EventPackage<unknown, unknown>): void {
   const { name, accept, parse, forks, merge, empty, parameters = {} } = eventPackage ?? {};
   if (
     typeof name !== 'string' ||
@@ -69,7 +69,9 @@ function checkPackage(eventPackage: EventPackage<unknown, unknown>): void {
     !Array.isArray(accept) ||
     empty === undefined
   ) {
-    throw invalid('An event package needs a name, accept, empty and parse.');
+    const advice =
+      typeof eventPackage === 'string' ? ' Give the package itself, such as dialogPackage, and not its name.' : '';
+    throw invalid(`An event package needs a name, accept, empty and parse.${advice}`);
   }
   if (forks !== 'single' && !(forks === 'merge' && merge))
     throw invalid(`The event package ${name} needs forks: 'single', or 'merge' with a merge function.`);

@@ -1,3 +1,4 @@
+import { signalOf } from '../../base/async.js';
 import { deepFreeze, isEqual, successor } from '../../base/values.js';
 import { unreadable } from '../subscriber/reading.js';
 import { BaseWatch } from './base-watch.js';
@@ -19,7 +20,7 @@ export abstract class StateWatch<State, Events extends EventsOfState<State, Even
   }
 
   async ready(options: { signal?: AbortSignal } = {}): Promise<State> {
-    await this.until(() => this.#hasHeard, options.signal);
+    await this.until(() => this.#hasHeard, signalOf(options));
     return this.#state!;
   }
 

@@ -1,9 +1,8 @@
 // One account of the softphone backend: turns what happens on SIP into named JSON events.
 import { UserAgent } from 'sipwatch';
-import { watchDialogs } from 'sipwatch/dialog-watcher';
+import { watchLamps } from 'sipwatch/lamps';
 import { onMessage } from 'sipwatch/messaging';
 import { watchMailbox } from 'sipwatch/mwi-client';
-import { watchPresence } from 'sipwatch/presence-watcher';
 import { openCalls } from './calls.js';
 
 /** Tells of a watch now and whenever its state or status changes. State without `active` is only the last known. */
@@ -32,13 +31,16 @@ export async function openAccount(options, extensions) {
   follow(watchMailbox(ua), (view) => emit('mailbox', view, 'mailbox'));
 
   try {
-    for (const extension of extensions) {
-      const lamp = watchDialogs(ua, extension);
-      const { target } = lamp;
-      const label = /^([^<]*)</.exec(extension)?.[1].trim() || undefined;
+    const tell = ({ cause, ...lamp }) =>
+      emit('extension', { ...lamp, error: cause?.message }, `extension ${lamp.target}`);
+    const lamps = watchLamps(ua, extensions).on('change', tell);
+    for (const lamp of lamps) {
+      tell(lamp);
+      const { target, label } = lamp;
+      const { dialogs, presence } = lamps.watchesOf(target);
       const about = (type) => (view) => emit(type, { target, label, ...view }, `${type} ${target}`);
-      follow(lamp, about('lamp'));
-      follow(watchPresence(ua, target), about('presence'));
+      follow(dialogs, about('lamp'));
+      follow(presence, about('presence'));
       // A server pushes only our own mailbox, so a refused subscription to another's should close the watch.
       follow(watchMailbox(ua, target, { mode: 'subscribe' }), about('voicemail'));
     }

@@ -121,8 +121,10 @@ export async function softphone(server, { url, token }) {
 export async function wallboard(server) {
   const pause = () => delay(3000, undefined, { ref: false });
   const notes = ['Front desk', 'At my desk', 'Back at three', 'Working from home', 'On holiday', '', 'Until six', ''];
+  const activities = { 'Back at three': ['meeting'], 'Working from home': ['busy'] };
   for (const [index, note] of notes.entries()) {
-    await server.setPresence(`${201 + index}`, { basic: note === 'On holiday' ? 'closed' : 'open', note });
+    const basic = note === 'On holiday' ? 'closed' : 'open';
+    await server.setPresence(`${201 + index}`, { basic, note, activities: activities[note] });
     await server.setMailbox(`${201 + index}`, { new: [0, 0, 2, 0, 5, 0, 1, 0][index] });
   }
   await server.setLamp('202', 'busy', { remote: 'Northwind Freight <+15550100>' });

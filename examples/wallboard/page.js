@@ -5,37 +5,42 @@ const board = document.querySelector('main');
 const connection = document.querySelector('#connection');
 const tiles = new Map();
 
-const LAMPS = { idle: 'Free', ringing: 'Ringing', busy: 'On a call' };
+const STATES = {
+  ringing: 'Ringing',
+  busy: 'On a call',
+  held: 'On hold',
+  idle: 'Free',
+  dnd: 'Do not disturb',
+  away: 'Away',
+  offline: 'Offline',
+};
 const STATUSES = { connecting: 'Connecting…', pending: 'Awaiting consent', recovering: 'Reconnecting…' };
-const PRESENCE = { open: 'Available', closed: 'Offline', unknown: '' };
 
 const userOf = (uri = '') => uri.replace(/^\w+:|[@;].*/g, '');
-/** Only an active watch vouches for its state. */
-const known = (view) => (view?.status === 'active' ? view.state : undefined);
 
-function draw({ element, target, label, lamp, presence, voicemail }) {
+function draw({ element, target, label, extension = {}, voicemail }) {
   const set = (selector, text) => (element.querySelector(selector).textContent = text);
-  const [calls, person, mailbox] = [lamp, presence, voicemail].map(known);
-  const views = [lamp, presence, voicemail].filter(Boolean);
-  element.classList.toggle('stale', !calls || views.some(({ status }) => status === 'recovering'));
-  element.title = views.find(({ error }) => error)?.error ?? '';
-  element.dataset.lamp = calls?.lamp ?? 'unknown';
-  element.dataset.presence = person?.basic ?? 'unknown';
+  const { state = 'unknown', status, party, note = '', error } = extension;
+  element.classList.toggle('stale', state === 'unknown');
+  element.dataset.lamp = state;
+  // A small tile cuts a long name or note short.
+  element.title = error ?? [label, note].filter(Boolean).join(': ');
 
   set('h2', label ?? userOf(target));
   set('.extension', label ? userOf(target) : '');
-  set('.lamp', calls ? LAMPS[calls.lamp] : (STATUSES[lamp?.status] ?? 'No lamp'));
-  const callers = calls?.dialogs.map(({ remote }) => remote?.displayName ?? userOf(remote?.uri)) ?? [];
-  set('.caller', callers.filter(Boolean).join(', '));
-  set('.presence', person ? (person.note ?? PRESENCE[person.basic]) : '');
+  set('.lamp', STATES[state] ?? STATUSES[status] ?? 'No lamp');
+  set('.caller', party?.displayName ?? userOf(party?.uri));
+  set('.presence', note);
+  // Only an active watch vouches for its state.
+  const mailbox = voicemail?.status === 'active' ? voicemail.state : undefined;
   const count = mailbox?.summaries['voice-message']?.new;
   set('.voicemail', mailbox?.waiting ? `${count || 'New'} voicemail${count > 1 ? 's' : ''}` : '');
 }
 
 function summarize() {
   const count = (lamp) => board.querySelectorAll(`[data-lamp=${lamp}]`).length;
-  const counts = Object.entries(LAMPS).filter(([lamp]) => count(lamp) > 0);
-  const parts = counts.map(([lamp, word]) => `${count(lamp)} ${word.toLowerCase()}`);
+  const counts = Object.entries({ ...STATES, unknown: 'Unknown' }).filter(([lamp]) => count(lamp) > 0);
+  const parts = counts.map(([lamp, word]) => `${count(lamp)} ${word.toLowerCase()}`.replaceAll(' ', '\u00a0'));
   document.querySelector('#summary').textContent = parts.join(' · ');
 }
 
@@ -57,7 +62,7 @@ function announce(text, isLive) {
 function connect() {
   const query = new URLSearchParams({ token: settings.get('token') });
   const events = new EventSource(`accounts/${encodeURIComponent(settings.get('account'))}/events?${query}`);
-  for (const type of ['lamp', 'presence', 'voicemail']) events.addEventListener(type, update);
+  for (const type of ['extension', 'voicemail']) events.addEventListener(type, update);
   events.addEventListener('registration', ({ data }) => {
     const isLive = JSON.parse(data).status === 'registered';
     announce(isLive ? 'Live' : 'No connection to the PBX', isLive);
@@ -71,7 +76,7 @@ function connect() {
   events.onerror = () => {
     events.close();
     announce('The backend is down, or the account or token is wrong', false);
-    for (const tile of tiles.values()) draw({ ...tile, lamp: { status: 'recovering' }, presence: {}, voicemail: {} });
+    for (const tile of tiles.values()) draw({ ...tile, extension: { status: 'recovering' }, voicemail: {} });
     summarize();
     setTimeout(connect, 1000);
   };

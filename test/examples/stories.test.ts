@@ -52,7 +52,7 @@ test('the softphone streams every kind of event', async () => {
   expect(printed(/^[A-Z]+ \/accounts\S* (\d+)/)).toEqual(['201', '201', '200', '204', '204', '204']);
   expect(printed(/^Dave has heard his (\w+)/)).toEqual(['echo']);
   expect(new Set(printed(/^event: (.*)/))).toEqual(
-    new Set(['registration', 'mailbox', 'lamp', 'presence', 'voicemail', 'call', 'key', 'message']),
+    new Set(['registration', 'mailbox', 'extension', 'lamp', 'presence', 'voicemail', 'call', 'key', 'message']),
   );
 });
 

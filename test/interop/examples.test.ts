@@ -31,7 +31,7 @@ const summary = (count: number) => `Messages-Waiting: yes\r\nVoice-Message: ${co
 const MAILBOX = { event: 'message-summary', contentType: 'application/simple-message-summary' };
 
 /** A missing Chromium is a failure. It can reach nothing but 127.0.0.1. */
-async function openPage(url: string) {
+async function openPage(url: string, viewport?: { width: number; height: number }) {
   const onPath = process.env.PATH!.split(delimiter).map((directory) => join(directory, 'chromium'));
   const executablePath = process.env.CHROMIUM ?? onPath.find((file) => existsSync(file));
   if (!executablePath) throw new Error('Install Chromium (apt-get install chromium), or set CHROMIUM to its path.');
@@ -41,7 +41,7 @@ async function openPage(url: string) {
   ];
   const browser = await chromium.launch({ executablePath, args });
   onTestFinished(() => browser.close());
-  const page = await browser.newPage();
+  const page = await browser.newPage({ viewport });
   const errors: Error[] = [];
   page.on('pageerror', (error) => errors.push(error));
   await page.goto(url);
@@ -140,7 +140,7 @@ test('the wallboard in Chromium, against Kamailio, through a real call', async (
   const ringing = new Promise<() => unknown>((resolve) =>
     onCall(wanda, (call) => (call.ring(), resolve(() => call.answer({ sdp: SDP })))),
   );
-  await publishPresence(wanda, { basic: 'open', note: MARKUP });
+  const presence = await publishPresence(wanda, { basic: 'open', note: MARKUP });
   await publish(wanda, { ...MAILBOX, body: summary(2) });
   const example = runExample('wallboard', ['Wanda <wanda>'], pointAt(lab.account('board')));
   const { page, errors } = await openPage((await example.prints(/^Open (.*)/))[1]!);
@@ -155,6 +155,8 @@ test('the wallboard in Chromium, against Kamailio, through a real call', async (
   await tile('On a call', 'walt');
   await call.hangup();
   await tile('Free', '');
+  await presence.update({ basic: 'closed', note: MARKUP });
+  await tile('Offline', '');
   expect([await page.textContent('#connection'), errors, await example.stop()]).toEqual(['Live', [], 0]);
 });
 
@@ -186,4 +188,41 @@ test('the wallboard shows markup as text, and is grey while a watch recovers or 
   start();
   await shows(page, [ringing, free]);
   expect(errors).toEqual([]);
+});
+
+test('the wallboard fits 60 tiles on a 1080p screen, and shows the ringing one first on a phone', async () => {
+  const server = await startServer();
+  const names = ['Amara Okafor', 'Ben Larsen', 'Chen Wei', 'Maximiliane von Hohenberg-Lichtenau', 'Dana Levi', 'Sales'];
+  const extensions = Array.from({ length: 60 }, (_, index) => `${names[index % names.length]} <${201 + index}>`);
+  await server.setPresence('202', { basic: 'closed', note: 'On holiday' });
+  await server.setPresence('203', { basic: 'open', activities: ['busy'], note: 'Writing the yearly report until six' });
+  await server.setPresence('204', { basic: 'closed', activities: ['vacation'] });
+  await server.setMailbox('203', { new: 12 });
+  await server.setLamp('205', 'busy', { remote: 'Northwind Freight <+15550100>' });
+  await server.setLamp('260', 'ringing', { remote: 'Tom Becker <+15550117>' });
+  const example = runExample('wallboard', extensions, pointAt(server.userAgentOptions('board')));
+  // What a browser's own bars leave of 1920 by 1080.
+  const { page, errors } = await openPage((await example.prints(/^Open (.*)/))[1]!, { width: 1920, height: 940 });
+  const counts = async () => (await page.textContent('#summary'))!.replaceAll('\u00a0', ' ');
+  await expect
+    .poll(counts, { timeout: 20_000 })
+    .toBe('1 ringing · 1 on a call · 55 free · 1 do not disturb · 1 away · 1 offline');
+  await page.getByText('12 voicemails').waitFor();
+
+  /** The lamps that are wholly in view, from the top left on, and the number of lamps whose words are cut. */
+  const look = () =>
+    page.$$eval('article', (articles) => ({
+      inView: articles
+        .map((article) => ({ lamp: article.dataset.lamp, box: article.getBoundingClientRect() }))
+        .filter(({ box }) => box.bottom <= innerHeight && box.right <= innerWidth)
+        .sort((a, b) => a.box.top - b.box.top || a.box.left - b.box.left)
+        .map(({ lamp }) => lamp),
+      cut: [...document.querySelectorAll('.lamp, html')].filter((part) => part.scrollWidth > part.clientWidth).length,
+    }));
+  const screen = await look();
+  expect([screen.inView.length, screen.inView.at(-1), screen.cut]).toEqual([60, 'ringing', 0]);
+  await page.setViewportSize({ width: 360, height: 660 });
+  const phone = await look();
+  expect([phone.inView[0], phone.cut, errors]).toEqual(['ringing', 0, []]);
+  expect(phone.inView.length).toBeGreaterThanOrEqual(12);
 });

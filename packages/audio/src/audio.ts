@@ -107,6 +107,10 @@ class CallAudio extends Emitter<AudioEvents> implements Audio {
     return recording.saveTo(file, options.signal).finally(this.#listeners.add(recording));
   }
 
+  toJSON(): object {
+    return { status: this.status, sampleRate: this.sampleRate, ...this.stats() };
+  }
+
   stats(): AudioStats {
     const counts = this.#opened?.session.stats ?? { ...NO_STATS, roundTripMs: undefined, packetsLostByPeer: undefined };
     return { codec: this.#stream?.agreement.codec.name, ...counts, packetsLate: this.#stream?.packetsLate ?? 0 };

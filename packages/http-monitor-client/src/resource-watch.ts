@@ -3,7 +3,6 @@ import {
   type Account,
   accountOf,
   isEqual,
-  readSnapshot,
   type SnapshotSubject,
   StateWatch,
   SubscribeParameters,
@@ -30,8 +29,9 @@ class ResourceHandle extends StateWatch<ResourceState, ResourceWatchEvents> impl
     new SubscribeParameters(account, settings.eventPackage, url.href, options);
     this.#context = new WatchContext(account, settings);
     this.#subject = { kind: 'watch', eventPackage: settings.eventPackage, target: url.href };
-    if (options.resumeFrom !== undefined) {
-      const { state, etag } = readSnapshot(options.resumeFrom, this.#subject);
+    const snapshot = this.snapshotToResume(options, this.#subject);
+    if (snapshot) {
+      const { state, etag } = snapshot;
       this.restore(state as ResourceState | undefined);
       this.#resumedTag = etag;
     }

@@ -13,7 +13,7 @@ import {
   deepFreeze,
   invalid,
   isEqual,
-  readSnapshot,
+  countByStatus,
   type SnapshotSubject,
   SubscribeParameters,
   writeSnapshot,
@@ -51,7 +51,7 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
     // Subscriptions begin later, and a wrong option has to throw now.
     new SubscribeParameters(this.account, settings.eventPackage, TARGET, options);
     this.#subject = { kind: 'list', eventPackage: settings.eventPackage, target: TARGET };
-    const stored = options.resumeFrom === undefined ? [] : readSnapshot(options.resumeFrom, this.#subject).state;
+    const stored = this.snapshotToResume(options, this.#subject)?.state ?? [];
     const resumed = new Map(deepFreeze(stored) as [string, ResourceState][]);
     this.#context = new WatchContext(accountOf(ua), settings);
     this.#subscriptions = new Subscriptions(ua, this.#context, {
@@ -68,6 +68,10 @@ class ResourcesHandle extends BaseWatch<ResourcesWatchEvents> implements Resourc
 
   get members(): ReadonlyMap<string, ResourceMember> {
     return this.#members;
+  }
+
+  override toJSON(): object {
+    return { ...super.toJSON(), members: countByStatus(this.#members.values()) };
   }
 
   get lastConfirmation(): number | undefined {

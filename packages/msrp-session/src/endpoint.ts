@@ -173,6 +173,10 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
 
   readonly #warn = (warning: SipError): void => this.emit('warning', warning);
 
+  toJSON(): object {
+    return { host: this.#options.host, sessions: this.#sessions.size };
+  }
+
   protected knownEvents(): readonly 'warning'[] {
     return ['warning'];
   }

@@ -19,6 +19,7 @@ import {
   type ServerTransaction,
   SipError,
   toIncomingRequest,
+  Summarized,
 } from '@sipwatch/ua-core/internal';
 
 /** The credentials that the presence server has to prove that it has. */
@@ -107,7 +108,7 @@ function guardOf(account: Account, options: ChallengeOptions): Guard {
   return { challenger, login: { username, password } };
 }
 
-class QauthResponder implements Authorizer {
+class QauthResponder extends Summarized implements Authorizer {
   readonly #account: Account;
   readonly #decide: Decide;
   readonly #guard: Guard | undefined;
@@ -119,6 +120,7 @@ class QauthResponder implements Authorizer {
 
   /** Throws INVALID_ARGUMENT. */
   constructor(account: Account, decide: Decide, options: AuthorizeOptions) {
+    super();
     if (typeof decide !== 'function') throw invalid('authorizeWatchers needs a function that decides.');
     this.#account = account;
     this.#decide = decide;
@@ -150,6 +152,10 @@ class QauthResponder implements Authorizer {
     this.#closing = scheduler.within(RELEASE_MS, Promise.resolve(removal));
     for (const controller of this.#deciding) controller.abort(new SipError('CLOSED', 'The authorizer was closed.'));
     return this.#closing;
+  }
+
+  toJSON(): object {
+    return { uri: this.#account.uri, status: this.#closing ? 'closed' : 'serving', deciding: this.#deciding.size };
   }
 
   [Symbol.asyncDispose](): Promise<void> {

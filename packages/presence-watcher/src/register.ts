@@ -6,6 +6,7 @@ import {
   aborted,
   accountOf,
   type Advertisement,
+  describeCause,
   Emitter,
   ignore,
   invalid,
@@ -110,6 +111,10 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  toJSON(): object {
+    return { target: this.target, status: this.status, cause: describeCause(this.cause) };
   }
 
   protected knownEvents(): readonly (keyof PublicationEvents)[] {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
 import { connect as connectTls, createServer as createTlsServer, type TlsOptions } from 'node:tls';
-import { ignore, invalid, networkError } from '@sipwatch/ua-core/internal';
+import { ignore, invalid, networkError, Summarized } from '@sipwatch/ua-core/internal';
 import { readFrames, type RelayFrame, respond } from './msrp-relay-frames.js';
 
 /** Options of {@link TestMsrpRelay}. */
@@ -28,7 +28,7 @@ const LOOPBACK = '127.0.0.1';
  * A relay of the 2002 MSRP protocol (draft-campbell-simple-im-sessions-01), for tests. It listens on 127.0.0.1, and
  * connects to no other address.
  */
-export class TestMsrpRelay implements AsyncDisposable {
+export class TestMsrpRelay extends Summarized implements AsyncDisposable {
   readonly #server: Server;
   readonly #tls: TestMsrpRelayOptions['tls'];
   readonly #sockets = new Set<Socket>();
@@ -39,6 +39,7 @@ export class TestMsrpRelay implements AsyncDisposable {
   #port = 0;
 
   private constructor({ tls }: TestMsrpRelayOptions) {
+    super();
     this.#tls = tls;
     const options: TlsOptions = { ...tls, requestCert: tls?.ca !== undefined, rejectUnauthorized: false };
     this.#server = tls ? createTlsServer(options) : createServer();
@@ -70,6 +71,10 @@ export class TestMsrpRelay implements AsyncDisposable {
   async close(): Promise<void> {
     for (const socket of this.#sockets) socket.destroy();
     await new Promise((resolve) => this.#server.close(resolve));
+  }
+
+  toJSON(): object {
+    return { uri: this.uri, sessions: this.sessions };
   }
 
   [Symbol.asyncDispose](): Promise<void> {

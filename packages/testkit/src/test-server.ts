@@ -9,6 +9,7 @@ import {
   SipError,
   toBuffer,
   SerialQueue,
+  Summarized,
 } from '@sipwatch/ua-core/internal';
 import { Notifier } from './notifier.js';
 import { Run } from './run.js';
@@ -26,7 +27,7 @@ import type {
 } from './types.js';
 
 /** A registrar, proxy and notifier on 127.0.0.1, for tests and demos. */
-export class TestServer implements TestNotifier, AsyncDisposable {
+export class TestServer extends Summarized implements TestNotifier, AsyncDisposable {
   readonly #settings: ServerSettings;
   readonly #notifier: Notifier;
   readonly #stores: Store[];
@@ -38,6 +39,7 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   readonly #steps = new SerialQueue();
 
   private constructor(options: TestServerOptions) {
+    super();
     this.#settings = new ServerSettings(options);
     this.#notifier = new Notifier(this.#settings);
     this.#stores = [this.#notifier.store];
@@ -139,6 +141,10 @@ export class TestServer implements TestNotifier, AsyncDisposable {
   close(): Promise<void> {
     this.#closed.abort();
     return this.#steps.run(() => this.#stop());
+  }
+
+  toJSON(): object {
+    return { port: this.port, ...this.stats() };
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -3,7 +3,7 @@ export type { AssertedIdentity, Party } from './request/identity.js';
 export type { Credentials, CredentialsProvider } from './auth/credentials.js';
 export type { FeatureTags } from './lease/feature-tags.js';
 export type { StateTrace } from './base/state-table.js';
-export { Endpoint, type EndpointOptions, type EndpointStats } from './agent/endpoint.js';
+export { Endpoint, type EndpointOptions, type EndpointStats, type ListedAccount } from './agent/endpoint.js';
 export type { IncomingRequest, Reply, RequestHandler, RequestOptions, SipResponse } from './agent/plain-sip.js';
 export { UserAgent, type UserAgentOptions, type UserAgentStatus } from './agent/user-agent.js';
 export { fetchState, publish, type RegistrationWatch, watch, watchList, watchRegistrations } from './agent/watching.js';

@@ -1,6 +1,6 @@
 // The lower layers, for sipwatch's own packages. The distribution does not export this entry point.
 
-export { Account } from './account/account.js';
+export { Account, type Custody } from './account/account.js';
 export { stackOf } from './agent/endpoint.js';
 export {
   IDENTITY_OPTIONS,
@@ -17,11 +17,12 @@ export {
   toIncomingRequest,
   toResponse,
 } from './agent/plain-sip.js';
-export { accountOf } from './agent/user-agent.js';
+export { accountOf, startInCustody } from './agent/user-agent.js';
 export { watchWith } from './agent/watching.js';
 export { Challenger, type Login } from './auth/challenger.js';
 export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater, signalOf } from './base/async.js';
 export { backoffMs, STABLE_MS } from './base/backoff.js';
+export { debugMove } from './base/debug.js';
 export { Emitter, type Listenable } from './base/emitter.js';
 export type { Env } from './base/env.js';
 export {
@@ -52,6 +53,7 @@ export {
 export { Scheduler, type Wakeable } from './base/scheduler.js';
 export { SerialQueue } from './base/serial-queue.js';
 export { StateTable } from './base/state-table.js';
+export { countByStatus, describeCause, Summarized } from './base/summarized.js';
 export { compact, deepFreeze, detach, isEqual, keptText, type Optional, setOwn, toBuffer } from './base/values.js';
 export { decodeContent, isBlank, readBody } from './bodies/body.js';
 export { decodeText } from './bodies/charset.js';

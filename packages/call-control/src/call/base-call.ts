@@ -7,6 +7,7 @@ import {
   deferred,
   type DialogLender,
   dialogOfCall,
+  debugMove,
   Emitter,
   handlerFailed,
   type HeaderList,
@@ -134,6 +135,11 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
 
   get lastTransfer(): TransferResult | undefined {
     return this.#lastTransfer;
+  }
+
+  toJSON(): object {
+    const { id, direction, remote, status, held } = this;
+    return { id, direction, remote, status, held };
   }
 
   answered(): Promise<string> {
@@ -321,6 +327,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
 
   protected setStatus(status: 'ringing' | 'active'): void {
     if (this.status === status || this.status === 'active' || this.status === 'ended') return;
+    debugMove('call', this.id, this.status, status);
     this.status = status;
     if (status === 'active') {
       this.stopWaiting();
@@ -334,6 +341,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   protected finish(end: CallEnd, release: () => Promise<void> | void): void {
     if (this.status === 'ended') return;
     this.reporter.end(end, this.session?.isAnswered === true);
+    debugMove('call', this.id, this.status, 'ended', end.cause);
     this.status = 'ended';
     this.stopWaiting();
     void Promise.resolve(release()).then(this.#released.resolve);

@@ -237,6 +237,10 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
     else this.#setup.settings.warn(warning);
   }
 
+  toJSON(): object {
+    return { peer: this.peer, status: this.status };
+  }
+
   protected knownEvents(): readonly (keyof MsrpSessionEvents)[] {
     return ['message', 'typing', 'file', 'warning', 'close'];
   }

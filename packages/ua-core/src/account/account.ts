@@ -9,11 +9,14 @@ import { SaidOnce } from '../base/said-once.js';
 import type { Scheduler } from '../base/scheduler.js';
 import { type BodyProtection, protectionOf } from '../bodies/smime.js';
 import type { DialogTable } from '../dialog/dialog-table.js';
+import { OwnCalls } from '../dialog/own-calls.js';
 import { TargetRefresh } from '../dialog/target-refresh.js';
 import type { Closable, EventsHost, WatchCounts } from '../events/host.js';
 import { UnsolicitedNotifies } from '../events/unsolicited.js';
+import type { SnapshotSource } from '../events/watch/snapshot.js';
 import type { LinkContext } from '../hop/link.js';
 import type { HopClient, HopIntervals, NextHop, Staleness } from '../hop/next-hop.js';
+import type { BindingCustody } from '../lease/custody.js';
 import type { Lease } from '../lease/lease.js';
 import { Registration, type RegistrationHost, type RegistrationObserver } from '../lease/registration.js';
 import { Contacts } from '../request/contacts.js';
@@ -35,6 +38,9 @@ export interface AccountObserver extends RegistrationObserver {
   warn(warning: SipError): void;
   closing(): void;
 }
+
+/** What a fleet knows of an account that moves between processes. */
+export interface Custody extends BindingCustody, SnapshotSource {}
 
 /** The option tags that the core itself honours in Require. */
 const CORE_EXTENSIONS: readonly string[] = ['gruu', 'eventlist', 'histinfo'];
@@ -62,6 +68,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   readonly leases = new Set<Lease>();
   readonly unsolicited: UnsolicitedNotifies = new UnsolicitedNotifies(this);
   readonly targetRefresh = new TargetRefresh();
+  readonly custody: Custody | undefined;
   readonly #stack: Stack;
   readonly #observer: AccountObserver;
   readonly #handlers = new Map<string, MethodHandler>();
@@ -76,7 +83,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   #hasLeft = false;
 
   /** Throws INVALID_ARGUMENT, and then leaves nothing behind on the stack. */
-  constructor(stack: Stack, options: AccountOptions, observer: AccountObserver) {
+  constructor(stack: Stack, options: AccountOptions, observer: AccountObserver, custody?: Custody) {
     super(options);
     const { acceptFrom } = options;
     const { hop: firstHop, warning } = firstHopOf(options);
@@ -85,6 +92,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     this.scheduler = stack.scheduler;
     this.limits = stack.limits;
     this.smime = protectionOf(this, options.smime);
+    this.custody = custody;
     this.#stack = stack;
     this.#observer = observer;
     this.#acceptsAddress =
@@ -115,6 +123,14 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
 
   get watchCounts(): WatchCounts {
     return this.#stack.watchCounts;
+  }
+
+  get snapshots(): SnapshotSource | undefined {
+    return this.custody;
+  }
+
+  get callCount(): number {
+    return (this.#parts?.get(OwnCalls) as OwnCalls | undefined)?.size ?? 0;
   }
 
   get logins(): ServerLogins {

@@ -22,6 +22,12 @@ import { serializeResponse } from '../wire/serializer.js';
 import { Directory } from './directory.js';
 import { dispatch, type Recipient } from './dispatcher.js';
 
+/** An account, as its endpoint sees it. */
+interface Tenant extends Recipient, Closable {
+  readonly leases: Iterable<{ readonly confirmedAt: number | undefined }>;
+  readonly callCount: number;
+}
+
 const HEARTBEAT_MS = 5000;
 /** A shorter stop is covered by the other side's retransmissions. */
 const SUSPEND_MS = 15_000;
@@ -35,12 +41,13 @@ export class Stack {
   readonly transports: Transports;
   readonly clients: ClientSide;
   readonly incoming: ServerSide;
-  readonly directory = new Directory<Recipient & Closable>();
+  readonly directory = new Directory<Tenant>();
   readonly dialogs = new DialogTable();
   readonly counters = { retransmissions: 0, refusedMessages: 0 };
   readonly watchCounts: WatchCounts = {
     watches: { connecting: 0, pending: 0, active: 0, recovering: 0, paused: 0 },
     recoveries: 0,
+    refusedWatches: 0,
   };
   /** Whether a server could know where to find us without being told. */
   readonly hasFixedPort: boolean;
@@ -74,6 +81,21 @@ export class Stack {
   get verifyMs(): number | undefined {
     const bounds = [...this.#hops.values()].map(({ verifyMs }) => verifyMs).filter(Number.isFinite);
     return bounds.length > 0 ? bounds.reduce((a, b) => Math.max(a, b)) : undefined;
+  }
+
+  get callCount(): number {
+    let count = 0;
+    for (const account of this.directory) count += account.callCount;
+    return count;
+  }
+
+  /** The age of the oldest confirmation. Leases in doubt count too, so it rises through an outage. */
+  get oldestConfirmationMs(): number {
+    const now = this.now();
+    let oldest = now;
+    for (const account of this.directory)
+      for (const lease of account.leases) oldest = Math.min(oldest, lease.confirmedAt ?? now);
+    return now - oldest;
   }
 
   /** The next hop that all accounts with this server share. To be given back with `release`. */

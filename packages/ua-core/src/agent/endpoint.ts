@@ -1,9 +1,10 @@
 import { isIP } from 'node:net';
 import { Stack } from '../account/stack.js';
-import { excerpt, invalid } from '../base/errors.js';
+import { excerpt, invalid, type SipError } from '../base/errors.js';
 import { type Limits, resolveLimits } from '../base/limits.js';
 import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Resolver, Runtime } from '../base/runtime.js';
+import { countByStatus, Summarized } from '../base/summarized.js';
 import { compact, type Optional } from '../base/values.js';
 import { NodeResolver } from '../transport/node/resolver.js';
 import { nodeRuntime } from '../transport/node/runtime.js';
@@ -21,18 +22,35 @@ export interface EndpointOptions {
   limits?: Optional<Limits> | undefined;
 }
 
-/** Counts for an operator to graph. The last three only rise. */
+/** A user agent, as its endpoint lists it. */
+export interface ListedAccount {
+  readonly uri: string;
+  readonly status: 'registered' | 'recovering' | 'unregistered' | 'closed';
+  readonly cause: SipError | undefined;
+  refresh(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Counts for an operator to graph. The last four only rise. */
 export interface EndpointStats {
   readonly accounts: number;
+  /** An account that is still starting is `recovering`. */
+  readonly accountsByStatus: Readonly<Record<'registered' | 'recovering' | 'unregistered', number>>;
+  /** Calls that have begun and not ended. */
+  readonly calls: number;
   readonly watches: Readonly<Record<'connecting' | 'pending' | 'active' | 'recovering' | 'paused', number>>;
   /** The longest that anything goes unconfirmed: the option, or more where one server has too many leases for it. */
   readonly verifySeconds?: number;
+  /** The longest time since the server last confirmed a watch, registration or publication. 0 if there is none. */
+  readonly oldestConfirmationSeconds: number;
   /** In progress now. */
   readonly transactions: { readonly client: number; readonly server: number };
   /** Messages that we sent again for want of an answer. */
   readonly retransmissions: number;
   /** Times that a watch went from `recovering` to `active`. */
   readonly recoveries: number;
+  /** Watches that have closed by themselves, since the server refused or ended them for good. */
+  readonly refusedWatches: number;
   /** Incoming messages and connections that were malformed, unwanted or over a limit. */
   readonly refusedMessages: number;
 }
@@ -47,16 +65,20 @@ const ENDPOINT_OPTIONS: OptionTypes<EndpointOptions> = {
 
 /** The inside of an endpoint. */
 export let stackOf: (endpoint: Endpoint) => Stack;
+/** The list that user agents enter and leave. */
+export let accountsOn: (endpoint: Endpoint) => Set<ListedAccount>;
 /** Opens an endpoint on another clock and network, such as those of a simulation. */
 export let openEndpointOn: (runtime: Runtime, options?: EndpointOptions) => Promise<Endpoint>;
 
 /** The sockets, connections and timers that any number of user agents share. */
-export class Endpoint implements AsyncDisposable {
+export class Endpoint extends Summarized implements AsyncDisposable {
   readonly #stack: Stack;
+  readonly #accounts = new Set<ListedAccount>();
   #resolver: NodeResolver | undefined;
 
   static {
     stackOf = (endpoint) => endpoint.#stack;
+    accountsOn = (endpoint) => endpoint.#accounts;
     openEndpointOn = async (runtime, options = {}) => {
       const { host, port } = options;
       if (host !== undefined && !isIP(host))
@@ -75,6 +97,7 @@ export class Endpoint implements AsyncDisposable {
   }
 
   private constructor(stack: unknown) {
+    super();
     if (!(stack instanceof Stack)) throw invalid('Use await Endpoint.open(options), not new Endpoint().');
     this.#stack = stack;
   }
@@ -93,19 +116,35 @@ export class Endpoint implements AsyncDisposable {
     return this.#stack.transports.listeningPort;
   }
 
+  /** Its user agents that are not closed, oldest first. */
+  get accounts(): readonly ListedAccount[] {
+    return [...this.#accounts];
+  }
+
+  /** Takes time in proportion to the number of watches. */
   stats(): EndpointStats {
-    const { directory, watchCounts, clients, incoming, counters, verifyMs } = this.#stack;
+    const { directory, watchCounts, clients, incoming, counters, verifyMs, callCount, oldestConfirmationMs } =
+      this.#stack;
     const transactions = { client: clients.clients.size, server: incoming.servers.size };
     const verifySeconds = verifyMs === undefined ? undefined : Math.ceil(verifyMs / 1000);
-    const { watches, recoveries } = watchCounts;
+    const { watches, recoveries, refusedWatches } = watchCounts;
     return compact({
       accounts: directory.size,
+      accountsByStatus: { registered: 0, recovering: 0, unregistered: 0, ...countByStatus(this.#accounts) },
+      calls: callCount,
       watches: { ...watches },
       verifySeconds,
+      oldestConfirmationSeconds: Math.floor(oldestConfirmationMs / 1000),
       transactions,
       recoveries,
+      refusedWatches,
       ...counters,
     });
+  }
+
+  toJSON(): object {
+    const { accountsByStatus, watches, calls } = this.stats();
+    return { port: this.port, accounts: accountsByStatus, watches, calls };
   }
 
   /** Closes every user agent on it, and then its sockets. Never rejects. */

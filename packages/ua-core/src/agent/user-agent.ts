@@ -1,13 +1,15 @@
-import { Account } from '../account/account.js';
+import { Account, type Custody } from '../account/account.js';
 import type { Binding } from '../lease/binding.js';
 import type { AccountOptions } from '../account/options.js';
 import { abortable, checkSignal, deferred, type Deferred, ignore } from '../base/async.js';
+import { debugMove } from '../base/debug.js';
 import { Emitter } from '../base/emitter.js';
 import { aborted, invalid, SipError, type SipErrorCode } from '../base/errors.js';
 import { hasType, type OptionTypes } from '../base/option-types.js';
 import { SaidOnce } from '../base/said-once.js';
+import { describeCause } from '../base/summarized.js';
 import { watchOwnRegistration } from '../events/reg/reg-watch.js';
-import { Endpoint, type EndpointOptions, stackOf } from './endpoint.js';
+import { accountsOn, Endpoint, type EndpointOptions, stackOf } from './endpoint.js';
 import { ACCOUNT_OPTIONS, REQUEST_OPTIONS, TLS_OPTIONS } from './option-types.js';
 import {
   answerWith,
@@ -80,6 +82,8 @@ function withoutUnusable(options: UserAgentOptions): UserAgentOptions {
 
 /** The inside of a user agent. Throws INVALID_ARGUMENT for anything else, such as an unawaited `start`. */
 export let accountOf: (ua: UserAgent) => Account;
+/** `UserAgent.start`, for an account that moves between processes. */
+export let startInCustody: (options: UserAgentOptions, custody: Custody) => Promise<UserAgent>;
 
 /** One SIP account, registered and kept so. */
 export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposable {
@@ -98,20 +102,27 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
       if (typeof ua === 'object' && ua !== null && #account in ua) return ua.#account;
       throw invalid('The first argument must be a UserAgent. Did you await UserAgent.start()?');
     };
+    startInCustody = (options, custody) => UserAgent.#open(options, custody);
   }
 
-  private constructor(endpoint: Endpoint, options: UserAgentOptions) {
+  private constructor(endpoint: Endpoint, options: UserAgentOptions, custody: unknown) {
     super();
     if (!(endpoint instanceof Endpoint)) throw invalid('Use await UserAgent.start(options), not new UserAgent().');
     this.endpoint = endpoint;
     this.#ownsEndpoint = endpoint !== options.endpoint;
     this.#status = options.register === false ? 'unregistered' : 'recovering';
-    this.#account = new Account(stackOf(endpoint), withoutUnusable(options), {
-      registered: (settled) => this.#registered(settled),
-      interrupted: (cause, failed) => this.#interrupted(cause, failed),
-      warn: (warning) => this.#warn(warning),
-      closing: () => this.#closing(),
-    });
+    this.#account = new Account(
+      stackOf(endpoint),
+      withoutUnusable(options),
+      {
+        registered: (settled) => this.#registered(settled),
+        interrupted: (cause, failed) => this.#interrupted(cause, failed),
+        warn: (warning) => this.#warn(warning),
+        closing: () => this.#closing(),
+      },
+      custody as Custody | undefined,
+    );
+    accountsOn(endpoint).add(this);
     this.#account.checkOptions('UserAgent.start', options, START_OPTIONS);
     this.#account.checkOptions('tls', options.tls ?? {}, TLS_OPTIONS);
   }
@@ -120,7 +131,11 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
    * Resolves once registered, or with `register: false` once bound. Rejects with the cause if the first attempt
    * fails. After that, registration heals by itself.
    */
-  static async start(options: UserAgentOptions): Promise<UserAgent> {
+  static start(options: UserAgentOptions): Promise<UserAgent> {
+    return UserAgent.#open(options, undefined);
+  }
+
+  static async #open(options: UserAgentOptions, custody: Custody | undefined): Promise<UserAgent> {
     if (typeof options !== 'object' || options === null)
       throw invalid("UserAgent.start needs options, such as { uri: 'sip:alice@example.com' }.");
     checkSignal(options.signal);
@@ -130,7 +145,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
       options.endpoint instanceof Endpoint ? options.endpoint : await Endpoint.open(options.endpoint ?? {});
     let ua: UserAgent | undefined;
     try {
-      ua = new UserAgent(endpoint, options);
+      ua = new UserAgent(endpoint, options, custody);
       await abortable(ua.#start(options), options.signal);
       ua.#account.scheduler.after(0, () => ua!.#raiseEarlyWarnings());
       return ua;
@@ -196,6 +211,10 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     return this.close();
   }
 
+  toJSON(): object {
+    return { uri: this.uri, status: this.status, cause: describeCause(this.cause) };
+  }
+
   protected knownEvents(): readonly (keyof UserAgentEvents)[] {
     return ['status', 'warning'];
   }
@@ -254,6 +273,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
   }
 
   #closing(): void {
+    accountsOn(this.endpoint).delete(this);
     this.#starting?.outcome.reject(new SipError('CLOSED', 'The endpoint was closed.'));
     this.#raiseEarlyWarnings();
     this.#setStatus('closed');
@@ -263,6 +283,7 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
     if (this.#status === 'closed') return;
     this.#cause = cause;
     if (status === this.#status) return;
+    debugMove('account', this.uri, this.#status, status, cause);
     this.#status = status;
     if (cause) this.emit('status', status, cause);
     else this.emit('status', status);

@@ -4,6 +4,7 @@ import { excerpt, invalid, type SipError } from './errors.js';
 import { lazyLibrary } from './lazy.js';
 import { SaidOnce } from './said-once.js';
 import { suggestion } from './spelling.js';
+import { Summarized } from './summarized.js';
 
 const eventemitter3 = lazyLibrary<new () => EventEmitter>('eventemitter3');
 
@@ -33,7 +34,7 @@ function callGuarded(this: EventListener, ...args: unknown[]): void {
 }
 
 /** Typed events that only their owner can emit, and whose listeners cannot break it by throwing. */
-export abstract class Emitter<Events extends EventMap<Events>> implements Listenable<Events> {
+export abstract class Emitter<Events extends EventMap<Events>> extends Summarized implements Listenable<Events> {
   #events: EventEmitter | undefined;
 
   on<Name extends keyof Events>(event: Name, listener: (...args: Events[Name]) => void): this {

@@ -39,6 +39,10 @@ export class OwnCalls {
   readonly #calls = new Set<ReportedCall>();
   readonly #listeners = new Set<(call: ReportedCall) => void>();
 
+  get size(): number {
+    return this.#calls.size;
+  }
+
   /** Calls `listener` for each call that there is, and then for each change. Returns a function that stops it. */
   follow(listener: (call: ReportedCall) => void): () => void {
     for (const call of this.#calls) listener(call);

@@ -5,6 +5,7 @@ import type { LeaseHost } from '../lease/lease.js';
 import type { Registration } from '../lease/registration.js';
 import type { Sender } from '../request/requester.js';
 import type { ServerTransaction } from '../transaction/server-transaction.js';
+import type { SnapshotSource } from './watch/snapshot.js';
 
 /** Something that has to end in good order before its account unregisters, such as a call. */
 export interface Closable {
@@ -17,6 +18,7 @@ export interface Closable {
 export interface WatchCounts {
   readonly watches: Record<'connecting' | 'pending' | 'active' | 'recovering' | 'paused', number>;
   recoveries: number;
+  refusedWatches: number;
 }
 
 /** An account, as far as subscriptions and publications need it. */
@@ -26,6 +28,7 @@ export interface EventsHost extends Sender, LeaseHost, DialogOwner {
   readonly watchCounts: WatchCounts;
   readonly smime: BodyProtection | undefined;
   readonly isClosed: boolean;
+  readonly snapshots: SnapshotSource | undefined;
   /** Throws CLOSED once closing has begun. */
   assertOpen(): void;
   /** Has `closable` closed with the account. Returns a function that forgets it. */

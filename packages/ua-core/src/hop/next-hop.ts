@@ -1,4 +1,5 @@
 import { backoffMs, STABLE_MS } from '../base/backoff.js';
+import { debugMove } from '../base/debug.js';
 import { SipError } from '../base/errors.js';
 import { StateTable } from '../base/state-table.js';
 import { isEqual } from '../base/values.js';
@@ -304,7 +305,8 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     return backoffMs(this.#context.runtime, failures, 1000, MAX_RETRY_MS);
   }
 
-  #moveTo(health: Health): void {
+  #moveTo(health: Health, cause?: SipError): void {
+    if (health !== this.#health) debugMove('server', this.link.hop.host, this.#health, health, cause);
     this.#health = HEALTH.move(this.link.hop.host, this.#health, health);
     this.#check = undefined;
   }
@@ -313,7 +315,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   #beginCheck(sign: RestartSign): boolean {
     const check = RestartCheck.begin(this.#confirmations, sign, this.#now());
     if (!check) return false;
-    this.#moveTo('checking');
+    this.#moveTo('checking', sign.cause);
     this.#check = check;
     return true;
   }
@@ -351,7 +353,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
 
   #beginOutage(cause: SipError, failures: number): void {
     if (this.#clients.size === 0) return;
-    this.#moveTo('down');
+    this.#moveTo('down', cause);
     this.#outage = cause;
     let trials = failures;
     if (failures > 0) this.pacer.delay(this.#backoffMs(0));

@@ -23,7 +23,8 @@ export class BindingExchange {
   constructor(host: RegistrarHost, client: RegistrarClient) {
     this.#host = host;
     this.#client = client;
-    this.others = new OtherDevices(client.instance);
+    this.#bound = host.custody?.previousContact;
+    this.others = new OtherDevices(client.instance, this.#bound);
   }
 
   /** Whether the registrar has accepted a REGISTER without Contact. */
@@ -80,7 +81,8 @@ export class BindingExchange {
     const { status, headers } = exchange.response;
     if (status === 503 || (status === 403 && headers.has('retry-after'))) throw this.#refusal(exchange);
     this.#read(exchange);
-    this.#bound ??= listedContacts(headers).find((contact) => isOfInstance(contact, this.#client.instance))?.uri;
+    const earlier = listedContacts(headers).find((contact) => isOfInstance(contact, this.#client.instance));
+    this.#bound = earlier?.uri ?? this.#bound;
     // A 403 may be about the query and not the password, so the REGISTER itself still gets its turn.
     if (status === 403) return this.#client.register({ ...options, isOwnRetry: false });
     return undefined;

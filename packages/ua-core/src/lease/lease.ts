@@ -1,4 +1,5 @@
 import { backoffMs, STABLE_MS } from '../base/backoff.js';
+import { debugMove } from '../base/debug.js';
 import type { Env } from '../base/env.js';
 import { type SipError, toSipError } from '../base/errors.js';
 import { randomFraction } from '../base/runtime.js';
@@ -237,6 +238,7 @@ export class Lease implements Wakeable, Job, Probeable {
   retry(cause: SipError, pace: RetryPace): void {
     if (this.isEnded) return;
     const { hop, runtime } = this.#host;
+    debugMove(this.kind, this.target, this.#state, 'retry', cause);
     this.abandonAttempt();
     const wasHeld = this.#healthySince !== undefined;
     hop.drop(this);

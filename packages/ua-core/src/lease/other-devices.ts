@@ -10,20 +10,29 @@ export type Standing = 'bound' | 'lost' | 'displaced';
 /** What the registrar's listings tell about the other devices of an address, many of which have room for only one. */
 export class OtherDevices {
   readonly #instance: string;
+  readonly #previousContact: string | undefined;
   /** How the registrar writes our Contact. Undefined if its listings do not show which is ours. */
   #listedAs: string | undefined;
   #others: readonly string[] = [];
   /** The most bindings that the address has been seen to hold, ours among them. */
   #room = 1;
   #isContested = false;
+  #hasSuccessor = false;
 
-  constructor(instance: string) {
+  /** `previousContact` was ours in another process. */
+  constructor(instance: string, previousContact?: string) {
     this.#instance = instance;
+    this.#previousContact = previousContact;
   }
 
   /** Whether we have displaced a device, or have been displaced. Then we look before each REGISTER. */
   get isContested(): boolean {
     return this.#isContested;
+  }
+
+  /** Whether the last query showed our instance at another Contact, and not at ours. */
+  get hasSuccessor(): boolean {
+    return this.#hasSuccessor;
   }
 
   get canFindOurs(): boolean {
@@ -39,7 +48,9 @@ export class OtherDevices {
   queried(headers: SipHeaders): Standing {
     const listed = listedContacts(headers);
     this.#others = this.#othersAmong(listed);
-    if (listed.some(({ uri }) => this.#listedAs !== undefined && isSameUri(uri, this.#listedAs))) {
+    const isBound = listed.some(({ uri }) => this.#listedAs !== undefined && isSameUri(uri, this.#listedAs));
+    this.#hasSuccessor = !isBound && listed.some((address) => isOfInstance(address, this.#instance));
+    if (isBound) {
       this.#room = Math.max(this.#room, listed.length);
       return 'bound';
     }
@@ -63,8 +74,9 @@ export class OtherDevices {
   }
 
   #othersAmong(listed: readonly Address[]): string[] {
+    const ours = [this.#listedAs, this.#previousContact];
     const isOurs = (address: Address): boolean =>
-      isOfInstance(address, this.#instance) || (this.#listedAs !== undefined && isSameUri(address.uri, this.#listedAs));
+      isOfInstance(address, this.#instance) || ours.some((uri) => uri !== undefined && isSameUri(address.uri, uri));
     return listed.filter((address) => !isOurs(address)).map(({ uri }) => detach(uri));
   }
 }

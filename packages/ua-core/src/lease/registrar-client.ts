@@ -5,6 +5,7 @@ import { type Exchange, type Sender, type SendOptions, sendRequest } from '../re
 import type { Flow } from '../transport/flow.js';
 import { unbracket } from '../wire/grammar.js';
 import { type HeaderList, type HeaderRecord, toHeaderList } from '../wire/headers.js';
+import type { BindingCustody } from './custody.js';
 import { type FeatureTags, formatFeatureTags } from './feature-tags.js';
 import { demandedSeconds } from './lease.js';
 
@@ -27,6 +28,7 @@ export interface Advertisement {
 }
 
 export interface RegistrarHost extends Sender {
+  readonly custody: BindingCustody | undefined;
   /** The value of Allow. */
   allowed(): string[];
 }

@@ -185,7 +185,10 @@ export class Registration implements LeaseTask, BindingView {
     this.#attempt?.abort();
     this.#binding = undefined;
     this.#next?.reject(new SipError('CLOSED', 'The user agent was closed.'));
-    if (mayBeBound && !hop.outage) await hop.pacer.submit(() => this.#client.unregister(), 'urgent').catch(ignore);
+    if (!mayBeBound || hop.outage || this.#mayHaveSuccessor) return;
+    // The wait for a turn can be long.
+    const unregister = async (): Promise<unknown> => (this.#mayHaveSuccessor ? undefined : this.#client.unregister());
+    await hop.pacer.submit(unregister, 'urgent').catch(ignore);
   }
 
   // What the lease asks of us.
@@ -201,10 +204,13 @@ export class Registration implements LeaseTask, BindingView {
     try {
       const options = { signal: controller.signal, isOwnRetry: !isAskedFor };
       const isDue = outcome !== undefined || this.#isDue;
-      // What the application asks for goes ahead whatever the look shows, but with a warning.
-      if (isAskedFor && this.#binding && this.#mayHaveNewDevice) await this.#exchange.look(options);
-      if (isAskedFor || !this.#wantsLook(isDue)) await this.#register(options);
-      else await this.#lookFirst(options, isDue);
+      if (this.#mayHaveSuccessor || (!isAskedFor && this.#wantsLook(isDue))) {
+        await this.#lookFirst(options, isDue);
+      } else {
+        // What the application asks for goes ahead whatever the look shows, but with a warning.
+        if (isAskedFor && this.#binding && this.#mayHaveNewDevice) await this.#exchange.look(options);
+        await this.#register(options);
+      }
       outcome?.resolve();
     } catch (error) {
       outcome?.reject(this.lease.isEnded ? new SipError('CLOSED', 'The user agent was closed.') : error);
@@ -256,6 +262,10 @@ export class Registration implements LeaseTask, BindingView {
     return this.#host.contacts.gruuOf(this.#host.address) !== undefined;
   }
 
+  get #mayHaveSuccessor(): boolean {
+    return this.#host.custody?.isSure === false;
+  }
+
   /** Whether a REGISTER has to be sent, whatever a query would show. */
   get #isDue(): boolean {
     return !this.#binding || this.lease.isStale || this.#renewAt <= this.#now() || this.#client.lacksMethod;
@@ -280,6 +290,10 @@ export class Registration implements LeaseTask, BindingView {
     const { quirks } = this.#host.hop;
     const lookedAt = this.#now();
     const { standing, epoch } = await this.#exchange.look(options);
+    if (standing !== undefined && this.#mayHaveSuccessor && this.#exchange.others.hasSuccessor) {
+      const message = `Another worker has taken over ${this.#host.uri}.`;
+      throw new SipError('TERMINATED', message, { reason: 'displaced', retryAfterSeconds: DISPLACED_RETRY_SECONDS });
+    }
     if (standing === 'displaced') throw this.#displacedError();
     const isDue = wasDue || this.#isDue;
     const cannotTell = standing === undefined || quirks.listsBindings === false || !this.#exchange.others.canFindOurs;

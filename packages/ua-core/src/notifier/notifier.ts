@@ -1,5 +1,6 @@
 import type { Account } from '../account/account.js';
 import { abortable, ignore, onAbort } from '../base/async.js';
+import { countByStatus } from '../base/summarized.js';
 import { Emitter } from '../base/emitter.js';
 import { aborted, checkSeconds, invalid, SipError } from '../base/errors.js';
 import type { OptionTypes } from '../base/option-types.js';
@@ -183,6 +184,11 @@ export class NotifierHandle<Update, Terms extends Grant = Grant>
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  toJSON(): object {
+    const status = this.#closing ? 'closed' : 'serving';
+    return { event: this.#resource.event, target: this.target, status, subscribers: countByStatus(this.subscribers) };
   }
 
   protected knownEvents(): readonly (keyof NotifierEvents)[] {

@@ -1,5 +1,6 @@
 import { excerpt, invalid, malformed } from '../base/errors.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
+import { Summarized } from '../base/summarized.js';
 import { bareType, parseParameterized, isToken, splitOutside } from './grammar.js';
 
 /** The headers of a received message. Names match in any case, and in their compact forms. */
@@ -84,7 +85,7 @@ function trimmed(text: string, from: number, to: number): string {
 }
 
 /** Header lines as text. A value is parsed only by whoever reads it. */
-export class Headers implements SipHeaders {
+export class Headers extends Summarized implements SipHeaders {
   cameInDatagram = false;
   readonly #names: string[] = [];
   readonly #values: string[] = [];
@@ -163,6 +164,13 @@ export class Headers implements SipHeaders {
   repeats(name: string): boolean {
     const index = this.#names.indexOf(name);
     return index >= 0 && this.#names.includes(name, index + 1);
+  }
+
+  /** Each name with its values, and credentials masked. */
+  toJSON(): object {
+    const shown = (name: string): string =>
+      /authorization$|authentication-info$/.test(name) ? '[masked]' : this.getAll(name).join(', ');
+    return Object.fromEntries(this.#names.map((name) => [name, shown(name)]));
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {

@@ -1,12 +1,13 @@
 import { ignore, signalOf } from '../../base/async.js';
 import { invalid, SipError } from '../../base/errors.js';
+import { countByStatus } from '../../base/summarized.js';
 import { compact, deepFreeze, isEqual, successor } from '../../base/values.js';
 import { checkPackage } from '../subscriber/subscribe-parameters.js';
 import { BaseWatch } from '../watch/base-watch.js';
 import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
 import type { Rate, RateOptions } from '../rate.js';
-import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from '../watch/snapshot.js';
+import { type Snapshot, type SnapshotSubject, writeSnapshot } from '../watch/snapshot.js';
 import type { WatchStatus } from '../watch/watch-types.js';
 import type { ListMember, ListOptions, ListWatch, ListWatchEvents, MembersOptions } from './list-types.js';
 import { exactMember, memberMap } from './member-map.js';
@@ -48,7 +49,8 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     this.#sources = new ListSources(account, eventPackage, this.target, members, options, this);
     if (options.uri === undefined) this.#sources.watchOneByOne();
     for (const uri of members ?? []) this.#members.set(uri, Object.freeze({ status: 'connecting' }));
-    if (options.resumeFrom !== undefined) this.#resume(readSnapshot(options.resumeFrom, this.#subject));
+    const snapshot = this.snapshotToResume(options, this.#subject);
+    if (snapshot) this.#resume(snapshot);
     this.#disown = account.own({ close: () => this.stop().then(ignore) });
     this.begin(options.signal);
     if (!options.signal?.aborted) this.#sources.start();
@@ -109,6 +111,14 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
       return [uri, compact({ name, status: status === 'unknown' ? 'connecting' : status, reason, state })];
     });
     return writeSnapshot(this.#subject, rows, etag);
+  }
+
+  override toJSON(): object {
+    return {
+      event: this.#subject.eventPackage.name,
+      ...super.toJSON(),
+      members: countByStatus(this.#members.values()),
+    };
   }
 
   memberChanged(uri: string): void {

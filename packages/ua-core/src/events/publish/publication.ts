@@ -1,5 +1,7 @@
 import { RELEASE_MS } from '../../lease/lease.js';
 import { deferred, type Deferred, onAbort } from '../../base/async.js';
+import { debugMove } from '../../base/debug.js';
+import { describeCause } from '../../base/summarized.js';
 import { Emitter, type Listenable } from '../../base/emitter.js';
 import { aborted, invalid, SipError } from '../../base/errors.js';
 import { toBuffer } from '../../base/values.js';
@@ -98,6 +100,10 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     return this.close();
   }
 
+  toJSON(): object {
+    return { target: this.target, status: this.status, cause: describeCause(this.cause) };
+  }
+
   protected knownEvents(): readonly (keyof PublicationEvents)[] {
     return ['status'];
   }
@@ -117,6 +123,7 @@ export class PublicationHandle<Update> extends Emitter<PublicationEvents> implem
     if (status === 'closed') this.#stopListening?.();
     this.#cause = cause;
     if (status === this.#status) return;
+    debugMove('publication', this.target, this.#status, status, cause);
     this.#status = status;
     if (cause) this.emit('status', status, cause);
     else this.emit('status', status);

@@ -1,11 +1,14 @@
 import { RELEASE_MS } from '../../lease/lease.js';
 import { abortable, deferred, type Deferred, ignore, onAbort } from '../../base/async.js';
+import { debugMove } from '../../base/debug.js';
 import { Emitter } from '../../base/emitter.js';
 import { SipError } from '../../base/errors.js';
+import { describeCause } from '../../base/summarized.js';
 import type { Message } from '../../wire/message.js';
 import type { EventsHost } from '../host.js';
 import { toNotification } from '../notification.js';
 import { checkRate, type Rate, type RateOptions } from '../rate.js';
+import { readSnapshot, type Snapshot, type SnapshotSubject } from './snapshot.js';
 import type { CommonWatchEvents, WatchOptions, WatchStatus } from './watch-types.js';
 
 /** A notifier's echo of our own interval may have been rounded. */
@@ -88,6 +91,15 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
     return this.close();
   }
 
+  toJSON(): object {
+    return {
+      target: this.target,
+      status: this.status,
+      cause: describeCause(this.cause),
+      confirmedAt: this.confirmedAt,
+    };
+  }
+
   warn(warning: SipError): void {
     if (this.hasListeners('warning')) this.#common.emit('warning', warning);
     else this.account.warn(warning);
@@ -96,6 +108,11 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
   heard(message: Message): void {
     if (message.kind !== 'request' || !this.hasListeners('notify')) return;
     this.#common.emit('notify', toNotification(message, this.account.runtime.clock.wallTime()));
+  }
+
+  /** The snapshot to begin with: the application's, or else the account's. Throws INVALID_ARGUMENT. */
+  protected snapshotToResume({ resumeFrom }: WatchOptions, subject: SnapshotSubject): Snapshot | undefined {
+    return resumeFrom === undefined ? this.account.snapshots?.snapshotOf(subject) : readSnapshot(resumeFrom, subject);
   }
 
   /** The last step of a constructor, once nothing can throw any more. */
@@ -131,6 +148,8 @@ export abstract class BaseWatch<Events extends EventsOf<Events>> extends Emitter
       counts.watches[this.#status]--;
       if (status !== 'closed') counts.watches[status]++;
       if (status === 'active' && this.#status === 'recovering') counts.recoveries++;
+      if (status === 'closed' && cause) counts.refusedWatches++;
+      debugMove('watch', this.target, this.#status, status, cause);
       this.#status = status;
       this.#cause = status === 'recovering' || status === 'closed' || status === 'connecting' ? cause : undefined;
       if (status === 'closed') this.#closed();

@@ -24,6 +24,12 @@ export interface SnapshotSubject {
   readonly target: string;
 }
 
+/** Has snapshots for the watches of an account that has come from another process. */
+export interface SnapshotSource {
+  /** One that `readSnapshot` accepts for `subject`, if there is any. */
+  snapshotOf(subject: SnapshotSubject): Snapshot | undefined;
+}
+
 const VERSION = 1;
 
 function checksumOf(fields: object): string {

@@ -37,6 +37,10 @@ export abstract class StateWatch<State, Events extends EventsOfState<State, Even
     }
   }
 
+  override toJSON(): object {
+    return { ...super.toJSON(), state: this.state };
+  }
+
   update(): void {
     if (this.status === 'closed') return;
     const previous = this.#state;

@@ -12,7 +12,7 @@ import type { Fork } from '../subscriber/fork.js';
 import { SubscribeParameters } from '../subscriber/subscribe-parameters.js';
 import { Subscriber } from '../subscriber/subscriber.js';
 import type { HookedWatch, HooksFactory, WatchHooks, WatchView } from './hooks.js';
-import { readSnapshot, type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
+import { type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
 import { type EventsOfState, StateWatch } from './state-watch.js';
 import type { Watch, WatchEvents, WatchOptions } from './watch-types.js';
 
@@ -49,8 +49,9 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     super(account, target, options);
     const anyPackage = eventPackage as EventPackage<unknown, unknown>;
     this.subscriber = new Subscriber(target, new SubscribeParameters(account, anyPackage, target, options), this);
-    if (options.resumeFrom !== undefined) {
-      const { state, etag } = readSnapshot(options.resumeFrom, this.#subject);
+    const snapshot = this.snapshotToResume(options, this.#subject);
+    if (snapshot) {
+      const { state, etag } = snapshot;
       this.restore(state as State | undefined);
       if (etag !== undefined && state !== undefined) this.subscriber.resumeFrom({ etag, state: state as State });
     }
@@ -81,6 +82,10 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     const held = forks.length === 1 ? forks[0] : forks.length === 0 ? resumable : undefined;
     // A tag is stored only with the very state that it stands for.
     return writeSnapshot(this.#subject, state, held && isEqual(held.state, state) ? held.etag : undefined);
+  }
+
+  override toJSON(): object {
+    return { event: this.#package.name, ...super.toJSON() };
   }
 
   // What the hooks may ask.

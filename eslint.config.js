@@ -34,6 +34,7 @@ const siblings = {
   audio: ['call-control'],
   'msrp-session': ['call-control', 'messaging'],
   smime: [],
+  fleet: [],
   testkit: [],
 };
 

@@ -11,6 +11,7 @@ const features = [
   'audio',
   'msrp-session',
   'smime',
+  'fleet',
   'testkit',
 ];
 const entry = {

@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const packages = fileURLToPath(new URL('packages', import.meta.url));
+const fleetProcesses = 'test/interop/fleet-processes.test.ts';
 
 export default defineConfig({
   resolve: {
@@ -25,7 +26,18 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: 'interop', include: ['test/interop/**/*.test.ts'], testTimeout: 90_000, hookTimeout: 60_000 },
+        test: {
+          name: 'interop',
+          include: ['test/interop/**/*.test.ts'],
+          exclude: [fleetProcesses],
+          testTimeout: 90_000,
+          hookTimeout: 60_000,
+        },
+      },
+      {
+        extends: true,
+        // It keeps both cores busy, so it runs after the others.
+        test: { name: 'interop-alone', include: [fleetProcesses], sequence: { groupOrder: 2 }, hookTimeout: 60_000 },
       },
       {
         extends: true,

@@ -134,7 +134,7 @@ class LampsHandle extends Emitter<LampsEvents> implements Lamps {
     return this.close();
   }
 
-  toJSON(): unknown {
+  toJSON(): object {
     return [...this].map(lampToJson);
   }
 

@@ -143,7 +143,7 @@ export { type Hop, hopOf, parseServer } from './transport/hop.js';
 export { orderSrv } from './transport/locator.js';
 export { isSilence, networkError } from './transport/network-errors.js';
 export { NodeResolver } from './transport/node/resolver.js';
-export { nodeRuntime } from './transport/node/runtime.js';
+export { nodeRuntime, systemClock } from './transport/node/runtime.js';
 export { tlsIdentity } from './transport/tls-identity.js';
 export { Transports } from './transport/transports.js';
 export { type Address, formatAddress, parseAddress, parseAddresses } from './wire/address.js';

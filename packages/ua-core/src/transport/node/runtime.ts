@@ -10,7 +10,7 @@ import { upgradeToWebSocket } from './web-socket.js';
 /** Room for a burst of NOTIFYs while the event loop is busy. The system may grant less. */
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
 
-const clock: Clock = {
+export const systemClock: Clock = {
   now: () => performance.now(),
   wallTime: () => Date.now(),
   setTimer(delayMs, callback) {
@@ -147,5 +147,5 @@ export function nodeRuntime(resolver: Resolver): Runtime {
     used += count;
     return pool.subarray(used - count, used);
   };
-  return { clock, network, resolver, randomBytes };
+  return { clock: systemClock, network, resolver, randomBytes };
 }

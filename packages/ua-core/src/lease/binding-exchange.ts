@@ -1,7 +1,7 @@
 import { LOGIN_RETRY_MS } from '../auth/login-budget.js';
 import { excerpt, SipError } from '../base/errors.js';
 import type { Exchange } from '../request/requester.js';
-import { describeResponse, responseError } from '../wire/status.js';
+import { describeResponse, DOMAIN_ADVICE, refusesDomain, responseError } from '../wire/status.js';
 import { isOfInstance, listedContacts, mayStillHold } from './binding.js';
 import { OtherDevices, type Standing } from './other-devices.js';
 import type { AttemptOptions, RegistrarClient, RegistrarHost } from './registrar-client.js';
@@ -102,17 +102,21 @@ export class BindingExchange {
     return standing;
   }
 
-  #refusal({ response, retryAfterSeconds }: Exchange, hasLooked = false): SipError {
+  #refusal({ response, retryAfterSeconds, credentials }: Exchange, hasLooked = false): SipError {
     const what = `REGISTER of ${this.#host.uri}`;
     const error = responseError(what, response);
     if (response.status !== 403) return error;
     const [other] = hasLooked ? this.others.contacts : [];
     const seconds = retryAfterSeconds ?? error.retryAfterSeconds ?? (hasLooked ? LOGIN_RETRY_MS / 1000 : undefined);
     let advice = 'Check the password, and that this account is allowed to register.';
-    if (other) {
+    if (refusesDomain(response)) {
+      advice = DOMAIN_ADVICE;
+    } else if (other) {
       advice = `The password works, and the device at ${excerpt(other)} holds the address, so it is probably full. Use an account of its own, or register: false.`;
     } else if (hasLooked && retryAfterSeconds === undefined && this.#host.authenticator.proven.length > 0) {
       advice = 'The password works. Check that this account may register from here, and how many devices it may have.';
+    } else if (credentials.length === 0) {
+      advice = 'Check the user and the domain, and that this machine may register. The server did not ask who we are.';
     }
     const isRetried = seconds !== undefined && !this.#isFirst;
     const message = `${what} got ${describeResponse(response)}. ${advice}${isRetried ? ` The next try is in ${seconds} s.` : ''}`;

@@ -84,6 +84,15 @@ export function describeResponse({ status, reason, headers }: StatusAndHeaders):
   return `${status} ${reason.slice(0, 100) || reasonPhrase(status)}${warningOf(headers)}`;
 }
 
+const WRONG_DOMAIN =
+  /(unknown|invalid|bad|wrong|foreign) domain|domain (is )?(not|unknown)|not relaying|relay(ing)? (forbidden|denied|not allowed)/i;
+export const DOMAIN_ADVICE = 'Check the domain of the address: the server does not serve it.';
+
+/** No status means that the domain is wrong, so servers say it in the words of a 403 or a 404. */
+export function refusesDomain(response: StatusAndHeaders): boolean {
+  return [403, 404].includes(response.status) && WRONG_DOMAIN.test(describeResponse(response));
+}
+
 /** The error for a final response that is not 2xx. `what` names the request, such as `SUBSCRIBE to sip:…`. */
 export function responseError(what: string, response: StatusAndHeaders): SipError {
   const { status, headers } = response;
@@ -94,6 +103,6 @@ export function responseError(what: string, response: StatusAndHeaders): SipErro
   ];
   const unsupported = status === 420 ? ` (it lacks ${headers.list('unsupported').join(', ').slice(0, 100)})` : '';
   const retryAfterSeconds = parseSeconds(headers.get('retry-after'));
-  const message = `${what} got ${describeResponse(response)}${unsupported}. ${advice}`;
+  const message = `${what} got ${describeResponse(response)}${unsupported}. ${refusesDomain(response) ? DOMAIN_ADVICE : advice}`;
   return new SipError(code, message, { status, retryAfterSeconds });
 }

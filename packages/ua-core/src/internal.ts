@@ -177,7 +177,8 @@ export type { BadMessage, Message, RequestMessage, ResponseMessage } from './wir
 export { decodeHead, findHeadEnd, skipPadding } from './wire/parser.js';
 export { serializeRequest, serializeResponse } from './wire/serializer.js';
 export { reasonPhrase, responseError } from './wire/status.js';
-export { readTarget, readTypedAddress } from './wire/typed-input.js';
+export { readTarget, readTypedAddress, withoutPassword } from './wire/typed-input.js';
+export { countNumbers } from './wire/typed-numbers.js';
 export { formatHostPort, formatUri, isSameUri, parseUri, schemeOf, type Uri, userKey } from './wire/uri.js';
 
 // For tests only.

@@ -162,3 +162,12 @@ test('new, and the name of a package in its place, say what to write', async () 
   expect(() => new Endpoint()).toThrow('await Endpoint.open');
   expect(() => watchList(ua, 'dialog', { members: ['101'] })).toThrow('such as dialogPackage');
 });
+
+test('a target that may be one number or several is joined, with one warning', async () => {
+  const { ua } = await scene();
+  const warnings: string[] = [];
+  ua.on('warning', ({ message }) => void warnings.push(message));
+  const targets = ['555 123 4567', '612 345 678', '101 205 330'].map((target) => watch(ua, words, target).target);
+  expect(targets).toEqual(['sip:5551234567@example.com', 'sip:612345678@example.com', 'sip:101205330@example.com']);
+  expect(warnings).toEqual([expect.stringContaining('"612 345 678" is read as one number')]);
+});

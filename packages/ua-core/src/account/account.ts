@@ -1,7 +1,7 @@
 import { Authenticator, type AuthenticatorHost } from '../auth/authenticator.js';
 import { ServerLogins } from '../auth/login-budget.js';
 import { deferred, ignore } from '../base/async.js';
-import { checkSeconds, invalid, SipError } from '../base/errors.js';
+import { checkSeconds, excerpt, invalid, SipError } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Runtime } from '../base/runtime.js';
@@ -29,6 +29,7 @@ import type { Flow } from '../transport/flow.js';
 import { tlsIdentity } from '../transport/tls-identity.js';
 import { percentDecode } from '../wire/grammar.js';
 import type { HeaderList } from '../wire/headers.js';
+import { countNumbers } from '../wire/typed-numbers.js';
 import type { MethodHandler, Recipient } from './dispatcher.js';
 import { firstHopOf } from './first-hop.js';
 import type { AccountOptions } from './options.js';
@@ -79,6 +80,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   #misuses: SaidOnce | undefined;
   #isGruuUntested = false;
   #hasWarnedOfStranger = false;
+  #hasWarnedOfJoining = false;
   #closing: Promise<void> | undefined;
   #hasLeft = false;
 
@@ -149,6 +151,18 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
 
   warn(warning: SipError): void {
     this.#observer.warn(warning);
+  }
+
+  override readTarget(input: string): string {
+    const uri = super.readTarget(input);
+    if (countNumbers(input) === 'unclear' && !this.#hasWarnedOfJoining) {
+      this.#hasWarnedOfJoining = true;
+      const advice = 'Give several targets one by one, and one number without spaces.';
+      this.warn(
+        new SipError('INVALID_ARGUMENT', `The target ${excerpt(input)} is read as one number, ${uri}. ${advice}`),
+      );
+    }
+    return uri;
   }
 
   /** A mistake in the application's code is told once, however often that code runs. */

@@ -3,10 +3,10 @@ import { domainToASCII } from 'node:url';
 import { excerpt, invalid } from '../base/errors.js';
 import { parseAddress } from './address.js';
 import { percentEncode } from './grammar.js';
+import { countNumbers, isPhoneNumber } from './typed-numbers.js';
 import { formatHost, formatUri, isKnownScheme, parseUri, schemeOf, type Uri } from './uri.js';
 
 const UNSAFE_IN_USER = /[^\w.!~*'()&=+$,;?/%:-]|%(?![\da-f]{2})/giu;
-const PHONE_NUMBER = /^\+?[\d\s().-]+$/;
 
 /** Typed text, fit for an error message. */
 export function withoutPassword(input: unknown): string {
@@ -25,7 +25,7 @@ function hostPart(text: string): string {
 
 /** Joins the groups of a telephone number. A plain `555-0100` may be a user's exact name, so it stays. */
 function userPart(text: string): string {
-  if (PHONE_NUMBER.test(text) && /^\+|\s/.test(text)) return text.replace(/[\s().-]/g, '');
+  if (isPhoneNumber(text) && /^\+|\s/.test(text)) return text.replace(/[\s().-]/g, '');
   return /\s/.test(text) ? text : percentEncode(text, UNSAFE_IN_USER);
 }
 
@@ -47,6 +47,8 @@ export function readTypedAddress(input: string, what: string, home?: Uri): { uri
   if (/[<>]/.test(text)) {
     const open = text.lastIndexOf('<');
     if (open < 0 || text.indexOf('>', open) !== text.length - 1) refuse('has unbalanced angle brackets');
+    if (/<[^<>]*[\d@][^<>]*>/.test(text.slice(0, open).replace(/"(?:[^"\\]|\\.)*"/g, '')))
+      refuse('holds more than one address');
     displayName = parseAddress(`${text.slice(0, open)}<sip:x>`)?.displayName;
     text = text.slice(open + 1, -1).trim();
   }
@@ -58,11 +60,14 @@ export function readTypedAddress(input: string, what: string, home?: Uri): { uri
   const rest = given ? text.slice(given.length + 1).trimStart() : text;
   const scheme = given ?? (home?.scheme === 'sips' ? 'sips' : 'sip');
   const at = rest.indexOf('@');
-  const isNumber = (user: string): boolean => PHONE_NUMBER.test(user);
+  if (scheme !== 'tel' && countNumbers(at < 0 ? rest : rest.slice(0, at)) === 'several') {
+    const advice = 'Give each by itself, or write a telephone number without spaces.';
+    throw invalid(`The ${what} ${excerpt(withoutPassword(input))} looks like several numbers. ${advice}`);
+  }
 
   if (scheme === 'tel') text = `tel:${rest.replace(/\s/g, '')}`;
   else if (at >= 0) text = `${scheme}:${userPart(rest.slice(0, at).trim())}@${hostPart(rest.slice(at + 1).trim())}`;
-  else if (given && !(isNumber(rest) && !rest.includes('.'))) text = `${scheme}:${hostPart(rest)}`;
+  else if (given && !(isPhoneNumber(rest) && !rest.includes('.'))) text = `${scheme}:${hostPart(rest)}`;
   else if (home) text = `${scheme}:${userPart(rest)}@${formatHost(home.host)}${home.port ? `:${home.port}` : ''}`;
   else refuse('has no domain');
 

@@ -132,6 +132,9 @@ importers:
       '@sipwatch/http-monitor-client':
         specifier: workspace:*
         version: link:../http-monitor-client
+      '@sipwatch/lamps':
+        specifier: workspace:*
+        version: link:../lamps
       '@sipwatch/messaging':
         specifier: workspace:*
         version: link:../messaging

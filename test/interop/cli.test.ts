@@ -114,6 +114,34 @@ test('doctor tells what Kamailio has and lacks', async () => {
   expect(run.code).toBe(0);
 });
 
+test.each([
+  ['tcp', 1, 'tls'],
+  ['udp', 1, 'tls'],
+  ['tls', 0, 'tcp'],
+])('doctor over %s to the wrong port names the transport that answers', async (asked, offset, right) => {
+  const server = `127.0.0.1:${lab.port + offset}`;
+  const flags = ['--user', 'hana@example.com', '--server', server, '--ca', fileOf(lab.ca), '--timeout', '2'];
+  const { code, stdout } = await finished(['doctor', '--transport', asked, ...flags]);
+  expect([code, stdout]).toEqual([1, expect.stringContaining(`--server ${server} --transport ${right}\n`)]);
+});
+
+test('doctor blames the domain for 403 Unknown Domain', async () => {
+  const { stdout } = await finished(['doctor', '--user', 'hana@example.org', '--server', `127.0.0.1:${lab.port}`]);
+  expect(stdout).toMatch(/fail +registration .*403 Unknown Domain.\n +→ Check the domain/);
+});
+
+test('lamps joins what is published with the calls', async () => {
+  const lamps = new Run(['lamps', 'jo', ...as('frank')]);
+  const jo = new Run(['publish', 'open', '--activity', 'away', '--note', 'At lunch', '--no-register', ...as('jo')]);
+  await lamps.shows(/away: At lunch/);
+  await new Run(['chat', ...as('jo')]).shows(/Waiting/, 'stderr');
+  const alice = new Run(['chat', 'jo', ...as('alice')]);
+  await lamps.shows(/busy: sip:alice@example.com/);
+  alice.stdin.end();
+  await lamps.shows(/busy[^]*away/);
+  expect([await jo.stop(), await lamps.stop()]).toEqual([0, 0]);
+});
+
 test('doctor describes a certificate that it does not trust', async () => {
   const { code, stdout } = await finished([
     'doctor',

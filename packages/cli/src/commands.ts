@@ -47,9 +47,14 @@ function defineWatching(program: Command, choose: Choose): void {
     attach<[string[], WatchFlags]>(addWatchFlags(command), choose, load);
   };
   program.commandsGroup('Watch:');
+  const lamps = program
+    .command('lamps')
+    .description('watch who is ringing, busy, away or offline')
+    .argument('[target...]', 'extensions, such as 1001 or 1001-1020 (default: your own)');
+  attach<[string[], WatchFlags]>(addWatchFlags(lamps), choose, () => import('./commands/lamps.js'));
   define('mwi', 'watch voicemail boxes', 'mailboxes', () => import('./commands/mwi.js'));
   define('presence', 'watch who is available', 'addresses', () => import('./commands/presence.js'));
-  define('dialog', 'watch busy lamps and calls', 'extensions', () => import('./commands/dialog.js'));
+  define('dialog', 'watch every call of an extension', 'extensions', () => import('./commands/dialog.js'));
   define('reg', 'watch which devices are registered', 'addresses', () => import('./commands/reg.js'));
 
   const http = program

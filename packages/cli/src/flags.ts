@@ -7,6 +7,8 @@ export interface OutputFlags {
 
 export interface AccountFlags extends OutputFlags {
   user: string;
+  /** Which of these flags were not given, and have their values from the environment. */
+  fromEnvironment?: readonly ('user' | 'server')[];
   server?: string;
   transport?: 'udp' | 'tcp' | 'tls';
   /** Undefined leaves it to the command. */
@@ -28,6 +30,8 @@ export interface AccountFlags extends OutputFlags {
 
 export interface WatchFlags extends AccountFlags {
   targetsFile?: string[];
+  column?: string;
+  labelColumn?: string;
   list?: string;
   minInterval?: number;
   once?: boolean;
@@ -47,6 +51,8 @@ export interface CallFlags extends AccountFlags {
   secure?: boolean;
   from?: string;
 }
+
+export const VARIABLES = { user: 'SIPWATCH_USER', server: 'SIPWATCH_SERVER' } as const;
 
 /** Below the 2^31 ms at which Node's timers overflow. */
 const MAX_SECONDS = 2_000_000;
@@ -78,8 +84,11 @@ export function addAccountFlags(command: Command, timeout: string, timeoutSecond
   command
     .option('--timeout <seconds>', `how long to wait for ${timeout}`, seconds(0.1), timeoutSeconds)
     .optionsGroup('Account:')
-    .requiredOption('-u, --user <uri>', 'your address, such as sip:alice@example.com')
-    .option('-s, --server <host[:port]>', "the server, also as a SIP URI or wss: URL (default: the user's domain)")
+    .option('-u, --user <uri>', 'your address, such as 1000@pbx.example.com (default: $SIPWATCH_USER)')
+    .option(
+      '-s, --server <host[:port]>',
+      "the server, also as a SIP URI or wss: URL (default: $SIPWATCH_SERVER, or the user's domain)",
+    )
     .option('--register', 'register, even if that displaces a phone (default: only if no other device is registered)')
     .option('--no-register', 'do not register')
     .option('--password-file <file>', 'read the password from a file (default: $SIPWATCH_PASSWORD, or a prompt)')
@@ -111,9 +120,11 @@ export function addWatchFlags(command: Command): Command {
   command
     .option(
       '--targets-file <file>',
-      'read targets, one a line or as CSV with labels; - is standard input; may be repeated',
+      'read targets, one a line or as CSV or JSON; - is standard input; may be repeated',
       repeated,
     )
+    .option('--column <heading|number>', "the file's column of targets (default: found by its heading or its cells)")
+    .option('--label-column <heading|number>', "the file's column of labels")
     .option('--min-interval <seconds>', 'report a target at most this often', seconds(0.1))
     .option('--once', "print each target's state and exit");
   return addAccountFlags(command, 'registration, and with --once for every state');

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { defineCommands, type Job } from './commands.js';
-import type { OutputFlags } from './flags.js';
+import { type OutputFlags, VARIABLES } from './flags.js';
 import { EXIT, type ExitCode, type Host } from './host.js';
 import { findUsageError } from './usage-errors.js';
 
@@ -9,9 +9,10 @@ const EXAMPLES = `
 Examples:
   sipwatch demo
   sipwatch mwi --user sip:alice@example.com --server pbx.example.com --once
-  sipwatch dialog 1001 1002 --user 1000@pbx.example.com
+  sipwatch lamps 1001 1002 --user 1000@pbx.example.com
   sipwatch doctor 1001 --user 1000@pbx.example.com
 
+SIPWATCH_USER and SIPWATCH_SERVER stand in for --user and --server.
 The password comes from SIPWATCH_PASSWORD, --password-file or a prompt.
 "sipwatch COMMAND --help" lists a command's options.`;
 
@@ -26,6 +27,18 @@ function withoutValues(message: string): string {
   return message.replace(/(unknown option ')(--[^=]*?(?==)|-[^-]).*'/s, "$1$2'").replace(/^error:/, 'sipwatch:');
 }
 
+/** Commander's own way reads `process.env`, and takes an empty variable for a value. */
+function fillInAccount(command: Command, env: Host['env']): void {
+  if (!command.options.some(({ long }) => long === '--user')) return;
+  const valueOf = (flag: 'user' | 'server'): string | undefined => env[VARIABLES[flag]]?.trim();
+  const lacking = (['user', 'server'] as const).filter((flag) => command.getOptionValue(flag) === undefined);
+  const filled = lacking.filter(valueOf);
+  for (const flag of filled) command.setOptionValue(flag, valueOf(flag));
+  command.setOptionValue('fromEnvironment', filled);
+  if (command.getOptionValue('user') === undefined)
+    command.error('sipwatch: The required option --user is missing. Give it, or set SIPWATCH_USER.');
+}
+
 /** Runs one command line, without the program's name, and resolves with its exit code once all is closed. */
 export async function run(argv: readonly string[], host: Host): Promise<ExitCode> {
   // A closed pipe must not throw, even while the help is being written.
@@ -37,6 +50,7 @@ export async function run(argv: readonly string[], host: Host): Promise<ExitCode
     // Otherwise the message "-Very well" would print the version, and exit with 0.
     .enablePositionalOptions()
     .exitOverride()
+    .hook('preAction', (_, command) => fillInAccount(command, host.env))
     .showHelpAfterError('Add --help for usage.')
     .addHelpText('after', EXAMPLES)
     .configureOutput({

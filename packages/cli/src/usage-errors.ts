@@ -6,7 +6,7 @@ const NO_PASSWORD_FLAG =
   'Set SIPWATCH_PASSWORD, give --password-file, or type it at the prompt.';
 
 /** Commander keeps only the last value of a flag. For these, that would drop targets or let the wrong caller in. */
-const ONLY_ONCE = ['--list', '--from'];
+const ONLY_ONCE = ['--list', '--from', '--column', '--label-column'];
 
 /** A mistake in a command line that commander would let through, or not explain. */
 export function findUsageError(program: Command, argv: readonly string[]): string | undefined {

@@ -3,7 +3,7 @@ import { a, srv, startDns } from '../../../test/support/dns.js';
 import type { Seen } from '../../../test/support/peer.js';
 import { freePorts } from '../../../test/support/ports.js';
 import { finished, flagsFor, type Run, serve } from './harness.js';
-import { accept, notify, scriptedPbx } from './pbx.js';
+import { accept, notify, refuse, scriptedPbx } from './pbx.js';
 
 const results = (run: Run) => Object.fromEntries(run.records.slice(0, -1).map(({ check, result }) => [check, result]));
 
@@ -36,6 +36,41 @@ test('a refused connection stops it, with what to try', async () => {
     /^ok +dns .*\nfail +connection .*refused.\n +→ Check that the server is running.*\n\n1 failure/,
   );
   expect(code).toBe(1);
+});
+
+test.each([
+  ['tcp', /→ UDP 127.0.0.1:(\d+) does answer. Try --server 127.0.0.1:\1 --transport udp\n/],
+  ['tls', /→ UDP .* does answer, but without encryption.* --transport udp\n/],
+])('where %s is refused, the transport that answers is named, and gets no credentials', async (transport, advice) => {
+  const seen: Seen[] = [];
+  const challenge = (request: Seen) => {
+    seen.push(request);
+    request.reply(401, { 'WWW-Authenticate': 'Digest realm="example.com", nonce="n"' });
+  };
+  const flags = await scriptedPbx({ OPTIONS: challenge, REGISTER: challenge }, { registers: false });
+  const { code, stdout } = await finished(['doctor', '--transport', transport, ...flags]);
+  expect([code, stdout]).toEqual([1, expect.stringMatching(advice)]);
+  expect(seen.map((request) => [request.method, request.header('Authorization')])).toEqual([['OPTIONS', undefined]]);
+});
+
+test.each([
+  ['403 Unknown Domain', /→ Check the domain .*after the @ of --user/],
+  ['403 Forbidden', /→ Check the user and the domain.*did not ask who we are/],
+])('%s without a challenge is not blamed on the password', async (status, advice) => {
+  const refusal = (request: Seen) => refuse(request, status);
+  const { stdout } = await finished(['doctor', ...(await scriptedPbx({ OPTIONS: refusal, REGISTER: refusal }, { registers: false }))]);
+  expect(stdout).toMatch(advice);
+  expect(stdout).not.toContain('password');
+});
+
+test.each([80, 40])('in %i columns, lines break only between words', async (columns) => {
+  const { as } = await serve();
+  const wrong = { SIPWATCH_PASSWORD: 'hunter2', NO_COLOR: '1' };
+  const piped = await finished(['doctor', ...as('alice')], { env: wrong });
+  const { stdout } = await finished(['doctor', ...as('alice')], { env: wrong, tty: { columns, rows: 24 } });
+  const words = (text: string) => text.replace(/\d+\s+ms/g, '').split(/\s+/);
+  expect(words(stdout)).toEqual(words(piped.stdout));
+  expect(stdout.split('\n').filter((line) => line.length > columns)).toEqual([]);
 });
 
 test('a wrong password stops it at the registration', async () => {

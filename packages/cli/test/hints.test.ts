@@ -8,6 +8,7 @@ import { startDns } from '../../../test/support/dns.js';
 import { selfSigned } from '../../msrp-session/src/net/certificate.js';
 import { FLAGS, HINTS } from '../src/output/hints.js';
 import { fileOf, finished, flagsFor, folder, Run, serve, type Setting } from './harness.js';
+import { refuse, scriptedPbx } from './pbx.js';
 
 // The hints match the library's words, so each is tried on an error that the library has really raised.
 
@@ -100,6 +101,17 @@ const CASES: [name: string, provoke: () => Promise<string>, words: string[]][] =
       return (await finished(['mwi', '--user', 'alice@pbx.test', '--dns', dns.dnsServers[0]])).stderr;
     },
     ['The host comes from --server, or else from the domain of --user.'],
+  ],
+  [
+    'a domain that the server does not serve',
+    async () => {
+      const flags = await scriptedPbx(
+        { REGISTER: (request) => refuse(request, '403 Unknown Domain') },
+        { registers: false },
+      );
+      return (await finished(['mwi', ...flags])).stderr;
+    },
+    ['The domain goes after the @ of --user, and may differ from the host of --server.'],
   ],
   ['an absent recipient', () => asAlice(['message', 'bob', 'hi']), ['The recipient also has to be registered.']],
   ['a wrong media type', () => asAlice(['send-file', 'bob', fileOf('x'), '--type', 'pdf']), ['--type must']],

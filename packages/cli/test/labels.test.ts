@@ -51,10 +51,22 @@ test.each([
   ['name,pin,line\n,774135,301', '774135'],
   [`301,${SECRET}`, SECRET],
   [`301,Ann,${SECRET}`, SECRET],
+  [`${SECRET},301`, SECRET],
+  [`{"301":"${SECRET}"}`, SECRET],
+  [`[{"ext":301,"secret":"Sunshine"}]`, 'Sunshine'],
+  ...['1234ab', 'Winter-2024', 'QwErty', 'XKCDPLMW', 'Secret', 'Correct-Horse-Battery', 'correct horse battery'].map(
+    (secret) => [`301,${secret}`, secret],
+  ),
 ])('%j gives no label', (content, secret) => {
   const { targets, warnings } = read(content);
   expect(targets).toEqual([{ uri: 'sip:301@pbx' }]);
   expect(warnings.join()).not.toContain(secret);
+});
+
+test('words of one length in every row are taken for generated passwords', () => {
+  const { targets, warnings } = read('301,Bakotemu\n302,Rilosave\n303,Numedapo\n304,Tesiwalu');
+  expect(targets.map(({ label }) => label)).toEqual([undefined, undefined, undefined, undefined]);
+  expect(warnings).toEqual([expect.stringContaining('--label-column 2')]);
 });
 
 test.each([

@@ -97,14 +97,14 @@ describe('on a terminal', () => {
   test('there is one row a target, and the screen is given back', async () => {
     const { server, as } = await serve();
     const run = new Run(['dialog', '受付 <sip:101@example.com>', '102', ...as('alice')], {
-      tty: { columns: 60, rows: 24 },
+      tty: { columns: 80, rows: 24 },
     });
     await run.shows(/2 of 2 targets active/);
     await server.setLamp('101', 'busy', { remote: `"${'Long '.repeat(20)}" <sip:dave@example.com>` });
     await run.shows(/busy/);
     expect(lastFrame(run).map((line) => line.replace(/\d\d:\d\d:\d\d/, 'hh:mm:ss'))).toEqual([
       'LABEL   TARGET  STATUS      CHANGED   STATE',
-      '受付    101     active      hh:mm:ss  busy: with Long Long …',
+      '受付    101     active      hh:mm:ss  busy: with dave',
       '        102     active      hh:mm:ss  idle',
       '',
       '2 of 2 targets active, Ctrl-C stops ',

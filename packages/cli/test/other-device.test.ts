@@ -33,14 +33,17 @@ async function pbxWith(phone: string | undefined) {
   return { registrar, bound, flags: flagsFor('alice', socket.address().port) };
 }
 
-test.each(['dialog', 'presence', 'reg', 'mwi'])('%s leaves a phone its place, and says so', async (command) => {
-  const { registrar, bound, flags } = await pbxWith(PHONE);
-  const { code, stdout, stderr } = await finished([command, 'bob', '--once', ...flags]);
-  expect([code, bound, registrar.contacts()]).toEqual([0, [], [PHONE]]);
-  expect(stdout).toContain('sip:bob@example.com');
-  expect(stderr).toMatch(/10\.0\.0\.77.* as with --no-register\. --register/);
-  expect(stderr).not.toContain('pushing');
-});
+test.each(['lamps', 'dialog', 'presence', 'reg', 'mwi'])(
+  '%s leaves a phone its place, and says so',
+  async (command) => {
+    const { registrar, bound, flags } = await pbxWith(PHONE);
+    const { code, stdout, stderr } = await finished([command, 'bob', '--once', ...flags]);
+    expect([code, bound, registrar.contacts()]).toEqual([0, [], [PHONE]]);
+    expect(stdout).toContain('sip:bob@example.com');
+    expect(stderr).toMatch(/10\.0\.0\.77.* as with --no-register\. --register/);
+    expect(stderr).not.toContain('pushing');
+  },
+);
 
 test('doctor leaves a phone its place, and notes it', async () => {
   const { registrar, bound, flags } = await pbxWith(PHONE);

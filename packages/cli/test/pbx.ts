@@ -6,8 +6,8 @@ import { flagsFor } from './harness.js';
 
 export const WAITING = 'Messages-Waiting: yes\r\nVoice-Message: 3/1\r\n';
 
-/** A server on UDP that does only what `script` says. It registers anyone, and ignores other methods. */
-export async function scriptedPbx(script: Record<string, (request: Seen) => void>) {
+/** A server on UDP that does only what `script` says. By default it registers anyone, and ignores other methods. */
+export async function scriptedPbx(script: Record<string, (request: Seen) => void>, { registers = true } = {}) {
   const socket = createSocket('udp4');
   await once(socket.bind(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void socket.close());
@@ -15,7 +15,7 @@ export async function scriptedPbx(script: Record<string, (request: Seen) => void
     if (bytes[0] < 0x20) return;
     const seen = new Seen(bytes, 0, { transport: 'udp', address, port }, (reply) => socket.send(reply, port, address));
     if (seen.status) return;
-    if (seen.method === 'REGISTER') seen.reply(200, { Contact: seen.header('Contact') });
+    if (seen.method === 'REGISTER' && registers) seen.reply(200, { Contact: seen.header('Contact') });
     script[seen.method]?.(seen);
   });
   return flagsFor('alice', socket.address().port);
@@ -39,6 +39,14 @@ export function notify(request: Seen, body: string, headers: HeaderValues = {}) 
     ...headers,
   };
   request.send(writeMessage(`NOTIFY ${request.contact} SIP/2.0`, all, body));
+}
+
+/** `status` has the server's own words, as in `403 Unknown Domain`. */
+export function refuse(request: Seen, status: string) {
+  const copied = Object.fromEntries(
+    ['Via', 'From', 'To', 'Call-ID', 'CSeq'].map((name) => [name, request.header(name)]),
+  );
+  request.send(writeMessage(`SIP/2.0 ${status}`, copied, ''));
 }
 
 export function accept(request: Seen) {

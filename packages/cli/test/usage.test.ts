@@ -24,6 +24,9 @@ test.each([
   [['dialog', ...ALICE, 'phones.csv'], /goes after --targets-file/],
   [['message', ...ALICE, '+1', '555', '0100', 'hi'], /only a country code/],
   [['dialog', ...ALICE, 'front desk'], /"front desk" holds a space/],
+  [['dialog', ...ALICE, '101', '-', '110'], /Write a range without spaces/],
+  [['dialog', ...ALICE, '--column', '2'], /--column needs --targets-file/],
+  [['doctor', ...ALICE, '101 102'], /names 2 targets/],
   [['publish', ...ALICE, 'away'], /open, closed/],
   [['message', ...ALICE, 'bob'], /missing required argument 'text'/],
   [['message', ...ALICE, 'bob', ' '], /message is empty/],
@@ -70,6 +73,31 @@ test('a bare user is in the domain of the server', async () => {
   const { server } = await serve({ domain: '127.0.0.1' });
   const { stdout } = await finished(['mwi', '--once', '--user', '0101', '--server', ` 127.0.0.1:${server.port} `]);
   expect(stdout).toBe('sip:0101@127.0.0.1  no messages waiting\n');
+});
+
+describe('the account of the environment', () => {
+  test('serves where no flag is given', async () => {
+    const { server } = await serve();
+    const env = { SIPWATCH_USER: 'alice@example.com\r', SIPWATCH_SERVER: `127.0.0.1:${server.port}` };
+    expect((await finished(['mwi', '--once'], { env })).stdout).toMatch(/^sip:alice@example.com /);
+  });
+
+  test('gives way to each flag', async () => {
+    const { server, as } = await serve();
+    const env = { SIPWATCH_USER: 'not an address', SIPWATCH_SERVER: 'not a server' };
+    expect((await finished(['mwi', '--once', ...as('bob')], { env })).stdout).toMatch(/^sip:bob@example.com /);
+    const overUdp = { SIPWATCH_USER: 'bob@example.com', SIPWATCH_SERVER: `sip:127.0.0.1:${server.port};transport=udp` };
+    const { stderr } = await finished(['mwi', '--once', '--trace', '--transport', 'tcp'], { env: overUdp });
+    expect(stderr).toContain('sent to TCP');
+  });
+
+  test.each([
+    [{ SIPWATCH_USER: '' }, /--user is missing.*SIPWATCH_USER/],
+    [{ SIPWATCH_USER: 'alice', SIPWATCH_SERVER: ' ' }, /SIPWATCH_USER "alice" has no domain/],
+    [{ SIPWATCH_USER: 'alice', SIPWATCH_SERVER: 'http://127.0.0.1' }, /Cannot use SIPWATCH_SERVER/],
+  ])('%j is named in the message', async (env, message) => {
+    expect(await finished(['mwi'], { env })).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
+  });
 });
 
 test('text that looks like a flag goes after = or --', async () => {

@@ -29,6 +29,7 @@ for (const transport of ['udp', 'ws'] as const) {
 }
 
 const readOnly: [string[], number][] = [
+  [['lamps', '2000', '--once'], 0],
   [['dialog', '2000', '--once'], 0],
   [['presence', '2000', '--once'], 0],
   [['mwi', '--once'], 0],

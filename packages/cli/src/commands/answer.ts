@@ -13,7 +13,7 @@ import { noteWaiting } from '../output/waiting.js';
 
 export async function run(flags: CallFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = reachable(readProfile(flags));
-  const isWelcome = callerFilter(flags, profile);
+  const isWelcome = callerFilter(flags, profile, terminal);
   await checkSoundFiles(flags);
   return withAgent(profile, flags, terminal, async (ua) => {
     const answered = deferred<{ talking: Promise<ExitCode> }>();

@@ -18,7 +18,7 @@ function explainRefusal(error: unknown, peer: string): never {
 
 export async function run(typed: string, flags: CallFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const peer = readAddress(typed, profile.home);
+  const peer = readAddress(typed, profile.home, terminal);
   await checkSoundFiles(flags);
   return withAgent(profile, flags, terminal, async (ua) => {
     const audio = createAudio(ua, { secure: flags.secure });

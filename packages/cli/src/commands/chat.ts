@@ -104,13 +104,13 @@ export function run(typed: string | undefined, flags: MsrpFlags, terminal: Termi
   if (flags.passwordFile === '-' && !terminal.host.stdin.isTTY)
     throw invalid('chat sends its standard input, so --password-file cannot be -. Set SIPWATCH_PASSWORD.');
   if (typed === undefined) {
-    const isWelcome = callerFilter(flags, profile);
+    const isWelcome = callerFilter(flags, profile, terminal);
     return withAgent(reachable(profile), flags, terminal, async (ua) =>
       talk(await answerFirst(ua, isWelcome, flags, terminal), !terminal.host.stdin.isTTY, terminal),
     );
   }
   if (flags.from !== undefined) throw invalid('--from is for waiting to be called. Leave it out, or else the URI.');
-  const peer = readAddress(typed, profile.home);
+  const peer = readAddress(typed, profile.home, terminal);
   return withAgent(profile, flags, terminal, async (ua) => {
     terminal.note(`Calling ${peer}…`);
     const options = { ...msrpOptions(flags), timeoutSeconds: flags.timeout, signal: terminal.signal };

@@ -1,9 +1,10 @@
 import { Endpoint, SipError, UserAgent, type UserAgentOptions } from '@sipwatch/ua-core';
 import { aborted, accountOf, excerpt, type Hop, ignore } from '@sipwatch/ua-core/internal';
 import { Deadline } from '../deadline.js';
-import { checkCertificate } from '../doctor/certificate.js';
+import { checkCertificate, speaksTls } from '../doctor/certificate.js';
 import { checkEvents, type EventChecks } from '../doctor/events.js';
 import { type Finding, Findings, fromError } from '../doctor/findings.js';
+import { adviseOtherTransport } from '../doctor/other-transports.js';
 import { checkConnection, checkDns, checkNat } from '../doctor/path.js';
 import { checkSoftware } from '../doctor/traits.js';
 import type { AccountFlags } from '../flags.js';
@@ -13,6 +14,9 @@ import { readAddress } from '../input/targets.js';
 import { TAKES_PUSHES } from '../other-device.js';
 import type { Terminal } from '../output/terminal.js';
 import { startAgent, type Started } from '../session.js';
+
+/** Long enough for a server that ignores OPTIONS to answer the REGISTER that follows it. */
+const OTHER_TRANSPORT_SECONDS = 2.5;
 
 export interface DoctorFlags extends AccountFlags {
   list?: string;
@@ -25,7 +29,7 @@ interface Visit extends EventChecks {
 }
 
 /** DNS, connection and certificate. Resolves with the name of the check that bars the way, if one does. */
-async function checkPath({ options, hop, findings, deadline }: Visit): Promise<string | undefined> {
+async function checkPath({ options, hop, findings, deadline, terminal }: Visit): Promise<string | undefined> {
   const [dns, targets] = await checkDns(options.endpoint, hop, deadline());
   findings.add(dns);
   if (targets.length === 0) return dns.check;
@@ -36,6 +40,16 @@ async function checkPath({ options, hop, findings, deadline }: Visit): Promise<s
     const limit = deadline();
     const attempts = await Promise.all(targets.map((target) => checkConnection(account, target, options.tls, limit)));
     const best = attempts.find(({ answered }) => answered) ?? attempts.find(({ finding }) => isTlsFailure(finding));
+    const isReached = best && (best.answered || (await speaksTls(best.target, options.tls, deadline().signal)));
+    if (!isReached) {
+      const brief = (): Deadline => new Deadline(Math.min(limit.seconds, OTHER_TRANSPORT_SECONDS), terminal.signal);
+      const { endpoint, tls } = options;
+      const advice = await adviseOtherTransport({ endpoint, account, hop, tried: targets, tls, deadline: brief });
+      if (advice) {
+        for (const { finding } of attempts) findings.add({ ...finding, advice });
+        return 'connection';
+      }
+    }
     for (const attempt of attempts) {
       const { finding, answered } = attempt;
       if (attempt === best && !answered)
@@ -111,8 +125,8 @@ async function checkAccount(visit: Visit): Promise<string | undefined> {
 
 export async function run(typed: string | undefined, flags: DoctorFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const target = typed === undefined ? profile.uri : readAddress(typed, profile.home);
-  const list = flags.list === undefined ? undefined : readAddress(flags.list, profile.home);
+  const target = typed === undefined ? profile.uri : readAddress(typed, profile.home, terminal);
+  const list = flags.list === undefined ? undefined : readAddress(flags.list, profile.home, terminal);
   const options = await withSecrets(profile, flags, terminal);
   const endpoint = await Endpoint.open(options.endpoint);
   const findings = new Findings(terminal);

@@ -20,21 +20,21 @@ export interface HttpFlags extends WatchFlags {
 const resources: Subject<ResourceState> = {
   event: httpMonitorPackage.name,
   describe({ status, etag, lastModified, location }) {
-    if (status === undefined) return { text: 'unknown', tone: 'faint' };
+    if (status === undefined) return { text: 'unknown', word: 'unknown', tone: 'faint' };
     const details = [etag && `etag ${etag}`, lastModified && `modified ${lastModified}`, location && `at ${location}`];
     const word = status === 404 || status === 410 ? ' gone' : status >= 300 && status < 400 ? ' moved' : '';
     const text = [`${status}${word}`, ...details].filter(Boolean).join(', ');
-    return { text, tone: status < 300 ? 'good' : status < 400 ? 'notice' : 'alert' };
+    return { text, word: `with status ${status}`, tone: status < 300 ? 'good' : status < 400 ? 'notice' : 'alert' };
   },
 };
 
-function readUrl(typed: string): Target {
+function readUrl(typed: string): Target[] {
   const text = typed.trim();
   if (/^([a-z]+:\/\/)?[^/]*@/i.test(text))
     throw invalid('A URL holds a user name or a password, which does not belong on the command line.');
   if (!/^https?:\/\/\S+$/i.test(text) || !URL.canParse(text))
     throw invalid(`${excerpt(text)} is not a URL. Write it like https://example.com/page.`);
-  return { uri: new URL(text).href };
+  return [{ uri: new URL(text).href }];
 }
 
 export async function run(typed: readonly string[], flags: HttpFlags, terminal: Terminal): Promise<ExitCode> {

@@ -19,7 +19,7 @@ export async function run(
   terminal: Terminal,
 ): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const to = readAddress(typed, profile.home);
+  const to = readAddress(typed, profile.home, terminal);
   let text = words.join(' ');
   if (text === '-') {
     const piped = await readText({ path: '-', name: 'standard input', encoding: flags.encoding }, terminal);

@@ -24,7 +24,10 @@ export const mailboxes: SipSubject<MailboxState> = {
   describe({ waiting, summaries }) {
     const counts = Object.entries(summaries).map(describeCounts).join('; ');
     const text = `${waiting ? 'messages waiting' : 'no messages waiting'}${counts && `: ${counts}`}`;
-    return { text, tone: waiting ? 'notice' : undefined };
+    const fresh = Object.values(summaries).reduce((sum, each) => sum + each.new, 0);
+    if (!waiting) return { text, shorter: ['no messages waiting', 'none new'], word: 'with none new' };
+    const shorter = fresh > 0 ? [`messages waiting: ${fresh} new`, `${fresh} new`] : ['messages waiting', 'waiting'];
+    return { text, shorter, word: 'with messages waiting', rank: 1, tone: 'notice' };
   },
   open(ua, target, options, board) {
     const watch = watchMailbox(ua, target.uri, options);

@@ -6,6 +6,7 @@ export function describePresence(state: Pick<PresenceState, 'basic' | 'activitie
   const { basic, activities, note } = state;
   return {
     text: [basic, ...activities].join(', ') + (note ? `: ${note.replace(/\s+/g, ' ')}` : ''),
+    word: basic,
     tone: basic !== 'open' ? 'faint' : activities.length > 0 ? 'notice' : 'good',
   };
 }

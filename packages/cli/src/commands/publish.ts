@@ -21,7 +21,7 @@ export interface PublishFlags extends AccountFlags {
 
 export function run(basic: 'open' | 'closed', flags: PublishFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
-  const target = flags.for === undefined ? profile.uri : readAddress(flags.for, profile.home);
+  const target = flags.for === undefined ? profile.uri : readAddress(flags.for, profile.home, terminal);
   const state = compact({ basic, note: flags.note, activities: (flags.activity ?? []).map((name) => name.trim()) });
   if (flags.serve) return serve(profile, target, state, flags, terminal);
   if (flags.allow) throw invalid('--allow needs --serve. Without that, the server decides who may watch.');

@@ -31,7 +31,7 @@ async function save(offer: FileOffer, folder: string, terminal: Terminal): Promi
 
 export async function run(folder: string, flags: ReceiveFileFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = reachable(readProfile(flags));
-  const isWelcome = callerFilter(flags, profile);
+  const isWelcome = callerFilter(flags, profile, terminal);
   // With the separator, a plain file fails too.
   await access((folder || '.') + sep, constants.W_OK).catch((error: unknown) =>
     Promise.reject(cannotUse(`the folder ${excerpt(folder)}`, error)),

@@ -15,10 +15,10 @@ export const registrations: SipSubject<RegistrationState> = {
   event: registrationPackage.name,
   eventPackage: registrationPackage,
   describe(state) {
-    if (!state.registered) return { text: 'not registered', tone: 'faint' };
+    if (!state.registered) return { text: 'not registered', word: 'not registered', tone: 'faint' };
     const contacts = state.registrations.flatMap((address) => address.contacts);
     const text = `registered, ${counted(contacts.length, 'device')}: ${contacts.map(describeContact).join(', ')}`;
-    return { text, tone: 'good' };
+    return { text, word: 'registered', tone: 'good' };
   },
   open: (ua, target, options, board) => board.follow(target, watchRegistrations(ua, target.uri, options)),
 };

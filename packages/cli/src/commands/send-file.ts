@@ -28,7 +28,7 @@ async function checkFile(path: string): Promise<void> {
 export async function run(typed: string, path: string, flags: SendFileFlags, terminal: Terminal): Promise<ExitCode> {
   const profile = readProfile(flags);
   await checkFile(path);
-  const peer = readAddress(typed, profile.home);
+  const peer = readAddress(typed, profile.home, terminal);
   return withAgent(profile, flags, terminal, async (ua) => {
     const bar = new ProgressBar(terminal, basename(path));
     terminal.note(`Offering ${basename(path)} to ${peer}…`);

@@ -11,10 +11,10 @@ import { Lines } from '../watching/lines.js';
 import { describePresence } from './presence.js';
 
 /** Whether `--allow` lets an address watch. Throws INVALID_ARGUMENT. */
-function readAllowed(given: readonly string[] | undefined, home: Uri): (from: string) => boolean {
+function readAllowed(given: readonly string[] | undefined, home: Uri, terminal: Terminal): (from: string) => boolean {
   if (!given) return (from) => parseUri(from)?.host === home.host;
   if (given.includes('anyone')) return () => true;
-  const keys = new Set(given.map((address) => userKey(readAddress(address, home))));
+  const keys = new Set(given.map((address) => userKey(readAddress(address, home, terminal))));
   return (from) => keys.has(userKey(from));
 }
 
@@ -26,7 +26,7 @@ export function serve(
   flags: AccountFlags & { allow?: string[] },
   terminal: Terminal,
 ): Promise<ExitCode> {
-  const isAllowed = readAllowed(flags.allow, profile.home);
+  const isAllowed = readAllowed(flags.allow, profile.home, terminal);
   const report = (from: string, displayName: string | undefined, status: string): void => {
     const now = new Date();
     const record = compact({ type: 'subscriber', target, from, displayName, status, time: now.toISOString() });

@@ -26,6 +26,11 @@ async function peek(target: Target, tls: TlsOptions, signal: AbortSignal): Promi
   }
 }
 
+/** Tells a certificate that is not trusted from a port that has no TLS at all. */
+export async function speaksTls(target: Target, tls: TlsOptions | undefined, signal: AbortSignal): Promise<boolean> {
+  return (await peek(target, tls ?? {}, signal))?.valid_to !== undefined;
+}
+
 /** The verdict is that of the attempt, which verified as every other connection does. */
 export async function checkCertificate(
   { target, finding, answered }: ConnectionAttempt,

@@ -1,8 +1,9 @@
 import type { SipError } from '@sipwatch/ua-core';
 import { compact } from '@sipwatch/ua-core/internal';
-import { counted, fit } from '../output/columns.js';
+import { counted, fit, widthOf } from '../output/columns.js';
 import { explain } from '../output/hints.js';
-import { errorFields, type Terminal, type Tone } from '../output/terminal.js';
+import { errorFields, type Span, type Terminal, type Tone } from '../output/terminal.js';
+import { wrap } from '../output/wrap.js';
 
 /** `fail` keeps lamps dark, `warn` may, and `note` is a lack that sipwatch works around or that few need. */
 export type Result = 'ok' | 'note' | 'warn' | 'fail' | 'skip';
@@ -17,6 +18,11 @@ export interface Finding {
   readonly advice?: string;
   readonly cause?: SipError;
 }
+
+const RESULT_WIDTH = 6;
+const CHECK_WIDTH = 17;
+/** In a narrower terminal, the text goes below the name of its check. */
+const LEAST_COLUMNS = 60;
 
 const TONES: Readonly<Record<Result, Tone>> = {
   ok: 'good',
@@ -52,30 +58,39 @@ export class Findings {
     // What Ctrl-C cuts short is no finding about the server.
     if (terminal.signal.aborted) return;
     this.#counts[result]++;
-    terminal.report(
-      compact({
-        type: 'check',
-        check,
-        result,
-        observed,
-        advice,
-        cause: cause && errorFields(cause),
-      }),
-      { text: fit(result, 6), tone: TONES[result] },
-      fit(check, 17),
-      observed,
+    if (terminal.isJson)
+      return terminal.report(
+        compact({ type: 'check', check, result, observed, advice, cause: cause && errorFields(cause) }),
+      );
+    const heading: Span = { text: fit(result, RESULT_WIDTH), tone: TONES[result] };
+    const indent = this.#columns < LEAST_COLUMNS ? 2 : RESULT_WIDTH + CHECK_WIDTH;
+    const lines = this.#wrap(observed, indent);
+    const fitsBeside = indent > 2 && lines[0]!.startsWith(' '.repeat(indent));
+    terminal.print(heading, fitsBeside ? fit(check, CHECK_WIDTH) + lines.shift()!.slice(indent) : check);
+    for (const line of lines) terminal.print(line);
+    for (const [index, line] of (advice ? this.#wrap(advice, indent + 2) : []).entries())
+      terminal.print({ text: index === 0 ? line.replace(/ {2}(?! )/, '→ ') : line, tone: 'strong' });
+  }
+
+  /** A pipe gets whole lines, for grep. */
+  get #columns(): number {
+    const { isTTY, columns } = this.#terminal.host.stdout;
+    return isTTY ? columns || 80 : Infinity;
+  }
+
+  /** A long address moves to the left, so that the terminal does not break it. */
+  #wrap(text: string, indent: number): string[] {
+    return wrap(text, this.#columns - indent).map(
+      (line) => ' '.repeat(Math.max(0, Math.min(indent, this.#columns - widthOf(line)))) + line,
     );
-    if (advice && !terminal.isJson) terminal.print(' '.repeat(23), { text: `→ ${advice}`, tone: 'strong' });
   }
 
   /** `stoppedAt` names a check without which the later ones could not run. */
   summarize(stoppedAt: string | undefined): void {
     const { fail, warn } = this.#counts;
     const rest = stoppedAt ? ` The checks after ${stoppedAt} need it, and did not run.` : '';
-    if (!this.#terminal.isJson) this.#terminal.print();
-    this.#terminal.report(
-      { type: 'summary', ...this.#counts, stoppedAt },
-      `${counted(fail, 'failure')}, ${counted(warn, 'warning')}.${rest}`,
-    );
+    if (this.#terminal.isJson) return this.#terminal.report({ type: 'summary', ...this.#counts, stoppedAt });
+    const text = `${counted(fail, 'failure')}, ${counted(warn, 'warning')}.${rest}`;
+    for (const line of ['', ...this.#wrap(text, 0)]) this.#terminal.print(line);
   }
 }

@@ -72,12 +72,11 @@ async function ping(account: Account, flow: Flow, stop: AbortSignal): Promise<Re
 }
 
 function adviceOn({ transport }: Target, error: SipError): string | undefined {
-  if (error.code !== 'TIMEOUT' && error.code !== 'NETWORK_ERROR') return undefined;
+  if (!['TIMEOUT', 'NETWORK_ERROR', 'CONNECTION_LOST'].includes(error.code)) return undefined;
   if (transport === 'ws' || transport === 'wss')
     return "Check the URL's port and path. Asterisk serves /ws on ports 8088 and 8089, and FreeSWITCH uses 5066 and 7443.";
   const ports = 'SIP is usually on port 5060, and over TLS on 5061';
-  const other = transport === 'udp' ? ' Try --transport tcp.' : '';
-  return `Check the port (${ports}), and that no firewall or fail2ban blocks this machine.${other}`;
+  return `Check the port (${ports}), and that no firewall or fail2ban blocks this machine.`;
 }
 
 export async function checkConnection(

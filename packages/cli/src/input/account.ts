@@ -1,5 +1,5 @@
 import { isIP, isIPv6 } from 'node:net';
-import type { EndpointOptions, UserAgentOptions } from '@sipwatch/ua-core';
+import type { EndpointOptions, SipError, UserAgentOptions } from '@sipwatch/ua-core';
 import {
   excerpt,
   formatAddress,
@@ -12,7 +12,7 @@ import {
   readTypedAddress,
   type Uri,
 } from '@sipwatch/ua-core/internal';
-import type { AccountFlags, MsrpFlags } from '../flags.js';
+import { type AccountFlags, type MsrpFlags, VARIABLES } from '../flags.js';
 import type { Terminal } from '../output/terminal.js';
 import { readTls } from './certificates.js';
 import { readPassword } from './password.js';
@@ -33,23 +33,45 @@ function readSocketAddress(flag: string, text: string): { host: string; port?: n
   throw invalid(`${flag} ${excerpt(text)} is not an IP address with an optional port, such as 192.0.2.1:5060.`);
 }
 
-function readServer({ server, transport }: AccountFlags, secure: boolean): string | undefined {
+/** What a message calls a value: its flag, or the variable that it came from. */
+function sourceOf(flag: 'user' | 'server', { fromEnvironment }: AccountFlags): string {
+  return fromEnvironment?.includes(flag) ? VARIABLES[flag] : `--${flag}`;
+}
+
+function readHop(server: string, secure: boolean, flags: AccountFlags): Hop {
+  try {
+    return parseServer(server, secure);
+  } catch (error) {
+    if (!flags.fromEnvironment?.includes('server')) throw error;
+    throw invalid(`Cannot use SIPWATCH_SERVER. ${(error as SipError).message}`);
+  }
+}
+
+function readServer(flags: AccountFlags, secure: boolean): string | undefined {
+  const { server, transport } = flags;
   if (server === undefined || transport === undefined) return server;
-  const hop = parseServer(server, secure);
+  const hop = readHop(server, secure, flags);
+  const isSips = secure || /^\s*<?sips:/i.test(server);
+  // A flag wins over the environment, but a WebSocket's port serves nothing else, and sips: forbids UDP.
+  const overrules = flags.fromEnvironment?.includes('server') && hop.path === undefined && !isSips;
+  if (overrules) return `sip:${formatHostPort(hop.host, hop.port)};transport=${transport}`;
   const wanted = hop.secure && transport === 'tcp' ? 'tls' : transport;
   if ((hop.transport ?? wanted) !== wanted)
-    throw invalid(`--server asks for ${hop.transport}, and --transport for ${transport}. Leave one out.`);
+    throw invalid(
+      `${sourceOf('server', flags)} asks for ${hop.transport}, and --transport for ${transport}. Leave one out.`,
+    );
   return `${hop.secure ? 'sips' : 'sip'}:${formatHostPort(hop.host, hop.port)};transport=${transport}`;
 }
 
 /** Checks the flags, and touches neither a file nor the network. */
 export function readProfile(flags: AccountFlags): Profile {
   // A bare user, such as 1001, is in the server's domain.
-  const host = flags.server === undefined ? undefined : parseServer(flags.server, false).host;
+  const host = flags.server === undefined ? undefined : readHop(flags.server, false, flags).host;
   const domain: Uri | undefined = host ? { scheme: 'sip', host, params: new Map(), headers: [] } : undefined;
-  const { uri: home, displayName } = readTypedAddress(flags.user, '--user', domain);
+  const source = sourceOf('user', flags);
+  const { uri: home, displayName } = readTypedAddress(flags.user, source, domain);
   if (!home.user || !home.host)
-    throw invalid(`--user ${excerpt(flags.user)} needs a user and a domain, like sip:alice@example.com.`);
+    throw invalid(`${source} ${excerpt(flags.user)} needs a user and a domain, like sip:alice@example.com.`);
   const secure = home.scheme === 'sips';
   const server = readServer(flags, secure);
   if (flags.transport && !server) home.params.set('transport', flags.transport);

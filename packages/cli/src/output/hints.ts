@@ -29,6 +29,10 @@ export const HINTS: readonly (readonly [applies: RegExp, hint: string])[] = [
   [/^TLS_FAILED The handshake .*CERTIFICATE_REQUIRED/, 'The server wants a client certificate: give --cert and --key.'],
   [/^CONNECTION_LOST The server at TCP \S*5061 /, 'Port 5061 usually wants --transport tls.'],
   [/^HOST_NOT_FOUND The host /, 'The host comes from --server, or else from the domain of --user.'],
+  [
+    /^\w+ REGISTER .*Check the domain/,
+    'The domain goes after the @ of --user, and may differ from the host of --server.',
+  ],
   [/^NOT_FOUND (MESSAGE|INVITE) /, 'The recipient also has to be registered.'],
   [
     /^UNAVAILABLE INVITE .* got 480/,

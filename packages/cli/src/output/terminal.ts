@@ -5,6 +5,7 @@ import type { Host, Output } from '../host.js';
 import { explain } from './hints.js';
 
 const TONES = { good: 32, notice: 33, alert: 31, faint: 2, strong: 1 } as const;
+const WARNINGS_KEPT = 6;
 export type Tone = keyof typeof TONES;
 
 /** Text from anywhere, and how to show it. Only the terminal turns it into control codes. */
@@ -31,6 +32,8 @@ export class Terminal {
   hasLostOutput = false;
   /** Set by whatever is drawn on the screen, to place a line of stderr itself. */
   placeNote: ((spans: readonly Span[]) => void) | undefined;
+  /** For a screen that is about to cover them. */
+  lastWarnings: readonly (readonly Span[])[] = [];
   readonly #stop = new AbortController();
 
   constructor(host: Host, flags: OutputFlags) {
@@ -83,7 +86,12 @@ export class Terminal {
   }
 
   warn(warning: SipError | string): void {
-    this.note({ text: 'warning: ', tone: 'notice' }, typeof warning === 'string' ? warning : explain(warning));
+    const spans: Span[] = [
+      { text: 'warning: ', tone: 'notice' },
+      typeof warning === 'string' ? warning : explain(warning),
+    ];
+    this.lastWarnings = [...this.lastWarnings, spans].slice(-WARNINGS_KEPT);
+    this.note(...spans);
   }
 
   fail(error: SipError): void {

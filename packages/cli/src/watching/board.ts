@@ -6,6 +6,12 @@ import type { Span, Tone } from '../output/terminal.js';
 /** A state in words. */
 export interface Summary {
   readonly text: string;
+  /** Ever shorter forms of the text, for a narrow table. */
+  readonly shorter?: readonly string[];
+  /** What the table counts it as. */
+  readonly word: string;
+  /** Set for a state that someone may have to act on. A full table shows these first, from the lowest number. */
+  readonly rank?: number;
   readonly tone?: Tone;
 }
 

@@ -30,7 +30,7 @@ export function watchCommand<State>(
 ): (typed: readonly string[], flags: WatchFlags, terminal: Terminal) => Promise<ExitCode> {
   return async (typed, flags, terminal) => {
     const profile = readProfile(flags);
-    const listUri = flags.list === undefined ? undefined : readAddress(flags.list, profile.home);
+    const listUri = flags.list === undefined ? undefined : readAddress(flags.list, profile.home, terminal);
     const targets = await readTargets(typed, sipReader(profile.home), flags, terminal);
     return withAgent(profile, flags, terminal, (ua, deadline) => {
       const board = new Board<State>();

@@ -1,12 +1,15 @@
 import type { SipError } from '@sipwatch/ua-core';
-import { clipSpans, counted, fit, widthOf } from '../output/columns.js';
-import { explain } from '../output/hints.js';
+import { clipSpans, counted } from '../output/columns.js';
 import { clockTime, type Span, type Terminal } from '../output/terminal.js';
-import { type Board, type Display, type Happening, nameOf, type Row, statusSpan, type Subject } from './board.js';
+import { fillLines, wrap } from '../output/wrap.js';
+import { type Board, type Display, type Happening, nameOf, type Row, type Subject, type Summary } from './board.js';
 import { warner } from './lines.js';
+import { type DescribedRow, layOut } from './table-layout.js';
+import { chooseRows, countByState, countPressing } from './table-overflow.js';
 
 const FRAME_MS = 50;
-const NOTES_SHOWN = 3;
+const HEADING_AND_FOOTER = 2;
+const NOTE_LINES = 6;
 const NOTES_KEPT = 100;
 const ALTERNATE_SCREEN = { enter: '\x1b[?1049h', leave: '\x1b[?1049l' };
 /** Wrapping is off during a frame, in case the terminal takes a character for wider than we do. */
@@ -18,6 +21,9 @@ export class Table<State> implements Display<State> {
   readonly #subject: Subject<State>;
   readonly #board: Board<State>;
   readonly #warn: (warning: SipError) => void;
+  /** Warnings from before the table, which the alternate screen would hide. */
+  readonly #earlier: readonly (readonly Span[])[] = [];
+  readonly #summaries = new WeakMap<Row<State>, { state: State; summary: Summary }>();
   #notes: (readonly Span[])[] = [];
   #frame: NodeJS.Timeout | undefined;
 
@@ -26,7 +32,10 @@ export class Table<State> implements Display<State> {
     this.#subject = subject;
     this.#board = board;
     this.#warn = warner(terminal);
-    if (terminal.host.stderr.isTTY) terminal.placeNote = (spans) => this.#note(spans);
+    if (terminal.host.stderr.isTTY) {
+      this.#earlier = [...terminal.lastWarnings];
+      terminal.placeNote = (spans) => this.#note(spans);
+    }
     terminal.host.stdout.on('resize', this.changed);
     terminal.write('stdout', ALTERNATE_SCREEN.enter);
     this.changed();
@@ -51,7 +60,7 @@ export class Table<State> implements Display<State> {
     terminal.placeNote = undefined;
     terminal.host.stdout.off('resize', this.changed);
     terminal.write('stdout', ALTERNATE_SCREEN.leave);
-    for (const spans of [...this.#notes, ...this.#table([...this.#board.rows.values()])]) terminal.print(...spans);
+    for (const spans of [...this.#notes, ...layOut(this.#rows(), this.#columns, true)]) terminal.print(...spans);
   }
 
   #note(spans: readonly Span[]): void {
@@ -63,66 +72,63 @@ export class Table<State> implements Display<State> {
     return this.#terminal.host.stdout.columns || 80;
   }
 
+  #rows(): DescribedRow[] {
+    return Array.from(this.#board.rows.values(), (row) => {
+      const { state } = row;
+      if (state !== undefined && this.#summaries.get(row)?.state !== state)
+        this.#summaries.set(row, { state, summary: this.#subject.describe(state) });
+      return { row, summary: this.#summaries.get(row)?.summary };
+    });
+  }
+
   #draw(): void {
     this.#frame = undefined;
     const height = this.#terminal.host.stdout.rows || 24;
-    const rows = [...this.#board.rows.values()];
-    const notes = this.#notes.slice(-NOTES_SHOWN);
-    const room = Math.max(1, height - notes.length - 4);
-    // Where not all fit, those that changed last stay in view, in their usual order.
-    const age = (row: Row<State>): number => -(row.changedAt?.getTime() ?? 0);
-    const latest = new Set(rows.length > room ? rows.toSorted((a, b) => age(a) - age(b)).slice(0, room) : rows);
-    const lines = [...this.#table(rows.filter((row) => latest.has(row))), [], ...notes, this.#footer(rows, room)];
-    const painted = lines
+    const rows = this.#rows();
+    const gap: Span[][] = height >= 8 ? [[]] : [];
+    const footer = this.#footer(rows);
+    const free = height - HEADING_AND_FOOTER - gap.length;
+    // The counts of all rows take at least as many lines as those of the hidden ones.
+    const forCounts = this.#countLines(rows).length;
+    const forNotes = Math.max(free - forCounts - countPressing(rows), height >= 12 ? 2 : 0);
+    const notes = this.#noteLines(Math.min(NOTE_LINES, Math.floor(height / 4), forNotes));
+    const room = free - notes.length;
+    const shown = chooseRows(rows, Math.max(1, rows.length <= room ? room : room - forCounts));
+    const isShown = new Set(shown);
+    const [heading, ...body] = layOut(shown, this.#columns);
+    const rest = [...body, ...this.#countLines(rows.filter((row) => !isShown.has(row))), ...gap, ...notes, footer];
+    const painted = (height > 2 ? [heading!, ...rest] : rest)
       .slice(0, height)
       .map((spans) => FRAME.line + this.#terminal.paint('stdout', clipSpans(spans, this.#columns)));
     this.#terminal.write('stdout', FRAME.begin + painted.join('\r\n') + FRAME.end);
   }
 
-  #footer(rows: readonly Row<State>[], room: number): Span[] {
+  #countLines(hidden: readonly DescribedRow[]): Span[][] {
+    if (hidden.length === 0) return [];
+    const counts = countByState(hidden).map((count, index, all) => (index < all.length - 1 ? `${count},` : count));
+    return fillLines(['Not shown:', ...counts], this.#columns).map((text) => [{ text, tone: 'strong' }]);
+  }
+
+  /** The newest notes that fit, or else the start of the very newest. */
+  #noteLines(most: number): Span[][] {
+    let lines: string[] = [];
+    for (const spans of [...this.#earlier, ...this.#notes].reverse()) {
+      const text = spans.map((span) => (typeof span === 'string' ? span : span.text)).join('');
+      const more = wrap(text.slice(0, (most + 1) * this.#columns), this.#columns);
+      if (lines.length > 0 && lines.length + more.length > most) break;
+      lines = [...more, ...lines];
+    }
+    return lines.slice(0, most).map((text) => [{ text, tone: 'notice' }]);
+  }
+
+  #footer(rows: readonly DescribedRow[]): Span[] {
     const { list } = this.#board;
-    const active = rows.filter(({ status }) => status === 'active').length;
+    const active = rows.filter(({ row }) => row.status === 'active').length;
     const parts = [
       `${active} of ${counted(rows.length, 'target')} active`,
-      rows.length > room && `the ${room} that changed last are shown`,
       list && `list ${list.status}${list.cause ? `: ${list.cause.message}` : ''}`,
       'Ctrl-C stops',
     ];
     return [{ text: `${parts.filter(Boolean).join(', ')} `, tone: 'faint' }];
-  }
-
-  #table(rows: readonly Row<State>[]): Span[][] {
-    const hasLabels = rows.some(({ label }) => label);
-    const share = Math.max(8, Math.floor(this.#columns / (hasLabels ? 5 : 3)));
-    const widest = (texts: string[]): number =>
-      Math.min(
-        share,
-        texts.reduce((most, text) => Math.max(most, widthOf(text)), 6),
-      );
-    // The domain that all share says nothing, and takes the room of the state.
-    const domain = /@[^@]*$/.exec(rows[0]?.target ?? '')?.[0];
-    const isShared = domain !== undefined && rows.every(({ target }) => target.endsWith(domain));
-    const short = ({ target }: Row<State>): string =>
-      isShared ? target.slice(target.indexOf(':') + 1, -domain.length) : target.replace(/^sip:/, '');
-    const [labelWidth, targetWidth] = [widest(rows.map(({ label }) => label ?? '')), widest(rows.map(short))];
-    const names = (label: string, target: string): string =>
-      `${hasLabels ? `${fit(label, labelWidth)}  ` : ''}${fit(target, targetWidth)}  `;
-    return [
-      [{ text: `${names('LABEL', 'TARGET')}STATUS      CHANGED   STATE`, tone: 'strong' }],
-      ...rows.map((row) => [
-        names(row.label ?? '', short(row)),
-        statusSpan(row.status, fit(row.status, 12)),
-        { text: fit(row.changedAt ? clockTime(row.changedAt) : '', 10), tone: 'faint' as const },
-        this.#stateSpan(row),
-      ]),
-    ];
-  }
-
-  /** Only an active watch vouches for its state, and that must show without colour too. */
-  #stateSpan({ state, status, cause }: Row<State>): Span {
-    const summary = state === undefined ? undefined : this.#subject.describe(state);
-    if (status === 'active') return summary ?? '';
-    const parts = [summary && `(was: ${summary.text})`, cause && explain(cause)];
-    return { text: parts.filter(Boolean).join(' '), tone: 'faint' };
   }
 }

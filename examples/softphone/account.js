@@ -1,5 +1,4 @@
 // One account of the softphone backend: turns what happens on SIP into named JSON events.
-import { UserAgent } from 'sipwatch';
 import { watchLamps } from 'sipwatch/lamps';
 import { onMessage } from 'sipwatch/messaging';
 import { watchMailbox } from 'sipwatch/mwi-client';
@@ -12,9 +11,8 @@ function follow(watch, tell) {
   update();
 }
 
-/** `options` are those of `UserAgent.start`. An extension is a target, with a label if written `Reception <201>`. */
-export async function openAccount(options, extensions) {
-  const ua = await UserAgent.start(options);
+/** An extension is a target, with a label if written `Reception <201>`. */
+export function attend(ua, extensions) {
   const listeners = new Set();
   /** The last event about each thing that lasts, for a listener who comes later. */
   const latest = new Map();
@@ -28,25 +26,21 @@ export async function openAccount(options, extensions) {
     emit('registration', { uri: ua.uri, status, error: cause?.message }, 'registration');
   ua.on('status', registration);
   registration(ua.status);
-  follow(watchMailbox(ua), (view) => emit('mailbox', view, 'mailbox'));
+  const mailbox = watchMailbox(ua);
+  follow(mailbox, (view) => emit('mailbox', view, 'mailbox'));
 
-  try {
-    const tell = ({ cause, ...lamp }) =>
-      emit('extension', { ...lamp, error: cause?.message }, `extension ${lamp.target}`);
-    const lamps = watchLamps(ua, extensions).on('change', tell);
-    for (const lamp of lamps) {
-      tell(lamp);
-      const { target, label } = lamp;
-      const { dialogs, presence } = lamps.watchesOf(target);
-      const about = (type) => (view) => emit(type, { target, label, ...view }, `${type} ${target}`);
-      follow(dialogs, about('lamp'));
-      follow(presence, about('presence'));
-      // A server pushes only our own mailbox, so a refused subscription to another's should close the watch.
-      follow(watchMailbox(ua, target, { mode: 'subscribe' }), about('voicemail'));
-    }
-  } catch (error) {
-    await ua.close();
-    throw error;
+  const tell = ({ cause, ...lamp }) =>
+    emit('extension', { ...lamp, error: cause?.message }, `extension ${lamp.target}`);
+  const lamps = watchLamps(ua, extensions).on('change', tell);
+  for (const lamp of lamps) {
+    tell(lamp);
+    const { target, label } = lamp;
+    const { dialogs, presence } = lamps.watchesOf(target);
+    const about = (type) => (view) => emit(type, { target, label, ...view }, `${type} ${target}`);
+    follow(dialogs, about('lamp'));
+    follow(presence, about('presence'));
+    // A server pushes only our own mailbox, so a refused subscription to another's should close the watch.
+    follow(watchMailbox(ua, target, { mode: 'subscribe' }), about('voicemail'));
   }
 
   // With nobody listening, 480 tells the other side so, and no call or message is lost unseen.
@@ -64,19 +58,23 @@ export async function openAccount(options, extensions) {
     emit('message', { from, displayName, text });
   });
 
+  // A client that connects again finds the account wherever it has moved to.
+  ua.on('status', async (status) => {
+    if (status !== 'closed') return;
+    await ua.close();
+    for (const listener of listeners) listener.end();
+    listeners.clear();
+  });
+
   return {
     ua,
     calls,
+    mailbox,
     /** Gives `listener.send` the present state and then each event. Returns a function that stops that. */
     listen(listener) {
       for (const [type, data] of latest.values()) listener.send(type, data);
       listeners.add(listener);
       return () => listeners.delete(listener);
-    },
-    async close() {
-      await ua.close();
-      for (const listener of listeners) listener.end();
-      listeners.clear();
     },
   };
 }

@@ -5,9 +5,11 @@ import { readFile } from 'node:fs/promises';
 import { createServer, STATUS_CODES } from 'node:http';
 import { unescape } from 'node:querystring';
 import { json } from 'node:stream/consumers';
-import { Endpoint, SipError } from 'sipwatch';
-import { openAccount } from './account.js';
+import { SipError } from 'sipwatch';
+import { openAccounts } from './accounts.js';
 import { attach, problemWith } from './audio-socket.js';
+import { health, openMetrics } from './monitoring.js';
+import { relay, RELAYED, relayUpgrade } from './relay.js';
 
 const MOST_BODY_BYTES = 64 * 1024;
 const MOST_EXTENSIONS = 500;
@@ -20,7 +22,6 @@ const PAGE = new Map([
 
 const refusal = (httpStatus, message) => Object.assign(new Error(message), { httpStatus });
 const hash = (text) => createHash('sha256').update(text).digest();
-const describe = (name, { ua }) => ({ name, uri: ua.uri, status: ua.status });
 
 function reply(response, status, body) {
   response.writeHead(status, { 'Content-Type': 'application/json' }).end(`${JSON.stringify(body)}\n`);
@@ -63,7 +64,7 @@ function statusOf(error) {
   return error.httpStatus ?? 500;
 }
 
-function stream(response, account) {
+function stream({ account, response }) {
   response.writeHead(200, { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-store' });
   const stop = account.listen({
     send(type, data) {
@@ -76,23 +77,67 @@ function stream(response, account) {
   response.on('close', stop);
 }
 
-/** Listens on loopback. An account that names no server uses that of `defaults`. */
-export async function startBackend(defaults) {
+function findCall(account, { id }) {
+  const found = account.calls.get(id);
+  if (!found) throw refusal(404, 'There is no such call. It may have ended.');
+  return found;
+}
+
+async function placeCall({ account, request, response }) {
+  reply(response, 201, { id: account.calls.place(await readField(request, 'to', '1001')).id });
+}
+
+async function answerCall({ account, place, response }) {
+  const { call, audio } = findCall(account, place);
+  if (call.direction !== 'incoming' || call.status !== 'ringing') throw refusal(409, 'That call does not ring here.');
+  await call.answer({ media: audio });
+  response.writeHead(204).end();
+}
+
+async function pressKeys({ account, place, request, response }) {
+  await findCall(account, place).call.sendDtmf(await readField(request, 'digits', '12#'));
+  response.writeHead(204).end();
+}
+
+async function hangUp({ account, place, response }) {
+  await findCall(account, place).call.hangup();
+  response.writeHead(204).end();
+}
+
+/** The routes that only the account's own backend can serve. */
+const ACCOUNT_ROUTES = new Map([
+  ['GET /accounts/NAME/events', stream],
+  ['POST /accounts/NAME/calls', placeCall],
+  ['POST /accounts/NAME/calls/ID/answer', answerCall],
+  ['POST /accounts/NAME/calls/ID/keys', pressKeys],
+  ['DELETE /accounts/NAME/calls/ID', hangUp],
+]);
+
+/** Listens on loopback, or on HTTP_HOST. An account that names no server uses that of `defaults`. */
+export async function startBackend(defaults, { redis } = {}) {
   const token = process.env.HTTP_TOKEN || randomBytes(16).toString('hex');
-  const endpoint = await Endpoint.open(defaults.endpoint);
-  const accounts = new Map();
+  const host = process.env.HTTP_HOST || '127.0.0.1';
+  const http = createServer();
+  await once(http.listen(Number(process.env.HTTP_PORT || 0), host), 'listening');
+  const ownUrl = `http://${host}:${http.address().port}`;
+  const accounts = await openAccounts(defaults, redis, () => ({ url: ownUrl, token }));
+  const metrics = openMetrics(accounts);
   const opening = new Set();
 
-  async function add(name, { extensions = [], server = defaults.server, ...credentials }) {
-    if (accounts.has(name) || opening.has(name)) throw refusal(409, `There is an account ${name}. Delete it first.`);
+  /** An account that cannot start is not kept. */
+  async function addNew(name, fields) {
+    const taken = refusal(409, `There is an account ${name}. Delete it first.`);
+    if (opening.has(name)) throw taken;
     opening.add(name);
     try {
-      const options = { ...credentials, server, endpoint, probeSeconds: defaults.probeSeconds };
-      accounts.set(name, await openAccount(options, extensions));
+      if (await accounts.has(name)) throw taken;
+      return await accounts.put(name, fields);
+    } catch (error) {
+      if (error !== taken) await accounts.delete(name);
+      throw error;
     } finally {
       opening.delete(name);
     }
-    return describe(name, accounts.get(name));
   }
 
   /** A browser cannot set a header on an EventSource or a WebSocket, so those also take ?token=. */
@@ -103,14 +148,13 @@ export async function startBackend(defaults) {
       throw refusal(401, 'Send the header Authorization: Bearer TOKEN.');
   }
 
-  function findAccount({ name }) {
-    if (!accounts.has(name)) throw refusal(404, `There is no account ${name}.`);
-    return accounts.get(name);
-  }
-
-  function findCall(place) {
-    const found = findAccount(place).calls.get(place.id);
-    if (!found) throw refusal(404, 'There is no such call. It may have ended.');
+  /** Gives `{ account }` if it runs here, and else how to reach the backend where it does. */
+  async function findAccount(request, { name }) {
+    if (accounts.fleet.stats().isConnected && !(await accounts.has(name)))
+      throw refusal(404, `There is no account ${name}.`);
+    const found = await accounts.find(name);
+    if (!found.account && (!found.url || request.headers[RELAYED]))
+      throw refusal(503, 'The account is moving. Try again.');
     return found;
   }
 
@@ -125,52 +169,47 @@ export async function startBackend(defaults) {
       response.writeHead(200, { 'Content-Type': `${type}; charset=utf-8`, 'Content-Security-Policy': policy });
       return response.end(content);
     }
+    // These hold only counts.
+    if (place.route === 'GET /healthz') {
+      const report = health(accounts);
+      return reply(response, report.ok ? 200 : 503, report);
+    }
+    if (place.route === 'GET /metrics') {
+      if (!metrics) throw refusal(501, 'Metrics need one more package. Install it with: npm install prom-client');
+      const { type, text } = await metrics();
+      return response.writeHead(200, { 'Content-Type': type }).end(text);
+    }
 
     checkToken(request, place);
     switch (place.route) {
       case 'GET /accounts':
-        return reply(response, 200, { accounts: [...accounts].map((entry) => describe(...entry)) });
+        return reply(response, 200, { accounts: await accounts.list() });
       case 'PUT /accounts/NAME':
-        return reply(response, 201, await add(name, await readAccount(request)));
-      case 'GET /accounts/NAME/events':
-        return stream(response, findAccount(place));
-      case 'DELETE /accounts/NAME': {
-        const account = findAccount(place);
-        accounts.delete(name);
-        await account.close();
+        return reply(response, 201, await addNew(name, await readAccount(request)));
+      case 'DELETE /accounts/NAME':
+        if (!(await accounts.delete(name))) throw refusal(404, `There is no account ${name}.`);
         return response.writeHead(204).end();
-      }
-      case 'POST /accounts/NAME/calls':
-        return reply(response, 201, { id: findAccount(place).calls.place(await readField(request, 'to', '1001')).id });
-      case 'POST /accounts/NAME/calls/ID/answer': {
-        const { call, audio } = findCall(place);
-        if (call.direction !== 'incoming' || call.status !== 'ringing')
-          throw refusal(409, 'That call does not ring here.');
-        await call.answer({ media: audio });
-        return response.writeHead(204).end();
-      }
-      case 'POST /accounts/NAME/calls/ID/keys':
-        await findCall(place).call.sendDtmf(await readField(request, 'digits', '12#'));
-        return response.writeHead(204).end();
-      case 'DELETE /accounts/NAME/calls/ID':
-        await findCall(place).call.hangup();
-        return response.writeHead(204).end();
-      default:
-        throw refusal(404, 'Use GET /accounts, PUT or DELETE /accounts/NAME, or another route of the README.');
     }
+    const serveAccount = ACCOUNT_ROUTES.get(place.route);
+    if (!serveAccount)
+      throw refusal(404, 'Use GET /accounts, PUT or DELETE /accounts/NAME, or another route of the README.');
+    const { account, ...elsewhere } = await findAccount(request, place);
+    return account ? serveAccount({ account, place, request, response }) : relay(request, response, elsewhere);
   }
 
-  function upgrade(request, socket, head) {
+  async function upgrade(request, socket, head) {
     const place = readRoute(request);
     checkToken(request, place);
     if (place.route !== 'GET /accounts/NAME/calls/ID/audio') throw refusal(404, "Only a call's audio is a WebSocket.");
-    const { audio } = findCall(place);
+    const { account, ...elsewhere } = await findAccount(request, place);
+    if (!account) return relayUpgrade(request, socket, head, elsewhere);
+    const { audio } = findCall(account, place);
     const problem = problemWith(audio);
     if (problem) throw refusal(...problem);
     attach(audio, request, socket, head);
   }
 
-  const http = createServer((request, response) => {
+  http.on('request', (request, response) => {
     serve(request, response).catch((error) => {
       if (error.httpStatus === 401) response.setHeader('WWW-Authenticate', 'Bearer');
       reply(response, statusOf(error), { error: error.message, code: error.code });
@@ -180,22 +219,20 @@ export async function startBackend(defaults) {
   http.on('upgrade', (request, socket, head) => {
     upgraded.add(socket);
     socket.on('error', () => socket.destroy()).on('close', () => upgraded.delete(socket));
-    try {
-      upgrade(request, socket, head);
-    } catch (error) {
+    upgrade(request, socket, head).catch((error) => {
       const status = statusOf(error);
       socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n\r\n${error.message}\n`);
-    }
+    });
   });
-  await once(http.listen(Number(process.env.HTTP_PORT || 0), '127.0.0.1'), 'listening');
 
   return {
-    url: `http://127.0.0.1:${http.address().port}`,
+    url: ownUrl,
     token,
-    add,
+    add: accounts.put,
     async close() {
+      // Other backends send requests here until the accounts have moved.
+      await accounts.close();
       http.close();
-      await endpoint.close();
       http.closeAllConnections();
       for (const socket of upgraded) socket.destroy();
     },

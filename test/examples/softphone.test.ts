@@ -125,3 +125,35 @@ test('a bad request is answered with its cause, and leaves nothing behind', asyn
   const twice = await Promise.all([1, 2].map(() => backend.request('PUT', '/accounts/bob', BOB)));
   expect(twice.map(({ status }) => status).sort()).toEqual([201, 409]);
 });
+
+test('health and metrics need no token, and show an outage', async () => {
+  const server = await startServer();
+  const backend = await runSoftphone([], pointAt(server.userAgentOptions('alice', { transport: 'tcp' })));
+  const events = await backend.follow('main');
+  const look = async () => [
+    (await fetch(`${backend.url}/healthz`)).status,
+    (await (await fetch(`${backend.url}/metrics`)).text())
+      .split('\n')
+      .filter((line) => /^sipwatch_(accounts|watches).* 1$/.test(line)),
+  ];
+  await events.next('mailbox', ({ status }) => status === 'active');
+  expect(await look()).toEqual([200, ['sipwatch_accounts{status="active"} 1', 'sipwatch_watches{status="active"} 1']]);
+  await server.close();
+  await events.next('mailbox', ({ status }) => status === 'recovering');
+  expect(await look()).toEqual([
+    503,
+    ['sipwatch_accounts{status="recovering"} 1', 'sipwatch_watches{status="recovering"} 1'],
+  ]);
+});
+
+test('NODE_DEBUG=sipwatch prints changes of state with their causes', async () => {
+  const server = await startServer();
+  const backend = await runSoftphone([], {
+    ...pointAt(server.userAgentOptions('alice', { transport: 'tcp' })),
+    NODE_DEBUG: 'sipwatch',
+  });
+  await backend.prints(/^SIPWATCH \d+: watch sip:alice@example.com: connecting -> active$/);
+  await server.close();
+  await backend.prints(/account sip:alice@example.com: registered -> recovering \(CONNECTION_LOST: .+\)$/);
+  expect(backend.lines.join()).not.toContain('secret');
+});

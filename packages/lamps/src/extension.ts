@@ -4,10 +4,14 @@ import type { SipError, UserAgent, WatchOptions } from '@sipwatch/ua-core';
 import { type Account, accountOf, compact, ignore, isEqual } from '@sipwatch/ua-core/internal';
 import { type Availability, availabilityOf } from './availability.js';
 import { callActivityOf } from './calls.js';
-import type { Lamp, LampWatches } from './types.js';
+import type { Lamp, LampState, LampWatches } from './types.js';
 
-/** How long a lamp waits for presence that is on its way, so that an absent person does not flash `idle` first. */
+/** How long presence may lag behind the calls, or run ahead of them. Without it, an absent person would flash `idle`. */
 const PRESENCE_WAIT_MS = 2000;
+/** From these a lamp does not turn `idle` just because presence is missing, until that wait is over. */
+const NOT_YET_IDLE: readonly LampState[] = ['unknown', 'dnd', 'away', 'offline'];
+
+type View = Omit<Lamp, 'target' | 'label' | 'since'>;
 
 /** The options of an extension's two watches. */
 export interface ExtensionOptions {
@@ -27,8 +31,14 @@ export class Extension {
   readonly #account: Account;
   readonly #owner: ExtensionOwner;
   #lamp: Lamp;
-  /** When the watch of calls last became `active`, by the monotonic clock. Undefined while it is not. */
-  #activeSince: number | undefined;
+  /** Since when only presence has been missing, by the monotonic clock. */
+  #waitingSince: number | undefined;
+  /** What presence last said apart from a call. */
+  #offCall: Availability | undefined;
+  /** Since when presence has told of a call that the other watch does not have. */
+  #disagreesSince: number | undefined;
+  /** Held back until the watch of calls works, since an extension that does not exist has no presence either. */
+  #presenceTrouble: SipError | undefined;
   #cancelTimer = ignore;
 
   /** `earlier` is the lamp to go on from. Throws INVALID_ARGUMENT for a wrong option. */
@@ -54,6 +64,7 @@ export class Extension {
     const previous = this.#lamp;
     this.#lamp = this.#next(label);
     if (this.#lamp !== previous) this.#owner.changed(this, previous);
+    this.#tellPresenceTrouble();
   }
 
   async close(): Promise<void> {
@@ -63,14 +74,27 @@ export class Extension {
   #follow(name: keyof LampWatches, watch: Pick<DialogWatch, 'on'> | Pick<PresenceWatch, 'on'>): void {
     const events = watch as Pick<DialogWatch, 'on'>;
     events.on('change', () => this.update());
-    events.on('warning', (warning) => this.#owner.troubled(name, warning));
+    events.on('warning', (warning) => this.#troubled(name, warning));
     events.on('status', (status, cause) => {
       this.update();
       if (status !== 'closed') return;
       // With no watch of calls the lamp stays `unknown`, so presence is of no use.
       if (name === 'dialogs') void this.watches.presence?.close();
-      if (cause) this.#owner.troubled(name, cause);
+      if (cause) this.#troubled(name, cause);
     });
+  }
+
+  #troubled(name: keyof LampWatches, trouble: SipError): void {
+    if (name === 'dialogs') return this.#owner.troubled(name, trouble);
+    this.#presenceTrouble = trouble;
+    this.#tellPresenceTrouble();
+  }
+
+  #tellPresenceTrouble(): void {
+    const trouble = this.#presenceTrouble;
+    if (!trouble || this.watches.dialogs.status !== 'active') return;
+    this.#presenceTrouble = undefined;
+    this.#owner.troubled('presence', trouble);
   }
 
   /** The lamp as it should be now. It is the same object if nothing differs. */
@@ -84,23 +108,29 @@ export class Extension {
     return Object.freeze(compact({ target, label, ...view, since: changedAt, cause }));
   }
 
-  /** Undefined while the lamp waits for presence. */
-  #view(): Omit<Lamp, 'target' | 'label' | 'since'> | undefined {
-    const { status, cause, state } = this.watches.dialogs;
+  /** Undefined if the lamp is to stay as it is. */
+  #view(): View | undefined {
+    const { dialogs, presence } = this.watches;
+    const { status, cause, state } = dialogs;
     this.#cancelTimer();
-    if (status !== 'active' || !state) {
-      this.#activeSince = undefined;
-      return { state: 'unknown', status, cause };
-    }
-    const now = this.#account.scheduler.now();
-    this.#activeSince ??= now;
+    const isPresenceDue = presence?.status === 'connecting' || presence?.status === 'recovering';
+    if (status !== 'active' || !isPresenceDue) this.#waitingSince = undefined;
+    if (status !== 'active' || !state) return { state: 'unknown', status, cause };
     const call = callActivityOf(state);
-    const waitMs = this.#activeSince + PRESENCE_WAIT_MS - now;
-    if (!call && this.#lamp.state === 'unknown' && this.#isPresenceDue && waitMs > 0) {
-      this.#updateAfter(waitMs);
-      return undefined;
+    const availability = this.#availability(call !== undefined);
+    if (isPresenceDue) {
+      // It has never worked, and the engine does not warn of what it retries.
+      if (presence.cause && !presence.state) this.#presenceTrouble = presence.cause;
+      const now = this.#account.scheduler.now();
+      this.#waitingSince ??= now;
+      const waitMs = this.#waitingSince + PRESENCE_WAIT_MS - now;
+      if (!call && waitMs > 0 && NOT_YET_IDLE.includes(this.#lamp.state)) {
+        this.#updateAfter(waitMs);
+        return this.#lamp.state === 'unknown'
+          ? undefined
+          : { state: 'unknown', status: presence.status, cause: presence.cause };
+      }
     }
-    const availability = this.#availability();
     return {
       state: call?.state ?? availability?.state ?? 'idle',
       party: call?.party,
@@ -109,22 +139,33 @@ export class Extension {
     };
   }
 
-  get #isPresenceDue(): boolean {
-    const status = this.watches.presence?.status;
-    return status === 'connecting' || status === 'recovering';
-  }
-
   /** Only a watch that is `active` vouches for its state. */
-  #availability(): Availability | undefined {
+  #availability(hasCall: boolean): Availability | undefined {
     const { presence } = this.watches;
-    if (presence?.status !== 'active' || !presence.state) return undefined;
-    const now = this.#account.runtime.clock.wallTime();
-    const availability = availabilityOf(presence.state, now);
-    if (availability.changesAt !== undefined) this.#updateAfter(availability.changesAt - now);
-    return availability;
+    const { runtime, scheduler } = this.#account;
+    const wallTime = runtime.clock.wallTime();
+    const said = presence?.status === 'active' ? presence.state && availabilityOf(presence.state, wallTime) : undefined;
+    if (said?.changesAt !== undefined) this.#updateAfter(said.changesAt - wallTime);
+    if (hasCall || !said?.isAboutCall) this.#disagreesSince = undefined;
+    if (!said?.isAboutCall) {
+      this.#offCall = said;
+      return said;
+    }
+    if (hasCall) {
+      // A phone that is in a call is not off.
+      if (!this.#offCall || this.#offCall.state === 'offline') this.#offCall = { state: 'idle' };
+      return { ...said, note: said.note ?? this.#offCall.note };
+    }
+    // The two watches hear of a call's start and end a moment apart.
+    this.#disagreesSince ??= scheduler.now();
+    const waitMs = this.#disagreesSince + PRESENCE_WAIT_MS - scheduler.now();
+    if (waitMs <= 0 || !this.#offCall) return said;
+    this.#updateAfter(waitMs);
+    return this.#offCall;
   }
 
   #updateAfter(delayMs: number): void {
+    this.#cancelTimer();
     this.#cancelTimer = this.#account.scheduler.after(delayMs, () => this.update());
   }
 }

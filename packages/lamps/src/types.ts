@@ -19,7 +19,7 @@ export interface Lamp {
   readonly party?: { readonly uri?: string; readonly displayName?: string };
   /** What the person has published, such as "Back on Monday". */
   readonly note?: string;
-  /** That of the watch of its calls. The state is `unknown` unless this is `active`. */
+  /** `active`, or while the state is `unknown`, the status of the watch that it waits for. */
   readonly status: WatchStatus;
   /** What has failed, while the state is `unknown`. */
   readonly cause?: SipError;

@@ -59,9 +59,11 @@ test('a lamp is unknown, with the cause, while its calls are in doubt, and never
   expect(lamp()).not.toHaveProperty('cause');
 });
 
-test('presence that is in doubt is left out', async () => {
-  const { presence, lamp } = await lit(DND);
+test('presence that is in doubt is not believed, and after two seconds the lamp goes by calls alone', async () => {
+  const { world, presence, lamp } = await lit(DND);
   await presence.terminate('probation');
+  expect(lamp()).toMatchObject({ state: 'unknown', status: 'recovering', cause: { reason: 'probation' } });
+  await world.advance(2000);
   expect(lamp()).toMatchObject({ state: 'idle', status: 'active' });
 });
 
@@ -107,6 +109,29 @@ test('a target that is refused is unknown, does not hold up ready, and can be tr
   lamps.add('101');
   await (await accept(peer, '101', 'dialog')).notify(full(0, talking('ann')));
   expect([...lamps]).toMatchObject([{ label: 'Sales', state: 'busy' }]);
+});
+
+test('an extension that does not exist gets one warning, which is not about presence', async () => {
+  const { world, peer, warnings } = await opened(['101', '102']);
+  for (const event of ['presence', 'dialog'])
+    for (const user of ['101', '102']) (await nextSubscribe(peer, user, event)).reply(404);
+  await world.advance(100);
+  expect(warnings).toMatchObject([{ code: 'NOT_FOUND' }]);
+});
+
+test.each([undefined, 500, 501])('presence that gets %s for an hour leaves the lamp alone', async (status) => {
+  const { world, peer, states, warnings } = await opened(['101']);
+  const calls = await accept(peer, '101', 'dialog');
+  await calls.notify(full(0));
+  peer.auto.SUBSCRIBE = (seen) => {
+    if (seen.header('Event') !== 'dialog') return status && seen.reply(status);
+    seen.reply(200, { Expires: 3600 });
+    calls.send(full(calls.cseq));
+  };
+  await world.advance(3_600_000);
+  expect(states()).toEqual(['idle']);
+  expect(warnings).toMatchObject([{ code: 'DEGRADED', message: expect.stringContaining('calls alone') }]);
+  expect(peer.requests('SUBSCRIBE').length).toBeLessThan(150);
 });
 
 test('get finds a lamp however it is written, and an extension has one lamp', async () => {

@@ -63,6 +63,7 @@
 
         <param name="manage-presence" value="true"/>
         <param name="presence-hosts" value="$${domain},127.0.0.1"/>
+        <param name="send-presence-on-register" value="@ANNOUNCES_PHONES@"/>
         <param name="presence-privacy" value="false"/>
         <param name="forward-unsolicited-mwi-notify" value="false"/>
         <param name="nonce-ttl" value="60"/>

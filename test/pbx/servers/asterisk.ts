@@ -59,6 +59,25 @@ export class Asterisk extends Pbx {
     await this.#command('dialplan reload');
   }
 
+  /** Gives an extension the hint that FreePBX gives, with a device state for DND and a CustomPresence. */
+  async addCustomStates(user: string) {
+    this.#writeHints(EXTENSIONS, { [user]: `&Custom:DND${user},CustomPresence:${user}` });
+    await this.#command('dialplan reload');
+  }
+
+  async hasCustomPresence() {
+    return /func_presencestate.*digium_body|digium_body.*func_presencestate/s.test(await this.#command('module show'));
+  }
+
+  /** `value` is `status,subtype,message`. */
+  async setCustomPresence(user: string, value: string) {
+    await this.#command(`presencestate change CustomPresence:${user} "${value}"`);
+  }
+
+  async setDndDevice(user: string, state: string) {
+    await this.#command(`devstate change Custom:DND${user} ${state}`);
+  }
+
   async changePasswords(users: string[]) {
     for (const user of users) this.#passwords.set(user, 'changed');
     this.#writeExtensions();
@@ -83,8 +102,11 @@ export class Asterisk extends Pbx {
     return (await this.#command('core waitfullybooted')).includes('fully booted');
   }
 
-  #writeHints(users: string[]) {
-    writeFileSync(this.path('hints.conf'), users.map((user) => `exten => ${user},hint,PJSIP/${user}\n`).join(''));
+  #writeHints(users: string[], extras: Record<string, string> = {}) {
+    writeFileSync(
+      this.path('hints.conf'),
+      users.map((user) => `exten => ${user},hint,PJSIP/${user}${extras[user] ?? ''}\n`).join(''),
+    );
   }
 
   #writeExtensions() {

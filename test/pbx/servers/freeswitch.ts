@@ -7,6 +7,9 @@ const SOFIA = 'db/sofia_reg_internal.db';
 
 /** FreeSWITCH with mod_sofia, asked through its event socket and its database. */
 export class FreeSwitch extends Pbx {
+  /** Whether watchers hear of a phone that registers. By default they do not. Set this before it starts. */
+  announcesPhones = false;
+
   async lamps() {
     const lamps = new Map<string, Lamp>();
     const { rows = [] } = JSON.parse(await this.#api('show channels as json'));
@@ -57,7 +60,7 @@ export class FreeSwitch extends Pbx {
 
   protected configure() {
     const users = [WATCHER, PUSHED, ...EXTENSIONS].map((user) => `<user id="${user}"/>`);
-    this.fillIn('freeswitch.xml', { users: users.join('\n') });
+    this.fillIn('freeswitch.xml', { users: users.join('\n'), announces_phones: String(this.announcesPhones) });
     const [cert, key] = ['cert.pem', 'key.pem'].map((name) => readFileSync(this.path(name), 'utf8'));
     // Without dtls-srtp.pem it would make a 4,096-bit key at its first start.
     for (const name of ['agent.pem', 'wss.pem', 'dtls-srtp.pem']) writeFileSync(this.path(name), cert + key);

@@ -27,6 +27,7 @@ export {
   registrationPackage,
   type RegistrationState,
 } from './events/reg/reg-package.js';
+export { openSnapshotFile, type SnapshotFile } from './events/watch/snapshot-file.js';
 export type { Snapshot } from './events/watch/snapshot.js';
 export type { HookedWatch, WatchHooks, WatchView } from './events/watch/hooks.js';
 export type { Watch, WatchEvents, WatchOptions, WatchStatus } from './events/watch/watch-types.js';

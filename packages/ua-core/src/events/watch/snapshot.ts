@@ -59,12 +59,9 @@ export function writeSnapshot(
   return { ...fields, checksum: checksumOf(fields) };
 }
 
-function damaged(why: string): SipError {
-  return invalid(`The snapshot in resumeFrom is damaged: ${why}. Start without it to get the state anew.`);
-}
-
-/** Checks a snapshot, or its JSON text, and returns a copy. Throws INVALID_ARGUMENT. */
-export function readSnapshot(given: Snapshot | string, subject: SnapshotSubject): Snapshot {
+/** Checks that a snapshot, or its JSON text, is whole, and returns a copy. `where` and `remedy` go into the error. */
+export function parseSnapshot(given: Snapshot | string, where: string, remedy: string): Snapshot {
+  const damaged = (why: string): SipError => invalid(`The snapshot ${where} is damaged: ${why}. ${remedy}.`);
   let snapshot: Snapshot;
   let actual: string;
   try {
@@ -76,10 +73,16 @@ export function readSnapshot(given: Snapshot | string, subject: SnapshotSubject)
   if (snapshot?.format !== 'sipwatch-snapshot') throw damaged('it is not what snapshot() returns');
   if (snapshot.version !== VERSION) {
     throw invalid(
-      `The snapshot in resumeFrom has format version ${excerpt(snapshot.version)}, and this sipwatch reads ${VERSION}. Upgrade sipwatch.`,
+      `The snapshot ${where} has format version ${excerpt(snapshot.version)}, and this sipwatch reads ${VERSION}. Upgrade sipwatch.`,
     );
   }
   if (snapshot.checksum !== actual) throw damaged('its content does not match its checksum');
+  return snapshot;
+}
+
+/** Checks that a snapshot is whole and is of `subject`, and returns a copy. Throws INVALID_ARGUMENT. */
+export function readSnapshot(given: Snapshot | string, subject: SnapshotSubject): Snapshot {
+  const snapshot = parseSnapshot(given, 'in resumeFrom', 'Start without it to get the state anew');
   const { kind, eventPackage, target } = subject;
   if (snapshot.kind !== kind || snapshot.event !== eventPackage.name || snapshot.target !== target) {
     const was = `a ${snapshot.event} ${snapshot.kind} of ${snapshot.target}`;

@@ -23,15 +23,6 @@ function save(file, saved) {
   renameSync(`${file}.tmp`, file);
 }
 
-function hasNewMessage(state, previous) {
-  const now = state.summaries['voice-message'];
-  const before = previous?.summaries['voice-message'];
-  // Some servers give no counts (RFC 3842 §5.2).
-  if (!now || !before) return state.waiting && !previous?.waiting;
-  // The total shows an arrival even if another message was heard while the bot was down.
-  return now.new > before.new || (now.new > 0 && now.new + now.old > before.new + before.old);
-}
-
 /** `alertTo` gets the SIP messages; by default each mailbox's owner does. */
 export async function startBot({ account, mailboxes, webhook, alertTo, file }) {
   const saved = load(file);
@@ -84,17 +75,26 @@ export async function startBot({ account, mailboxes, webhook, alertTo, file }) {
     const mailbox = watch.target;
     watch.on('status', (status, cause) => console.log(mailbox, 'watch is', status, cause?.message ?? ''));
     watch.on('warning', (warning) => console.error(mailbox, warning.message));
-    // After a restart `previous` is the snapshot's state, so what came meanwhile is a change like any other.
-    watch.on('change', (state, previous) => {
-      const counts = state.summaries['voice-message'];
-      const text = `New voicemail for ${mailbox}${counts ? ` (${counts.new} unheard)` : ''}`;
-      const alert = { id: randomUUID(), time: new Date().toISOString(), mailbox, counts, text };
-      const jobs = hasNewMessage(state, previous) ? Object.keys(channels).map((channel) => ({ channel, alert })) : [];
-      // One write holds both the new state and the alerts that it calls for: there is never one without the other.
+    // One write holds both the new state and the alerts that it calls for: there is never one without the other.
+    function commit(jobs) {
       saved.snapshots = { ...saved.snapshots, [name]: watch.snapshot() };
       saved.outbox.push(...jobs);
       save(file, saved);
       jobs.forEach(start);
+    }
+    function announce(state) {
+      const counts = state.summaries['voice-message'];
+      const text = `New voicemail for ${mailbox}${counts ? ` (${counts.new} unheard)` : ''}`;
+      const alert = { id: randomUUID(), time: new Date().toISOString(), mailbox, counts, text };
+      commit(Object.keys(channels).map((channel) => ({ channel, alert })));
+    }
+    // With `resumeFrom`, this also tells of what came while the bot was down.
+    watch.on('arrival', announce);
+    watch.on('change', (state, previous) => {
+      // The first state of the first run is no arrival, but nobody has been told of what waits there.
+      if (!previous && state.waiting) announce(state);
+      // An `arrival` comes just after its `change`, so the state is not saved before that.
+      else queueMicrotask(() => commit([]));
     });
     return watch;
   });

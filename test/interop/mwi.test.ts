@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { watchMailbox } from '@sipwatch/mwi-client';
-import { fetchState, publish, registrationPackage } from '@sipwatch/ua-core';
+import { fetchState, publish, registrationPackage, type Snapshot } from '@sipwatch/ua-core';
 import { Seen, writeMessage } from '../support/peer.js';
 import { freePorts } from '../support/ports.js';
 import { record, until } from '../support/waiting.js';
@@ -120,4 +120,22 @@ test("two notifiers behind the lab's forking proxy give one merged mailbox", asy
   await watch.close();
   // Each scenario passes only if its own dialog was unsubscribed.
   await Promise.all(notifiers);
+});
+
+test('voicemail arrives once, live and across a restart of the program', async () => {
+  const ua = await startAgent(lab.account('arrivals'));
+  const published = await publish(ua, { ...mailbox, body: summary(1) });
+  let resumeFrom: Snapshot | undefined;
+  /** Goes through these counts, of which the server has the first. Returns how many were arrivals. */
+  async function run(first: number, ...later: number[]) {
+    await published.update(summary(first));
+    const watch = watchMailbox(ua, undefined, { resumeFrom });
+    const arrivals = record(watch, 'arrival');
+    await shows(watch, first);
+    for (const count of later) await Promise.all([published.update(summary(count)), shows(watch, count)]);
+    resumeFrom = watch.snapshot();
+    await watch.close();
+    return arrivals.length;
+  }
+  expect([await run(1, 2, 1), await run(1), await run(3), await run(3)]).toEqual([1, 0, 1, 0]);
 });

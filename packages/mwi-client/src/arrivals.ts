@@ -1,30 +1,53 @@
-import type { MailboxSummary, NewMessage } from './summary.js';
+// New voicemail, told from what every server gives: counts, or only a flag.
 
-type Channel = 'subscription' | 'push';
+import type { MailboxState } from './mailbox-state.js';
 
-const MAX_REMEMBERED = 100;
-const MAX_WAITING = 1000;
+/** The classes of RFC 3842 §3.5, and of the draft, that nobody listens to. */
+const WRITTEN = /^(fax|pager|text)(-message)?$|^email$/;
+/** The notifiers and accounts of a group each report by themselves, and have this long to do so. */
+const GATHERING_MS = 2000;
 
-/** Newly arrived messages that the application has yet to hear of, each once though it may be reported both ways. */
+interface Tally {
+  readonly unheard: number;
+  readonly total: number;
+}
+
+/** Undefined if the server gives no counts (RFC 3842 §5.2), or lights the lamp with none that is new. */
+function tallyOf({ waiting, summaries }: MailboxState): Tally | undefined {
+  const classes = Object.entries(summaries);
+  if (classes.length === 0 || (waiting && classes.every(([, counts]) => counts.new === 0))) return undefined;
+  const spoken = classes.filter(([name]) => !WRITTEN.test(name)).map(([, counts]) => counts);
+  const unheard = spoken.reduce((sum, counts) => sum + counts.new, 0);
+  return { unheard, total: spoken.reduce((sum, counts) => sum + counts.old, unheard) };
+}
+
+function hasNewVoicemail(state: MailboxState, previous: MailboxState): boolean {
+  const [now, before] = [tallyOf(state), tallyOf(previous)];
+  if (now?.unheard === 0) return false;
+  if (!now || !before) return state.waiting && !previous.waiting;
+  // The total shows an arrival even if another message was heard in between.
+  return now.unheard > before.unheard || now.total > before.total;
+}
+
+/** Decides which changes of one mailbox are arrivals. */
 export class Arrivals {
-  readonly #recent = new Map<string, Channel>();
-  #waiting: NewMessage[] = [];
+  /** The state before some sources went missing. Their messages are not new when they come back. */
+  #whole: MailboxState | undefined;
+  /** Until then, a source that joins brings nothing that is news. By the monotonic clock. */
+  #gatheredAt = -Infinity;
 
-  add(messages: readonly NewMessage[], summary: MailboxSummary, way: Channel): void {
-    for (const message of messages.slice(-MAX_WAITING)) {
-      const id = message.headers['message-id'];
-      const key = id ?? JSON.stringify([message.headers, summary.summaries]);
-      const earlier = this.#recent.get(key);
-      if (earlier === undefined || (earlier === way && id === undefined)) this.#waiting.push(message);
-      // Without an id, two messages can look alike, so only one echo is dropped.
-      if (earlier !== undefined && earlier !== way && id === undefined) this.#recent.delete(key);
-      else this.#recent.set(key, way);
-      if (this.#recent.size > MAX_REMEMBERED) this.#recent.delete(this.#recent.keys().next().value!);
+  isArrival(state: MailboxState, previous: MailboxState | undefined, now: number): boolean {
+    if (!previous) {
+      this.#gatheredAt = now + GATHERING_MS;
+      return false;
     }
-    this.#waiting = this.#waiting.slice(-MAX_WAITING);
-  }
-
-  take(): NewMessage[] {
-    return this.#waiting.splice(0);
+    const [count, earlier] = [state.sources.length, previous.sources.length];
+    const hasJoined = earlier > 0 && count > earlier;
+    const before = hasJoined ? (this.#whole ?? previous) : previous;
+    const isNew = hasNewVoicemail(state, before) && !(hasJoined && now < this.#gatheredAt);
+    if (count > 0 && count < earlier) this.#whole = previous;
+    else if (!hasJoined || count >= before.sources.length) this.#whole = undefined;
+    if (isNew && this.#whole) this.#gatheredAt = now + GATHERING_MS;
+    return isNew;
   }
 }

@@ -9,13 +9,16 @@ import {
 import { type Account, type RequestMessage, toNotification } from '@sipwatch/ua-core/internal';
 import { Arrivals } from './arrivals.js';
 import { accountKey, agree, type MailboxState, mergeSources, newCount } from './mailbox-state.js';
+import { NewMessages } from './new-messages.js';
 import { Pushes, type PushListener } from './pushes.js';
 import type { MailboxSummary, NewMessage, SummaryDocument } from './summary.js';
 
 export type MailboxMode = 'both' | 'subscribe' | 'unsolicited';
 
 export interface MailboxEvents extends WatchEvents<MailboxState> {
-  /** A message has arrived. Few servers send this; a rise in the `new` count is the sign that all give. */
+  /** There is new voicemail, one message or several. It follows the `change` that shows it, but never the first state. */
+  arrival: [state: MailboxState, previous: MailboxState];
+  /** The headers of a message that has arrived. Few servers send them. */
   message: [message: NewMessage];
 }
 
@@ -47,12 +50,15 @@ function withPush(sources: readonly MailboxSummary[], push: MailboxSummary): rea
     : sources.with(first, push).filter((_, index) => index === first || keys[index] !== key);
 }
 
-/** Joins a mailbox's pushes with its subscription, and gives the watch its `message` event. */
+/** Joins a mailbox's pushes with its subscription, and gives the watch its own events. */
 export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, PushListener {
   readonly #watch: HookedWatch<MailboxState, MailboxEvents>;
   readonly #mode: MailboxMode;
   readonly #account: Account;
-  #arrivals: Arrivals | undefined;
+  readonly #arrivals = new Arrivals();
+  #messages: NewMessages | undefined;
+  /** The state at the last update. */
+  #updatedState: MailboxState | undefined;
   /** The sources as the subscription last gave them, and the pushes that are newer. */
   #subscribed: readonly MailboxSummary[] = [];
   #pushes: readonly MailboxSummary[] = [];
@@ -73,7 +79,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
   }
 
   get events(): readonly string[] {
-    return ['message'];
+    return ['arrival', 'message'];
   }
 
   get subscribes(): boolean {
@@ -96,12 +102,16 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     return this.#pushedAt !== undefined && !this.#wasSubscribed;
   }
 
+  get awaitsFirstPush(): boolean {
+    return this.#mode === 'unsolicited' && this.#pushedAt === undefined && this.#account.hop.quirks.isFreeSwitch;
+  }
+
   documentApplied({ summary, messages }: SummaryDocument): void {
     this.#cancelQuestion?.();
     this.#cancelQuestion = undefined;
     const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
     this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
-    this.#noteArrivals(messages, summary, 'subscription');
+    this.#noteMessages(messages, summary, 'subscription');
   }
 
   /** Asterisk refuses a SUBSCRIBE to a mailbox that it pushes, so a refusal is no reason to close. */
@@ -131,7 +141,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
       this.#pushes = [...this.#pushes.filter((push) => accountKey(push) !== accountKey(summary)), summary];
     else if (this.#wasSubscribed) this.#weigh(summary, mergeSources(this.#subscribed));
     else this.#pushes = [summary];
-    this.#noteArrivals(messages, summary, 'push');
+    this.#noteMessages(messages, summary, 'push');
     this.#watch.update();
   }
 
@@ -148,6 +158,11 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     if (this.#watch.notifiers.length === 0) this.#watch.update();
   }
 
+  changed(state: MailboxState, previous: MailboxState | undefined): void {
+    const isArrival = this.#arrivals.isArrival(state, previous, this.#account.scheduler.now());
+    if (isArrival && previous) this.#watch.emit('arrival', state, previous);
+  }
+
   updated(): void {
     if (this.#watch.status === 'closed') {
       Pushes.of(this.#account).remove(this);
@@ -156,7 +171,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     const refusal = this.#untoldRefusal;
     this.#untoldRefusal = undefined;
     if (refusal) this.#watch.warn(refusal);
-    if (!this.#watch.isPaused) for (const message of this.#arrivals?.take() ?? []) this.#watch.emit('message', message);
+    if (!this.#watch.isPaused) this.#tellMessages();
   }
 
   view(view: WatchView<MailboxState>): WatchView<MailboxState> {
@@ -184,6 +199,16 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     };
   }
 
+  #tellMessages(): void {
+    const { state } = this.#watch;
+    const messages = this.#messages?.take() ?? [];
+    // With no counts and a lamp that is lit already, a message's headers are the only sign of it (RFC 3842 §3.5).
+    const isOnlySign = state?.waiting && state === this.#updatedState && Object.keys(state.summaries).length === 0;
+    this.#updatedState = state;
+    if (isOnlySign && messages.length > 0) this.#watch.emit('arrival', state, state);
+    for (const message of messages) this.#watch.emit('message', message);
+  }
+
   #heard(request: RequestMessage): void {
     if (this.#watch.hasListeners('notify'))
       this.#watch.emit('notify', toNotification(request, this.#account.runtime.clock.wallTime()));
@@ -203,9 +228,9 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     });
   }
 
-  #noteArrivals(messages: readonly NewMessage[], summary: MailboxSummary, way: 'subscription' | 'push'): void {
+  #noteMessages(messages: readonly NewMessage[], summary: MailboxSummary, way: 'subscription' | 'push'): void {
     if (messages.length === 0) return;
-    this.#arrivals ??= new Arrivals();
-    this.#arrivals.add(messages, summary, way);
+    this.#messages ??= new NewMessages();
+    this.#messages.add(messages, summary, way);
   }
 }

@@ -10,7 +10,7 @@ export interface MailboxOptions extends WatchOptions {
   mode?: 'both' | 'subscribe' | 'unsolicited' | undefined;
 }
 
-/** A watch of a mailbox, with a `message` event. */
+/** A watch of a mailbox, with `arrival` and `message` events. */
 export type MailboxWatch = Watch<MailboxState, MailboxEvents>;
 
 /** Watches a voicemail box (RFC 3842). Default: the account's own. */

@@ -26,6 +26,8 @@ export interface PushListener {
   pushUnreadable(request: RequestMessage, cause: SipError): void;
   /** Whether it has nothing but pushes to go by. */
   readonly livesOnPushes: boolean;
+  /** Whether it sends no SUBSCRIBE, and has had no push yet from a server that may have left one out. */
+  readonly awaitsFirstPush: boolean;
   /** Pushes may have been missed. One that came after `since` is still good. */
   markPushesStale(cause: SipError, since: number): void;
 }
@@ -52,6 +54,8 @@ export class Pushes implements UnsolicitedReceiver {
   add(listener: PushListener): void {
     const key = userKey(listener.target);
     this.#listeners.set(key, [...(this.#listeners.get(key) ?? []), listener]);
+    // FreeSWITCH sends none for the first REGISTER of a program that has just restarted.
+    if (listener.awaitsFirstPush) this.#askForPush(PUSH_INTERVAL_MS, MAX_REQUESTS_FOR_PUSH);
     queueMicrotask(() => {
       const summary = this.#listeners.get(key)?.find((other) => other !== listener && other.presentPush)?.presentPush;
       if (summary) listener.pushed(undefined, { summary, messages: [] });
@@ -81,7 +85,7 @@ export class Pushes implements UnsolicitedReceiver {
   }
 
   get isReliedOn(): boolean {
-    return [...this.#listeners.values()].flat().some((listener) => listener.livesOnPushes);
+    return [...this.#listeners.values()].flat().some((listener) => listener.livesOnPushes || listener.awaitsFirstPush);
   }
 
   markStale(cause: SipError, since: number): void {
@@ -96,7 +100,9 @@ export class Pushes implements UnsolicitedReceiver {
     if (!registration || requestsLeft === 0) return;
     this.#stopAsking = scheduler.after(delayMs, () => {
       const listeners = [...this.#listeners.values()].flat();
-      if (!listeners.some((listener) => listener.livesOnPushes && !listener.presentPush)) return;
+      const isWaiting = (listener: PushListener): boolean =>
+        listener.awaitsFirstPush || (listener.livesOnPushes && !listener.presentPush);
+      if (!listeners.some(isWaiting)) return;
       const waitMs = registration.binding
         ? registration.registeredAt + PUSH_INTERVAL_MS - scheduler.now()
         : PUSH_INTERVAL_MS;

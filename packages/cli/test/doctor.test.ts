@@ -1,7 +1,11 @@
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import { createServer } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { a, srv, startDns } from '../../../test/support/dns.js';
 import type { Seen } from '../../../test/support/peer.js';
 import { freePorts } from '../../../test/support/ports.js';
+import { selfSigned } from '../../msrp-session/src/net/certificate.js';
 import { finished, flagsFor, type Run, serve } from './harness.js';
 import { accept, notify, refuse, scriptedPbx } from './pbx.js';
 
@@ -58,9 +62,21 @@ test.each([
   ['403 Forbidden', /→ Check the user and the domain.*did not ask who we are/],
 ])('%s without a challenge is not blamed on the password', async (status, advice) => {
   const refusal = (request: Seen) => refuse(request, status);
-  const { stdout } = await finished(['doctor', ...(await scriptedPbx({ OPTIONS: refusal, REGISTER: refusal }, { registers: false }))]);
+  const { stdout } = await finished([
+    'doctor',
+    ...(await scriptedPbx({ OPTIONS: refusal, REGISTER: refusal }, { registers: false })),
+  ]);
   expect(stdout).toMatch(advice);
   expect(stdout).not.toContain('password');
+});
+
+test('a server that speaks TLS and refuses the handshake is not taken for the wrong transport', async () => {
+  const server = createServer({ ...selfSigned('pbx'), maxVersion: 'TLSv1.2', requestCert: true });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const flags = flagsFor('alice', (server.address() as AddressInfo).port);
+  const run = await finished(['doctor', '--json', '--transport', 'tls', ...flags]);
+  expect(results(run)).toEqual({ dns: 'ok', connection: 'ok', certificate: 'fail' });
 });
 
 test.each([80, 40])('in %i columns, lines break only between words', async (columns) => {

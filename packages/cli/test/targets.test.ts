@@ -78,6 +78,8 @@ describe.each([
     ['ext101', 'ext101', /name of a user/],
     ['101-102-103', '101-102-103', /name of a user/],
     ['101 <Reception>', 'Reception=101', /write "Reception <101>"/],
+    ['500-1000', '500-1000', /one number.*500\.\.1000/],
+    ['10*', '10*', /range like 101-110/],
     ['612 345 678', '612345678', /one telephone number/],
     ['101 102 1003', '1011021003', /one telephone number/],
     ['2345-6789', '2345-6789', /one number.*2345\.\.6789/],
@@ -104,6 +106,7 @@ describe.each([
     ['Reception 101', /name before its number/],
     ['Reception=101', /equals sign/],
     ['101 Ann 102 Bob', /another target/],
+    ['101-102 Sales 120', /another target/],
     ['101 and 102', /another target/],
     ['Ann <101> Bob <102>', /more than one address|which column/],
     ['<ext>101</ext>', /slash/],
@@ -124,6 +127,13 @@ describe.each([
 test("a name of the same form as the account's own is a user", () => {
   expect(typed('x101', 'x100')).toEqual({ targets: 'x101', warnings: [] });
   expect(typed('100-102', '100-101')).toEqual({ targets: '100-102', warnings: [] });
+});
+
+test('a line may hold a thousand numbers, but not one endless target', () => {
+  const numbers = Array.from({ length: 1000 }, (_, index) => 1000 + index).join(' ');
+  expect(file(numbers)).toEqual({ targets: numbers, warnings: [] });
+  expect(() => file(`["${'1'.repeat(1_000_000)}"]`)).toThrow('is too long');
+  expect(() => file(`[${' '.repeat(1_000_000)}x`)).toThrow('over 10,000 characters');
 });
 
 test('ranges that add up to too many are refused', () => {

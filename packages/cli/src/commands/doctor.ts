@@ -40,7 +40,7 @@ async function checkPath({ options, hop, findings, deadline, terminal }: Visit):
     const limit = deadline();
     const attempts = await Promise.all(targets.map((target) => checkConnection(account, target, options.tls, limit)));
     const best = attempts.find(({ answered }) => answered) ?? attempts.find(({ finding }) => isTlsFailure(finding));
-    const isReached = best && (best.answered || (await speaksTls(best.target, options.tls, deadline().signal)));
+    const isReached = best && (best.answered || (await speaksTls(best, options.tls, deadline().signal)));
     if (!isReached) {
       const brief = (): Deadline => new Deadline(Math.min(limit.seconds, OTHER_TRANSPORT_SECONDS), terminal.signal);
       const { endpoint, tls } = options;

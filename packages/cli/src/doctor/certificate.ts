@@ -26,8 +26,14 @@ async function peek(target: Target, tls: TlsOptions, signal: AbortSignal): Promi
   }
 }
 
-/** Tells a certificate that is not trusted from a port that has no TLS at all. */
-export async function speaksTls(target: Target, tls: TlsOptions | undefined, signal: AbortSignal): Promise<boolean> {
+/** Tells a handshake that one side refused from a port that has no TLS at all. */
+export async function speaksTls(
+  { target, finding: { cause } }: ConnectionAttempt,
+  tls: TlsOptions | undefined,
+  signal: AbortSignal,
+): Promise<boolean> {
+  if (cause?.code !== 'TLS_FAILED') return false;
+  if (/ALERT|UNSUPPORTED_PROTOCOL/.test(cause.message)) return true;
   return (await peek(target, tls ?? {}, signal))?.valid_to !== undefined;
 }
 

@@ -60,10 +60,10 @@ function flagsFor({ host, port, transport, path }: Hop): string {
     : `--server ${transport}://${server}${path}`;
 }
 
-function adviceFor(other: Hop, target: Target, isTrusted: boolean, { hop, account }: Search): string {
+function adviceFor(other: Hop, target: Target, hasAnswered: boolean, { hop, account }: Search): string {
   const where = describeTarget(target.transport, target.address, target.port);
   const flags = flagsFor(other);
-  if (!isTrusted) return `${where} answers, with a certificate that is not trusted yet. To check it, try ${flags}`;
+  if (!hasAnswered) return `${where} does answer, though its certificate needs a check. Try ${flags}`;
   if (!hop.secure || other.secure) return `${where} does answer. Try ${flags}`;
   const scheme = account.home.scheme === 'sips' ? 'write sip: in --user and ' : '';
   return `${where} does answer, but without encryption. Look up the server's TLS port. Only if you can do without encryption, ${scheme}try ${flags}`;
@@ -87,10 +87,9 @@ export async function adviseOtherTransport(search: Search): Promise<string | und
     if (!target || tried.some(({ transport, port }) => transport === target.transport && port === target.port))
       continue;
     tried.push(target);
-    const { answered, finding } = await checkConnection(account, target, tls, limit);
-    if (answered) return adviceFor(other, target, true, search);
-    if (finding.cause?.code === 'TLS_FAILED' && (await speaksTls(target, tls, limit.signal)))
-      return adviceFor(other, target, false, search);
+    const attempt = await checkConnection(account, target, tls, limit);
+    if (attempt.answered || (await speaksTls(attempt, tls, limit.signal)))
+      return adviceFor(other, target, attempt.answered, search);
   }
   return undefined;
 }

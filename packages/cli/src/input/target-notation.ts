@@ -12,6 +12,8 @@ import { headsSecrets, readsLikeName } from './secrets.js';
 import { isRange, readRange } from './target-ranges.js';
 import { MAX_TARGETS, type Target, type Warn, withPlainDigits } from './target.js';
 
+const MAX_CHARACTERS = 2048;
+const MAX_LIST_CHARACTERS = 10_000;
 const SCHEME = /^(sips?|tel|pres|im):/i;
 /** How Asterisk and FreeSWITCH name a phone in their settings. The name of a call has a serial number after that. */
 const DEVICE = /^(?:pjsip|sip|user)\/([\w.+-]+?(?:@\S+)?)(?:-0[\da-f]{7})?$/i;
@@ -27,16 +29,16 @@ const MISTAKES: readonly (readonly [pattern: RegExp, why: string])[] = [
   [/^[^@:]*\.(csv|tsv|txt|json|xlsx?)$/i, 'looks like a file. A file of targets goes after --targets-file'],
   [/^[^@:]*[/\\]/, 'holds a slash. Give the number alone, and put spaces between targets'],
   [/^\d+[;|&+]\d*($|[;|&+])|^\w+([;|]\w+)+$|^[^:]*@[^:]*@/, 'looks like several targets. Put spaces between them'],
-  [/^_?\d+([*?]+|x{2,}|\[.*\]\d*)$|^_\d*[xzn]+[.!]?$/i, 'is a pattern. Give a range, like 101-110'],
+  [/^_?\d+(\?+|x{2,}|\[.*\]\d*)$|^_\d*[xzn]+[.!]?$/i, 'is a pattern. Give a range, like 101-110'],
   [/^[^@:]*[[\]{}"]/, 'holds a bracket or a quotation mark. Give the number alone'],
   [/^\p{L}[^@:;=]*( |\()\d+\)?$/u, 'has a name before its number. Write it like "Reception <101>"'],
   [/^\d+(\(\p{L}.*|-\d+-)$|^(\d+[.-]+|[.-]+\d+|\(\d+\))$/u, 'is not a plain number. Give the number alone'],
   [/^(?![*#]{2})[^\p{L}\d]+$/u, 'has no letter or digit. Write a range without spaces, like 101-110'],
 ];
 
-/** These may well be the names of users, and so keep that reading. */
+/** These may well be the names of users, or codes to dial, and so keep that reading. */
 const DOUBTFUL_NAMES = [
-  /^(ext|extn|extension|#)[-_]?\d+$/i,
+  /^(ext|extn|extension)[-_]?\d+$|^#\d{3,}$|^\d+\*+$/i,
   /^\d+[-_]?\p{Lu}\p{Ll}+$|^\p{Lu}\p{Ll}+[-_]\d{3,}$/u,
   /^(\d+)\d\d([_.]\1\d\d|([-_.]\1\d\d){2,})$/,
 ];
@@ -69,7 +71,8 @@ function splitNumbers(typed: string, warn: Warn): string[] | undefined {
 /** The label is never quoted, since it may be a password. */
 function readLabel(number: string, given: string): string {
   const label = given.replace(/^\((.*)\)$|^"(.*)"$/, '$1$2').trim();
-  const isAnotherTarget = (other: string): boolean => other.length >= number.length && other !== number;
+  const digits = number.startsWith('+') ? number.length : /\d+/.exec(number)![0].length;
+  const isAnotherTarget = (other: string): boolean => other.length >= digits && other !== number;
   if (readsLikeName(label) && /^(?!\d+ )[\p{L}\d]/u.test(label) && !label.match(/\d+/g)?.some(isAnotherTarget))
     return label;
   const advice = `Give one target at a time, and write a label like "Reception <${number}>"`;
@@ -107,7 +110,10 @@ function readBare(typed: string, home: Uri, warn: Warn): Target[] {
   const mistake = MISTAKES.find(([pattern]) => pattern.test(typed));
   if (mistake) refuse(typed, mistake[1]);
   if (DOUBTFUL_NAMES.some((pattern) => pattern.test(typed)))
-    warn(`${excerpt(typed)} is read as the name of a user. For an extension, give the number alone.`, 'name');
+    warn(
+      `${excerpt(typed)} is read as the name of a user. For extensions, give a number alone, or a range like 101-110.`,
+      'name',
+    );
   return asTargets([typed]);
 }
 
@@ -126,7 +132,9 @@ export function readNotation(given: string, home: Uri, warn: Warn): Target[] {
   const typed = withPlainDigits(given.replace(/\p{Cf}/gu, '').trim())
     .replace(LIST_MARKER, '')
     .replace(/^["'“‘]([^"'<]+)["'”’]$/, '$1');
-  if (typed.length > 2048 && !/^[\d\s-]+$/.test(typed)) refuse(typed, 'is longer than 2,048 characters');
+  const isListOfNumbers = (): boolean => typed.split(/\s+/).every((word) => /^[\d+.-]{1,40}$/.test(word));
+  if (typed.length > MAX_LIST_CHARACTERS || (typed.length > MAX_CHARACTERS && !isListOfNumbers()))
+    refuse(typed, 'is too long');
   const [, name, address] = /^(.*)<([^<>]*)>$/s.exec(typed) ?? [];
   if (address === undefined) return readBare(typed, home, warn);
   const targets = readBare(withPlainDigits(address.trim()), home, warn);

@@ -42,7 +42,9 @@ export function readRange(typed: string, warn: Warn): string[] | undefined {
   const isAscending = BigInt(last) > BigInt(first);
   if (isAscending && first.length === last.length && first.slice(0, -2) === last.slice(0, -2))
     return countThrough(typed, first, last);
-  if (DASHED_PHONE_NUMBER.test(typed) && first.length !== last.length) return undefined;
+  // `500-1000` and `990-1010` have the form of a telephone number too, but earn the warning below.
+  const mayCrossThousand = /^([2-9]0[01]|9[89]\d)$/.test(first) && /^1\d\d[09]$|^10[01]\d$/.test(last);
+  if (DASHED_PHONE_NUMBER.test(typed) && first.length !== last.length && !mayCrossThousand) return undefined;
   if (isAscending && hasRoundEnds(first, last)) {
     const numbers = countThrough(typed, first, last);
     const asOne = `For one number, write sip:${first}-${last}.`;

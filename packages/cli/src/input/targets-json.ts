@@ -8,7 +8,7 @@ const SHAPES = 'Give an array like ["101", "102"], or like [{ "target": "101", "
 
 /** A title such as `[Sales]` and the range `{101..110}` are not. */
 export function isJson(text: string): boolean {
-  return /^\s*(\[\s*(["'[\]{]|[\d.]+\s*[,\]]|\d*\s*$)|\{\s*(["'}]|\w+\s*:|$))/.test(text);
+  return /^\s*(\[\s*(["'[\]{]|[\d.]+\s*[,\]]|\d+\s*$|$)|\{\s*(["'}]|\w+\s*:|$))/.test(text);
 }
 
 function isObject(value: unknown): value is Record<string, unknown> {

@@ -55,6 +55,7 @@ const TEXT = JSON.stringify(snapshotOf(7));
 test.each([
   ['is cut short', TEXT.slice(0, -9), 'not valid JSON'],
   ['was edited', TEXT.replace(':7', ':8'), 'checksum'],
+  ['has numbers as text', TEXT.replace(':1,', ':"1",'), 'version is not a number'],
   ['is something else', '{"name":"app"}', 'not what snapshot() returns'],
   ['is only NULs, as after a power cut', '\0'.repeat(99), 'not valid JSON'],
 ])('a file that %s is named, and left as it is', async (_, text, why) => {

@@ -71,6 +71,7 @@ export function parseSnapshot(given: Snapshot | string, where: string, remedy: s
     throw damaged('it is not valid JSON');
   }
   if (snapshot?.format !== 'sipwatch-snapshot') throw damaged('it is not what snapshot() returns');
+  if (typeof snapshot.version !== 'number') throw damaged('its version is not a number');
   if (snapshot.version !== VERSION) {
     throw invalid(
       `The snapshot ${where} has format version ${excerpt(snapshot.version)}, and this sipwatch reads ${VERSION}. Upgrade sipwatch.`,

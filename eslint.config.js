@@ -59,6 +59,8 @@ export default tseslint.config(
     plugins: { sipwatch: { rules: { 'no-import-circle': noImportCircle } } },
     rules: {
       'sipwatch/no-import-circle': 'error',
+      // See ua-core/src/base/lazy.ts.
+      '@typescript-eslint/no-require-imports': 'off',
       'no-void': ['error', { allowAsStatement: true }],
       'no-restricted-syntax': [
         'error',
@@ -73,6 +75,7 @@ export default tseslint.config(
       '@typescript-eslint/no-misused-promises': 'error',
     },
   },
+  { files: ['build/copied/*.js', '**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   restrict('packages/cli/src/**', sipLibrary, otherFolder),
   ...Object.entries(siblings).map(([name, allowed]) =>
     restrict(`packages/${name}/src/**`, sipLibrary, otherFolder, {

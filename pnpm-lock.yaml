@@ -17,18 +17,9 @@ importers:
       csv-parse:
         specifier: ^7.0.3
         version: 7.0.3
-      eventemitter3:
-        specifier: ^5.0.4
-        version: 5.0.4
-      htmlparser2:
-        specifier: ^12.0.0
-        version: 12.0.0
       http-link-header:
         specifier: ^1.1.4
         version: 1.1.4
-      sip:
-        specifier: 0.0.6
-        version: 0.0.6
       undici:
         specifier: ^7.30.5
         version: 7.30.5
@@ -72,6 +63,9 @@ importers:
       globals:
         specifier: ^17.15.0
         version: 17.15.0
+      htmlparser2:
+        specifier: ^12.0.0
+        version: 12.0.0
       ioredis:
         specifier: ^6.2.0
         version: 6.2.0
@@ -90,6 +84,9 @@ importers:
       publint:
         specifier: ^0.3.25
         version: 0.3.25
+      sip:
+        specifier: 0.0.6
+        version: 0.0.6
       tsdown:
         specifier: 0.21.10
         version: 0.21.10(@arethetypeswrong/core@0.18.5)(publint@0.3.25)(typescript@5.9.3)
@@ -1114,9 +1111,6 @@ packages:
   esutils@2.0.3:
     resolution: {integrity: sha512-kVscqXk4OCp68SZ0dkgEKVi6/8ij300KBWTJq32P/dYeWTSwK41WyTxalN1eRmA5Z9UU/LX9D7FWSmV9SAYx6g==}
     engines: {node: '>=0.10.0'}
-
-  eventemitter3@5.0.4:
-    resolution: {integrity: sha512-mlsTRyGaPBjPedk6Bvw+aqbsXDtoAyAzm5MO7JgU+yVRyMQ5O8bD4Kcci7BS85f93veegeCPkL8R4GLClnjLFw==}
 
   events@3.3.0:
     resolution: {integrity: sha512-mQw+2fkQbALzQ7V0MY0IqdnXNOeTtP4r0lN9z7AAawCXgqea7bDii20AYrIBrFd/Hx0M2Ocz6S111CaFkUcb0Q==}
@@ -2673,8 +2667,6 @@ snapshots:
       '@types/estree': 1.0.11
 
   esutils@2.0.3: {}
-
-  eventemitter3@5.0.4: {}
 
   events@3.3.0: {}
 

@@ -252,7 +252,7 @@ class CallAudio extends Emitter<AudioEvents> implements Audio {
   }
 
   #overrun(seconds: number): void {
-    if (this.hasListeners('overrun')) return this.emit('overrun', { seconds });
+    if (this.emit('overrun', { seconds })) return;
     const message = "A call's incoming audio is not read in time, and some is lost. The overrun event tells how much.";
     this.#account.warnOfMisuse(new SipError('LIMIT_EXCEEDED', message));
   }

@@ -25,7 +25,7 @@ export interface Codec {
 
 type Law = 'alaw' | 'mulaw';
 
-const g711 = lazyLibrary<typeof import('alawmulaw')>('alawmulaw');
+const g711 = lazyLibrary<typeof import('alawmulaw')>(() => require('alawmulaw'));
 const coders = new Map<Law, Coder>();
 
 /** G.711 has no state. The library's answers are kept in tables, which are several times quicker to ask. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { fileOf, serve } from './harness.js';
 
@@ -43,15 +43,13 @@ test('wrong usage is exit code 2', async () => {
 
 test('mwi --once exits by itself, and loads nothing that only other commands need', async () => {
   const { as } = await serve();
-  const hooks = fileOf(
-    `import { writeSync } from 'node:fs';
-     export const resolve = (name, context, next) => (writeSync(2, name + '\\n'), next(name, context));`,
-    'hooks.mjs',
+  const lister = fileOf(
+    `process.on('exit', () => require('node:fs').writeSync(2, Object.keys(require.cache).join('\\n')));`,
+    'lister.cjs',
   );
-  const register = `data:text/javascript,import { register } from 'node:module'; register('${pathToFileURL(hooks)}');`;
-  const { code, stderr } = await launch(['mwi', '--once', ...as('alice')], ['--import', register]).ended;
+  const { code, stderr } = await launch(['mwi', '--once', ...as('alice')], ['--require', lister]).ended;
   expect(code).toBe(0);
-  expect(stderr).toMatch(/^commander$/m);
+  expect(stderr).toMatch(/node_modules.commander./);
   expect(stderr).not.toMatch(
     /undici|xmlbuilder2|csv-parse|sdp-transform|http-link-header|testkit|presence|msrp-session/,
   );

@@ -1,5 +1,13 @@
 import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import { abortable, aborted, accountOf, FORKS_MS, WATCH_OPTIONS, watchWith } from '@sipwatch/ua-core/internal';
+import {
+  abortable,
+  aborted,
+  accountOf,
+  FORKS_MS,
+  ownListener,
+  WATCH_OPTIONS,
+  watchWith,
+} from '@sipwatch/ua-core/internal';
 import { CallEvents, type DialogWatchEvents, type HookedDialogWatch, OneCallEvents } from './dialog-hooks.js';
 import type { DialogState } from './dialog-state.js';
 import { type DialogScope, readCallFilter, scopedDialogPackage } from './scope.js';
@@ -40,7 +48,12 @@ export async function waitUntilIdle(ua: UserAgent, target: string, options: Dial
   const watch = watchDialogs(ua, target, rest);
   try {
     await watch.ready({ signal });
-    const closing = new Promise<void>((resolve) => watch.on('status', (status) => status === 'closed' && resolve()));
+    const closing = new Promise<void>((resolve) =>
+      watch.on(
+        'status',
+        ownListener((status) => status === 'closed' && resolve()),
+      ),
+    );
     await abortable(accountOf(ua).scheduler.within(FORKS_MS, closing), signal);
     await watch.untilIdle({ signal });
   } finally {

@@ -1,7 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { SipError } from '@sipwatch/ua-core';
-import { checkSeconds, Emitter, ignore, invalid, Scheduler, systemClock } from '@sipwatch/ua-core/internal';
+import {
+  checkSeconds,
+  Emitter,
+  ignore,
+  invalid,
+  Scheduler,
+  systemClock,
+  warnProcess,
+} from '@sipwatch/ua-core/internal';
 import { Commands } from './commands.js';
 import { EventReader } from './event-reader.js';
 import { checkId, checkOptions, checkWorkOptions, dataToJson, readSettings, type Settings } from './input.js';
@@ -173,7 +181,7 @@ export class Fleet<Data = any> extends Emitter<FleetEvents> implements AsyncDisp
 
   #warn(warning: SipError): void {
     if (this.hasListeners('warning')) this.emit('warning', warning);
-    else process.emitWarning(warning);
+    else warnProcess(warning);
   }
 
   async #close(): Promise<void> {

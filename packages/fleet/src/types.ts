@@ -60,6 +60,7 @@ export interface FleetWatch<State = any> {
   readonly cause?: Cause;
 }
 
+/** An account of a fleet, as `read` gives it. */
 export interface FleetAccount<Data = unknown> {
   readonly data: Data;
   readonly status: AccountStatus;

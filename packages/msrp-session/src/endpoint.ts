@@ -171,7 +171,9 @@ export class MsrpEndpoint extends Emitter<{ warning: [warning: SipError] }> impl
     return this.close();
   }
 
-  readonly #warn = (warning: SipError): void => this.emit('warning', warning);
+  readonly #warn = (warning: SipError): void => {
+    this.emit('warning', warning);
+  };
 
   toJSON(): object {
     return { host: this.#options.host, sessions: this.#sessions.size };

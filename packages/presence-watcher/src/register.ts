@@ -11,6 +11,7 @@ import {
   ignore,
   invalid,
   onAbort,
+  ownListener,
   type PublicationEvents,
   quote,
   type Registration,
@@ -63,7 +64,7 @@ class ContactPublication extends Emitter<PublicationEvents> implements Publicati
       if (status === 'closed') void this.close();
       else if (this.#status !== 'connecting') this.#report(status === 'registered' ? 'active' : 'recovering', cause);
     };
-    ua.on('status', follow);
+    ua.on('status', ownListener(follow));
     this.#cleanUps.push(
       () => {
         slot.isTaken = false;

@@ -6,8 +6,8 @@ import { lazyLibrary, malformed } from '@sipwatch/ua-core/internal';
 import type { AsnType } from 'asn1js';
 import type { ContentInfo, CryptoEngine } from 'pkijs';
 
-export const pkijs = lazyLibrary<typeof import('pkijs')>('pkijs');
-export const asn1js = lazyLibrary<typeof import('asn1js')>('asn1js');
+export const pkijs = lazyLibrary<typeof import('pkijs')>(() => require('pkijs'));
+export const asn1js = lazyLibrary<typeof import('asn1js')>(() => require('asn1js'));
 
 /** The content types of CMS (RFC 5652 §4 to §6, RFC 5083). */
 export const DATA = '1.2.840.113549.1.7.1';

@@ -9,6 +9,7 @@ import {
   serializeRequest,
   type ServerTransaction,
   SipError,
+  warnProcess,
 } from '@sipwatch/ua-core/internal';
 import type { Registrar } from './registrar.js';
 import type { Sockets } from './sockets.js';
@@ -68,9 +69,7 @@ export class SubscriberLink implements NotifyChannel {
       const bytes = serializeRequest('NOTIFY', dialog.remoteTarget, headers, body);
       if (!flow.reliable && bytes.length > LARGEST_DATAGRAM) {
         const advice = "Use userAgentOptions(user, { transport: 'tcp' }).";
-        process.emitWarning(
-          new SipError('LIMIT_EXCEEDED', `A NOTIFY of ${bytes.length} bytes does not fit UDP. ${advice}`),
-        );
+        warnProcess(new SipError('LIMIT_EXCEEDED', `A NOTIFY of ${bytes.length} bytes does not fit UDP. ${advice}`));
         return 'gone';
       }
       const response = await new ClientTransaction(sockets, flow, `${branch} NOTIFY`, bytes, 'NOTIFY').start();

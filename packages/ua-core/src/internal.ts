@@ -23,7 +23,7 @@ export { Challenger, type Login } from './auth/challenger.js';
 export { abortable, deferred, type Deferred, ignore, onAbort, rethrowLater, signalOf } from './base/async.js';
 export { backoffMs, STABLE_MS } from './base/backoff.js';
 export { debugMove } from './base/debug.js';
-export { Emitter, type Listenable } from './base/emitter.js';
+export { Emitter, type Listenable, ownListener } from './base/emitter.js';
 export type { Env } from './base/env.js';
 export {
   aborted,
@@ -36,6 +36,7 @@ export {
   SipError,
   type SipErrorCode,
   toSipError,
+  warnProcess,
 } from './base/errors.js';
 export { lazyLibrary } from './base/lazy.js';
 export { DEFAULT_LIMITS, limitExceeded, type Limits } from './base/limits.js';

@@ -1,6 +1,7 @@
 import { getEventListeners, on, once } from 'node:events';
 import { describe, expect, test } from 'vitest';
 import { fetchState, watch } from '@sipwatch/ua-core';
+import { ownListener } from '@sipwatch/ua-core/internal';
 import { record, scene, watching, words } from './support.js';
 
 /** A watch, and a function that makes it emit one `change`. */
@@ -48,13 +49,41 @@ describe('once', () => {
   test("the helpers of node:events work, and their 'error' listener is no misuse", async () => {
     const { ua, handle, change } = await changing();
     const warnings = record(ua, 'warning');
-    const first = once(handle as never, 'change');
-    const all = on(handle as never, 'change');
+    const first = once(handle, 'change');
+    const all = on(handle, 'change');
     await change();
     expect((await first)[0]).toEqual({ words: ['word1'] });
     expect((await all.next()).value[0]).toEqual({ words: ['word1'] });
     await all.return!();
     expect(warnings).toEqual([]);
+  });
+});
+
+describe("the other methods of Node's EventEmitter", () => {
+  test('prepended listeners are first, and each is listed and counted', async () => {
+    const { handle, change } = await changing();
+    const heard: string[] = [];
+    const [last, first, single] = ['last', 'first', 'single'].map((name) => () => void heard.push(name));
+    handle.removeAllListeners().addListener('change', last);
+    handle.prependListener('change', first).prependOnceListener('change', single);
+    expect([handle.eventNames(), handle.listeners('change')]).toEqual([['change'], [single, first, last]]);
+    await change();
+    await change();
+    expect(heard).toEqual(['single', 'first', 'last', 'first', 'last']);
+    expect([handle.listenerCount('change'), handle.listenerCount('change', last)]).toEqual([2, 1]);
+  });
+
+  test("removeAllListeners leaves other events, and sipwatch's own listeners", async () => {
+    const { handle, change } = await changing();
+    const heard: string[] = [];
+    const own = ownListener(() => void heard.push('own'));
+    handle.on('change', own).on('change', () => heard.push('removed'));
+    handle.on('notify', () => heard.push('notify')).removeAllListeners('change');
+    await change();
+    handle.removeAllListeners();
+    await change();
+    expect(heard.sort()).toEqual(['notify', 'own', 'own']);
+    expect(handle.eventNames()).toEqual([]);
   });
 });
 

@@ -1,5 +1,5 @@
 import { SipError } from '@sipwatch/ua-core';
-import { deferred, type InviteServerTransaction, onAbort } from '@sipwatch/ua-core/internal';
+import { deferred, type InviteServerTransaction, onAbort, ownListener } from '@sipwatch/ua-core/internal';
 import { checkSdp } from '../sdp/description.js';
 import type { InviteSession } from '../session/invite-session.js';
 import type { Call } from '../types.js';
@@ -25,7 +25,7 @@ export async function askMedia(
     giveUp();
   });
   if (reInvite) reInvite.onCancel = giveUp;
-  call.on('end', giveUp);
+  call.on('end', ownListener(giveUp));
   try {
     const context = { call, current: session.offerAnswer.agreed?.own, signal: wanted.signal };
     const answer = await Promise.race([dropped.promise, session.owner.media.answer(offer, context)]);

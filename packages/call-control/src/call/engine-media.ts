@@ -1,5 +1,14 @@
 import { SipError } from '@sipwatch/ua-core';
-import { abortable, type Account, deferred, type Flow, ignore, invalid, toSipError } from '@sipwatch/ua-core/internal';
+import {
+  abortable,
+  type Account,
+  deferred,
+  type Flow,
+  ignore,
+  invalid,
+  ownListener,
+  toSipError,
+} from '@sipwatch/ua-core/internal';
 import type { Dtmf, Media, SignallingRoute } from '../media-types.js';
 import type { MediaSession, OfferContext } from '../media.js';
 import { checkSdp } from '../sdp/description.js';
@@ -52,16 +61,19 @@ export class EngineMedia implements MediaSession {
   follow(call: EngineCall): void {
     this.#call = call;
     call.answered().then(() => this.#answered.resolve(), ignore);
-    call.on('sdp', (remoteSdp, localSdp) => {
-      try {
-        this.engine.apply(remoteSdp, localSdp);
-      } catch (error) {
-        // Later, since the exchange that has brought these descriptions is still being completed.
-        queueMicrotask(() => {
-          void call.abandon(engineFailure(error), 488);
-        });
-      }
-    });
+    call.on(
+      'sdp',
+      ownListener((remoteSdp, localSdp) => {
+        try {
+          this.engine.apply(remoteSdp, localSdp);
+        } catch (error) {
+          // Later, since the exchange that has brought these descriptions is still being completed.
+          queueMicrotask(() => {
+            void call.abandon(engineFailure(error), 488);
+          });
+        }
+      }),
+    );
   }
 
   /** Our half of the first exchange. Rejects with a SipError, which has the status 488 if `offer` is refused. */

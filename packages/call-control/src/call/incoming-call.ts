@@ -1,8 +1,8 @@
 import { type Forwarding, type IncomingRequest, type Party, SipError } from '@sipwatch/ua-core';
 import {
   Dialog,
-  formatAddress,
   dialogHeaders,
+  formatAddress,
   type HeaderList,
   identityHeaders,
   ignore,
@@ -10,6 +10,7 @@ import {
   type InviteServerTransaction,
   listsTag,
   malformed,
+  ownListener,
   parseSeconds,
   resolveIdentity,
   type ServerTransaction,
@@ -265,7 +266,10 @@ export class OfferedCall extends BaseCall implements IncomingCall {
     }
     media.follow(this);
     const ending = new AbortController();
-    this.once('end', () => ending.abort());
+    this.once(
+      'end',
+      ownListener(() => ending.abort()),
+    );
     this.#describing = media.describe(this.#offer, ending.signal).catch((error: SipError) => {
       void this.abandon(error, error.code === 'UNSUPPORTED' ? 488 : 500);
       return undefined;

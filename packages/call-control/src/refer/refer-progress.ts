@@ -6,6 +6,7 @@ import {
   type Identity,
   type NotifyContent,
   type NotifySource,
+  ownListener,
   reasonPhrase,
   ServedSubscription,
 } from '@sipwatch/ua-core/internal';
@@ -35,9 +36,18 @@ class ReferProgress implements NotifySource {
   #progress = progressOf(100);
 
   constructor(call: Call) {
-    call.on('progress', ({ status, reason }) => this.#report({ status, reason }));
-    call.on('status', (status) => status === 'active' && this.#report(progressOf(200)));
-    call.on('end', (end) => this.#report(failureOf(end)));
+    call.on(
+      'progress',
+      ownListener(({ status, reason }) => this.#report({ status, reason })),
+    );
+    call.on(
+      'status',
+      ownListener((status) => status === 'active' && this.#report(progressOf(200))),
+    );
+    call.on(
+      'end',
+      ownListener((end) => this.#report(failureOf(end))),
+    );
   }
 
   get isOver(): boolean {

@@ -1,5 +1,5 @@
 import type { ListWatch, SipError, Watch } from '@sipwatch/ua-core';
-import { BaseWatch, excerpt, invalid, toSipError } from '@sipwatch/ua-core/internal';
+import { BaseWatch, excerpt, invalid, ownListener, toSipError } from '@sipwatch/ua-core/internal';
 import { causeToJson } from '../store/records.js';
 import { ACCOUNT, type Entry, type Write } from '../store/store.js';
 import type { Writable, WriteQueue } from './write-queue.js';
@@ -42,9 +42,9 @@ export class MirroredWatch implements Writable {
     this.#name = name;
     this.#watch = watch;
     this.#isResumed = isResumed;
-    const changed = (): void => {
+    const changed = ownListener((): void => {
       if (!this.#stoppedFor) writes.add(this);
-    };
+    });
     (watch as Watch<unknown>).on('change', changed).on('status', changed);
     if ('members' in watch) watch.on('member', changed);
     changed();

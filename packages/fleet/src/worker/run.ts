@@ -5,6 +5,7 @@ import {
   type Custody,
   handlerFailed,
   invalid,
+  ownListener,
   type SnapshotSubject,
   startInCustody,
 } from '@sipwatch/ua-core/internal';
@@ -110,11 +111,14 @@ export class Run implements Custody, MirrorOwner, Writable {
     const kept = new Set([ACCOUNT, ...watches.map(([name]) => name)]);
     for (const name of stored.entries.keys()) if (!kept.has(name)) writes.add(this.#removalOf(name));
     writes.add(this);
-    ua.on('status', (status) => {
-      if (this.#phase !== 'running') return;
-      if (status === 'closed') this.#owner.closedByApplication();
-      else writes.add(this);
-    });
+    ua.on(
+      'status',
+      ownListener((status) => {
+        if (this.#phase !== 'running') return;
+        if (status === 'closed') this.#owner.closedByApplication();
+        else writes.add(this);
+      }),
+    );
   }
 
   /** Has everything written again. */

@@ -222,7 +222,7 @@ export class Session extends Emitter<MsrpSessionEvents> implements MsrpSession, 
   }
 
   offered({ offer }: IncomingFile): void {
-    if (this.hasListeners('file')) return this.emit('file', offer);
+    if (this.emit('file', offer)) return;
     if (this.#setup.takeFile?.(offer)) return;
     const giveUp = (): void => {
       this.#heldFiles.delete(offer);

@@ -1,6 +1,6 @@
-import { isIP } from 'node:net';
 import { Stack } from '../account/stack.js';
-import { excerpt, invalid, type SipError } from '../base/errors.js';
+import { excerpt, invalid, type SipError, warnProcess } from '../base/errors.js';
+import { isIP } from '../base/ip.js';
 import { type Limits, resolveLimits } from '../base/limits.js';
 import { type OptionTypes, optionWarnings } from '../base/option-types.js';
 import type { Resolver, Runtime } from '../base/runtime.js';
@@ -107,7 +107,7 @@ export class Endpoint extends Summarized implements AsyncDisposable {
     const own = options.resolver ? undefined : new NodeResolver(options.dnsServers);
     const endpoint = await openEndpointOn(nodeRuntime(options.resolver ?? own!), options);
     endpoint.#resolver = own;
-    for (const warning of optionWarnings('The endpoint', options, ENDPOINT_OPTIONS)) process.emitWarning(warning);
+    for (const warning of optionWarnings('The endpoint', options, ENDPOINT_OPTIONS)) warnProcess(warning);
     return endpoint;
   }
 

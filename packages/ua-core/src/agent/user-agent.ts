@@ -4,7 +4,7 @@ import type { AccountOptions } from '../account/options.js';
 import { abortable, checkSignal, deferred, type Deferred, ignore } from '../base/async.js';
 import { debugMove } from '../base/debug.js';
 import { Emitter } from '../base/emitter.js';
-import { aborted, invalid, SipError, type SipErrorCode } from '../base/errors.js';
+import { aborted, invalid, SipError, type SipErrorCode, warnProcess } from '../base/errors.js';
 import { hasType, type OptionTypes } from '../base/option-types.js';
 import { SaidOnce } from '../base/said-once.js';
 import { describeCause } from '../base/summarized.js';
@@ -240,14 +240,14 @@ export class UserAgent extends Emitter<UserAgentEvents> implements AsyncDisposab
 
   /** Many watches may have the same trouble, and the process is told of it once. */
   #warn(warning: SipError): void {
-    if (this.hasListeners('warning')) return this.emit('warning', warning);
+    if (this.emit('warning', warning)) return;
     // The application has had no chance to listen yet.
     if (this.#early) {
       this.#early.push(warning);
       return;
     }
     this.#warned ??= new SaidOnce();
-    if (this.#warned.admit(warning)) process.emitWarning(warning);
+    if (this.#warned.admit(warning)) warnProcess(warning);
   }
 
   #raiseEarlyWarnings(): void {

@@ -55,6 +55,18 @@ export class SipError extends Error {
   }
 }
 
+/** Marks the errors of every copy of sipwatch, since a program may hold two versions, or a bundled one. */
+const BRAND = Symbol.for('sipwatch.SipError');
+
+function isSipError(this: unknown, value: unknown): boolean {
+  // A subclass inherits this test, and keeps the usual meaning.
+  if (this !== SipError) return Function.prototype[Symbol.hasInstance].call(this, value);
+  return typeof value === 'object' && value !== null && BRAND in value;
+}
+
+Object.defineProperty(SipError.prototype, BRAND, { value: true });
+Object.defineProperty(SipError, Symbol.hasInstance, { value: isSipError });
+
 /** Replaces control codes and direction overrides, so that text from the network is safe on a terminal. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, '\ufffd');
@@ -82,6 +94,16 @@ export function aborted(signal: AbortSignal): SipError {
 export function toSipError(error: unknown, code: SipErrorCode, context: string): SipError {
   if (error instanceof SipError) return error;
   return new SipError(code, `${context}: ${error instanceof Error ? error.message : String(error)}`, { cause: error });
+}
+
+/** Gives the process a warning that nobody has listened for. */
+export function warnProcess(warning: SipError): void {
+  try {
+    process.emitWarning(warning);
+  } catch {
+    // Jest runs us with an Error class of its own, which Node does not take for one.
+    process.emitWarning(warning.message, { type: warning.name, code: warning.code });
+  }
 }
 
 /** Checks a duration option. `undefined` passes, so that a default can follow. */

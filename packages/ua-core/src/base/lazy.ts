@@ -1,13 +1,12 @@
-import { createRequire } from 'node:module';
-
 /**
- * A library that is loaded when first used, and then at once. `sip` brings a WebSocket stack along, htmlparser2 a DOM,
- * and importing any CommonJS starts Node's lexer for it: together they would quadruple the time that importing sipwatch takes.
+ * A library that is loaded when first used, and then at once, so that a program pays only for those that it needs.
+ * Write `lazyLibrary(() => require('name'))`, with the name in full, since that is what bundlers and Jest can follow.
+ * The build is CommonJS, and Vitest gives the source a `require` too.
  */
-export function lazyLibrary<Library>(name: string): () => Library {
+export function lazyLibrary<Library>(load: () => Library): () => Library {
   let library: Library | undefined;
   return () => {
-    library ??= createRequire(import.meta.url)(name) as Library;
+    library ??= load();
     return library;
   };
 }

@@ -4,7 +4,7 @@ import { lazyLibrary } from '../base/lazy.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
 import { Element, type XmlElement } from './xml-element.js';
 
-const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>('htmlparser2');
+const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>(() => require('htmlparser2'));
 
 const BATCH = 4096;
 

@@ -1,6 +1,6 @@
-import { isIP } from 'node:net';
 import type { Env } from '../base/env.js';
 import type { SipError } from '../base/errors.js';
+import { isIP } from '../base/ip.js';
 import type { Target } from '../base/runtime.js';
 import type { ClientSide, OutgoingRequest } from '../transaction/client-side.js';
 import type { Flow, HostPort } from '../transport/flow.js';

@@ -1,7 +1,7 @@
-import { isIP } from 'node:net';
 import type { Account } from '../account/account.js';
 import { ignore } from '../base/async.js';
 import { excerpt, invalid, SipError, type SipErrorCode } from '../base/errors.js';
+import { isIP } from '../base/ip.js';
 import { eventNameOf } from '../dialog/usage.js';
 import { Pacer } from '../hop/pacer.js';
 import type { Advertisement } from '../lease/registrar-client.js';

@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP } from '../base/ip.js';
 import type { Target } from '../base/runtime.js';
 import type { LinkContext } from '../hop/link.js';
 import type { NextHop } from '../hop/next-hop.js';

@@ -1,5 +1,6 @@
-import { BlockList, isIP, isIPv6 } from 'node:net';
+import { BlockList } from 'node:net';
 import { excerpt, invalid } from '../base/errors.js';
+import { isIP, isIPv6 } from '../base/ip.js';
 
 export type AddressScope = 'loopback' | 'private' | 'public';
 

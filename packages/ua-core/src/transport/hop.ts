@@ -1,5 +1,5 @@
-import { isIPv6 } from 'node:net';
 import { excerpt, invalid } from '../base/errors.js';
+import { isIPv6 } from '../base/ip.js';
 import type { TransportName } from '../base/runtime.js';
 import { readTypedAddress, withoutPassword } from '../wire/typed-input.js';
 import type { Uri } from '../wire/uri.js';

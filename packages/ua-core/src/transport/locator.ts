@@ -1,5 +1,5 @@
-import { isIP } from 'node:net';
 import { SipError } from '../base/errors.js';
+import { isIP } from '../base/ip.js';
 import {
   randomFraction,
   type Resolver,

@@ -1,6 +1,6 @@
-import { isIPv6 } from 'node:net';
 import { ignore } from '../base/async.js';
 import { SipError } from '../base/errors.js';
+import { isIPv6 } from '../base/ip.js';
 import { limitExceeded } from '../base/limits.js';
 import { type Connection, type Listener, randomToken, type Runtime, type Target } from '../base/runtime.js';
 import type { Scheduler } from '../base/scheduler.js';

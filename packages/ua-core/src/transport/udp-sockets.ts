@@ -1,4 +1,4 @@
-import { isIPv6 } from 'node:net';
+import { isIPv6 } from '../base/ip.js';
 import type { DatagramSocket, Network, Target } from '../base/runtime.js';
 import { parseDatagram } from '../wire/parser.js';
 import { specificHost } from './addresses.js';

@@ -13,4 +13,4 @@ export const sip = lazyLibrary<{
   parseUri(text: string): LibraryUri | undefined;
   stringifyUri(uri: LibraryUri): string;
   stringifyAuthHeader(fields: Record<string, string | undefined>): string;
-}>('sip');
+}>(() => require('sip'));

@@ -1,6 +1,6 @@
-import { isIPv6 } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { excerpt, invalid } from '../base/errors.js';
+import { isIPv6 } from '../base/ip.js';
 import { parseAddress } from './address.js';
 import { percentEncode } from './grammar.js';
 import { countNumbers, isPhoneNumber } from './typed-numbers.js';

@@ -1,4 +1,5 @@
-import { isIPv6, SocketAddress } from 'node:net';
+import { SocketAddress } from 'node:net';
+import { isIPv6 } from '../base/ip.js';
 import { type Params, percentDecode, percentEncode } from './grammar.js';
 import { sip } from './sip-library.js';
 

@@ -106,10 +106,6 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     return super.hasListeners(event);
   }
 
-  override emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): void {
-    super.emit(event, ...args);
-  }
-
   question(): void {
     this.subscriber.question();
   }

@@ -1,6 +1,6 @@
-import { isIP } from 'node:net';
 import type { PeerCertificate } from 'node:tls';
 import { SipError } from '../../base/errors.js';
+import { isIP } from '../../base/ip.js';
 import { readIPv6 } from '../../wire/uri.js';
 
 /** Whether a certificate names a SIP server in a way that Node's own check does not know. */

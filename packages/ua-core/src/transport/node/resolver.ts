@@ -34,13 +34,17 @@ async function askAddresses(client: DnsClient, name: string): Promise<AddressRec
   return families.flat();
 }
 
+function newClient(): DnsClient {
+  return new DnsClient({ timeout: 2000, tries: 2 });
+}
+
 /** The hosts file, then DNS. A name in the hosts file is never asked of DNS, not even for its SRV records. */
 export class NodeResolver implements Resolver {
   readonly #hosts = new SystemFile(HOSTS_FILE);
   /** Undefined with DNS servers of the application's own, to which the system's search list does not apply. */
   readonly #resolvConf: SystemFile | undefined;
   /** A client reads resolv.conf once, so each change of that file gets a new one. The last is in use. */
-  #clients = [new DnsClient({ timeout: 2000, tries: 2 })];
+  #clients: DnsClient[] = [];
   #configuration: string | undefined;
   /** Names that DNS itself gave, to which no search domain applies (RFC 2782). */
   readonly #absolute = new Set<string>();
@@ -48,6 +52,8 @@ export class NodeResolver implements Resolver {
 
   constructor(servers?: readonly string[]) {
     this.#resolvConf = servers === undefined ? new SystemFile(RESOLV_CONF) : undefined;
+    if (servers === undefined) return;
+    this.#clients = [newClient()];
     try {
       if (servers) this.#clients[0]!.setServers(servers);
     } catch {
@@ -107,8 +113,7 @@ export class NodeResolver implements Resolver {
     stopsAtHost = false,
   ): Promise<Found[]> {
     const configuration = await this.#resolvConf?.read();
-    if (configuration !== this.#configuration)
-      this.#clients = [this.#clients.at(-1)!, new DnsClient({ timeout: 2000, tries: 2 })];
+    if (configuration !== this.#configuration) this.#clients = [...this.#clients.slice(-1), newClient()];
     this.#configuration = configuration;
     // `_sip._udp.` is no part of the name that the user typed, and must not count as dots.
     const service = SERVICE_LABELS.exec(name)![0];

@@ -1,8 +1,9 @@
 import { randomFillSync } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { type AddressInfo, connect, createServer, isIPv6 } from 'node:net';
+import { type AddressInfo, connect, createServer } from 'node:net';
 import { ignore } from '../../base/async.js';
+import { isIPv6 } from '../../base/ip.js';
 import type { Clock, DatagramSocket, Network, Resolver, Runtime } from '../../base/runtime.js';
 import { connectSocket, streamConnection } from './streams.js';
 import { upgradeToWebSocket } from './web-socket.js';

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { connect, isIP, type Socket } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import type { ConnectionOptions, PeerCertificate, TLSSocket } from 'node:tls';
 import { ignore } from '../../base/async.js';
+import { isIP } from '../../base/ip.js';
 import type { Connection, Target, TlsOptions } from '../../base/runtime.js';
 import { checkFingerprint, namesServer } from './certificates.js';
 

@@ -1,7 +1,7 @@
 // What the operating system knows of names without asking DNS: the hosts file, and the search list of resolv.conf.
 
 import { readFile, stat } from 'node:fs/promises';
-import { isIP } from 'node:net';
+import { isIP } from '../../base/ip.js';
 
 export const HOSTS_FILE =
   process.platform === 'win32' ? `${process.env.SystemRoot}\\System32\\drivers\\etc\\hosts` : '/etc/hosts';

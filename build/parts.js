@@ -1,0 +1,90 @@
+// How the code is divided into files. V8 scans the whole of each file that is loaded, which is most of the start-up time.
+
+/** What many programs never run, by the start of its path under packages/. Each part is loaded when first used. */
+const DEFERRED = {
+  notifier: ['ua-core/src/notifier/', 'ua-core/src/auth/challenger', 'ua-core/src/dialog/dialog-group'],
+  lists: ['ua-core/src/events/list/'],
+  publishing: ['ua-core/src/events/publish/'],
+  forwarding: ['ua-core/src/forwarding/'],
+  documents: ['ua-core/src/bodies/xml-', 'ua-core/src/bodies/resource-list', 'ua-core/src/bodies/sdp'],
+  streams: [
+    'transport/node/streams',
+    'transport/node/web-socket',
+    'transport/connection-flow',
+    'wire/stream-framer',
+  ].map((start) => `ua-core/src/${start}`),
+  'mailbox-serving': ['mwi-client/src/serve-', 'mwi-client/src/summary-writer'],
+  'dialog-serving': ['dialog-watcher/src/serve-', 'dialog-watcher/src/dialog-writer', 'dialog-watcher/src/own-'],
+  'presence-serving': ['serve-', 'authorize', 'ask-', 'publish', 'register', 'pidf-writer'].map(
+    (start) => `presence-watcher/src/${start}`,
+  ),
+};
+
+/** Node's own modules that take time to load. These too are loaded when first used. */
+const DEFERRED_BUILTINS = ['crypto', 'dgram', 'dns/promises', 'fs/promises', 'net', 'timers/promises', 'zlib'].map(
+  (name) => `node:${name}`,
+);
+
+/** The bundler's own few functions. */
+const HELPERS = 'rolldown-runtime';
+
+const fileOf = (part) => `${part}.part.js`;
+
+/** The part that holds a source file. Entry points, types and the command line are left to the bundler. */
+function partOf(id) {
+  const [, path, name] = /.*\/packages\/(([^/]+)\/src\/.*)/.exec(id.replaceAll('\\', '/')) ?? [];
+  if (!path || name === 'cli' || /(src\/index|\.d)\.ts$/.test(path)) return null;
+  return Object.keys(DEFERRED).find((part) => DEFERRED[part].some((start) => path.startsWith(start))) ?? name;
+}
+
+export const partOptions = {
+  codeSplitting: { includeDependenciesRecursively: false, groups: [{ name: partOf }] },
+  chunkFileNames: ({ name, moduleIds }) =>
+    name === HELPERS || moduleIds.some(partOf) ? fileOf(name) : '[name]-[hash].js',
+};
+
+/** Turns `const x = require(path)` into a function, and each `x.name` into `x().name`. */
+function deferRequire(code, path) {
+  const call = `require("${path}");`;
+  const lines = code.split('\n').filter((line) => line !== call);
+  const index = lines.findIndex((line) => /^(const|let) [\w$]+ = require/.test(line) && line.endsWith(call));
+  if (index < 0) return lines.join('\n');
+  const name = lines[index].split(' ')[1];
+  lines[index] = `let ${name}_loaded; const ${name} = () => ${name}_loaded ??= ${call}`;
+  // `new x().Class()` would construct x.
+  return lines.join('\n').replace(new RegExp(`(?<![\\w$.])${name.replaceAll('$', '\\$')}\\.`, 'g'), `(${name}()).`);
+}
+
+/** `import` reads every export at once, so an entry point stands in for the functions of a deferred part. */
+function deferExports(code, functions) {
+  return code.replace(/^exports\.(\w+) = (\([\w$]+\(\)\)\.(\w+));$/gm, (whole, name, target, original) =>
+    functions.has(original) ? `exports.${name} = function ${name}(...args) { return ${target}(...args); };` : whole,
+  );
+}
+
+/** The bundler exports through getters, in case a variable changes. A constant is quicker to read without one. */
+function withoutGetters(code) {
+  const getter =
+    /^Object\.defineProperty\(exports, "(\w+)", \{\s*enumerable: true,\s*get: function\(\) \{\s*return ([\w$]+);\s*\}\s*\}\);/gm;
+  const variables = new Set([...code.matchAll(/^let ([\w$]+)/gm)].map(([, name]) => name));
+  return code.replace(getter, (whole, name, local) => (variables.has(local) ? whole : `exports.${name} = ${local};`));
+}
+
+/** Node reads a file several times quicker if it is all ASCII. */
+function toAscii(code) {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export const deferredParts = {
+  name: 'deferred-parts',
+  generateBundle(_, files) {
+    const parts = [...Object.keys(DEFERRED), HELPERS].map(fileOf);
+    const declared = parts.flatMap((part) => [...(files[part]?.code ?? '').matchAll(/^(?:async )?function (\w+)/gm)]);
+    const functions = new Set(declared.map(([, name]) => name));
+    const paths = [...parts.map((part) => `./${part}`), ...DEFERRED_BUILTINS];
+    for (const file of Object.values(files)) {
+      if (file.type !== 'chunk' || !file.fileName.endsWith('.js')) continue;
+      file.code = toAscii(deferExports(paths.reduce(deferRequire, withoutGetters(file.code)), functions));
+    }
+  },
+};

@@ -54,7 +54,12 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: 'install', include: ['test/checks/*.test.ts'], testTimeout: 90_000, hookTimeout: 300_000 },
+        test: {
+          name: 'install',
+          include: ['test/checks/install/*.test.ts'],
+          testTimeout: 90_000,
+          hookTimeout: 300_000,
+        },
       },
       { extends: true, test: { name: 'soak', include: ['test/**/*.soak.ts'], execArgv: ['--expose-gc'] } },
     ],

@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { audio } from './audio.js';
 import { datagrams } from './datagrams.js';
+import { firstState } from './first-state.js';
 import { notifyCost } from './notify-cost.js';
 import { accounts, churn, heap, kamailio, lists, scale } from './scale.js';
 import { serving } from './serving.js';
@@ -25,6 +26,7 @@ const parts = {
   serving,
   audio,
   'start-up': startUp,
+  'first-state': firstState,
   datagrams,
   churn,
   week: () => run('../../node_modules/vitest/vitest.mjs', 'run', '--project', 'soak'),

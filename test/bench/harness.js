@@ -2,6 +2,9 @@ import { fork } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 
+/** By then every finished transaction has been forgotten. */
+export const IDLE_MS = 41_000;
+
 /** Starts a script of this folder in its own process. Its exports to `serve` become async methods. */
 export function start(script) {
   const child = fork(new URL(script, import.meta.url), {
@@ -21,6 +24,7 @@ export function start(script) {
     });
   return {
     call,
+    kill: () => child.kill('SIGKILL'),
     async stop() {
       child.disconnect();
       await exited;
@@ -58,6 +62,9 @@ export async function freePort() {
   await once(socket.close(), 'close');
   return port;
 }
+
+/** A clock that all processes of the machine share. */
+export const machineMs = () => Number(process.hrtime.bigint()) / 1e6;
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 

@@ -5,7 +5,8 @@ import { fileURLToPath } from 'node:url';
 import { audio } from './audio.js';
 import { datagrams } from './datagrams.js';
 import { firstState } from './first-state.js';
-import { notifyCost } from './notify-cost.js';
+import { fleet } from './fleet.js';
+import { notifyCost, refreshCost } from './notify-cost.js';
 import { accounts, churn, heap, kamailio, lists, scale } from './scale.js';
 import { serving } from './serving.js';
 import { startUp } from './start-up.js';
@@ -19,9 +20,11 @@ function run(script, ...args) {
 
 const parts = {
   notify: notifyCost,
+  refresh: refreshCost,
   heap,
   scale,
   accounts,
+  fleet,
   lists,
   serving,
   audio,

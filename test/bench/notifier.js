@@ -2,9 +2,9 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { serve } from './harness.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { machineMs, serve } from './harness.js';
 
-const IN_FLIGHT = 32;
 let dialogs = new Map();
 /** NOTIFYs that lack their 200, by branch. */
 const unanswered = new Map();
@@ -18,10 +18,11 @@ const header = (text, name) => {
   return start < 0 ? undefined : text.slice(start + name.length + 4, text.indexOf('\r\n', start + 2));
 };
 
-function dialogInfo(user, version) {
+/** `repeats` raises the version alone, as a notifier does for the NOTIFY of a refresh. */
+function dialogInfo(user, version, repeats = 0) {
   const call = `${user}-${version >> 1}`;
   return `<?xml version="1.0"?>
-<dialog-info xmlns="urn:ietf:params:xml:ns:dialog-info" version="${version}" state="full" entity="sip:${user}@example.com">
+<dialog-info xmlns="urn:ietf:params:xml:ns:dialog-info" version="${version + repeats}" state="full" entity="sip:${user}@example.com">
   <dialog id="padi-6b27-${call}" call-id="a84b4c76e66710-${call}@192.0.2.40" local-tag="1928301774" remote-tag="456887766" direction="recipient">
     <state>${version % 2 ? 'confirmed' : 'early'}</state>
     <remote>
@@ -49,13 +50,13 @@ function list(version, members) {
   return `--part\r\nContent-Type: application/rlmi+xml\r\n\r\n${root}\r\n${parts.join('')}--part--\r\n`;
 }
 
-function content({ event, user, version }, onlyOne) {
+function content({ event, user, version, repeats }, onlyOne) {
   if (event !== 'dialog')
     return [
       'application/simple-message-summary',
       `Messages-Waiting: yes\r\nMessage-Account: sip:${user}@example.com\r\nVoice-Message: ${version}/8 (0/2)\r\n`,
     ];
-  if (user !== 'list') return ['application/dialog-info+xml', dialogInfo(user, version)];
+  if (user !== 'list') return ['application/dialog-info+xml', dialogInfo(user, version, repeats)];
   return [
     'multipart/related;type="application/rlmi+xml";boundary=part',
     list(version, onlyOne ? [0] : [...Array(listSize).keys()]),
@@ -98,8 +99,10 @@ function receive(text, transport, send) {
   if (!dialog && to === given) return reply('481 Subscription Does Not Exist');
   reply('200 OK', `Expires: ${expires}\r\nContact: <sip:presence@127.0.0.1:${port}>\r\n`);
   if (dialog?.remoteCseq === cseq) return;
-  if (dialog) counts.refreshes++;
-  else {
+  if (dialog) {
+    counts.refreshes++;
+    dialog.repeats++;
+  } else {
     const contact = /<([^>]+)>/.exec(header(text, 'Contact'))[1];
     dialogs.set(
       callId,
@@ -112,6 +115,7 @@ function receive(text, transport, send) {
         send,
         cseq: 0,
         version: 0,
+        repeats: 0,
         event: header(text, 'Event'),
         user: /sip:([^@]+)/.exec(to)[1],
       }),
@@ -161,7 +165,7 @@ serve({
   },
 
   /** Sends `total` changes round the subscriptions, and resolves with the size of the last once all have their 200. */
-  blast(total, onlyOne) {
+  blast(total, onlyOne, inFlight = 32) {
     const all = [...dialogs.values()];
     let [sent, answered, bytes] = [0, 0, 0];
     return new Promise((resolve, reject) => {
@@ -173,8 +177,20 @@ serve({
       };
       const done = (ok) =>
         !ok ? reject(new Error('A NOTIFY failed.')) : ++answered === total ? resolve(bytes) : sent < total && next();
-      while (sent < Math.min(IN_FLIGHT, all.length, total)) next();
+      while (sent < Math.min(inFlight, all.length, total)) next();
     });
+  },
+
+  /** Changes each subscription once, `perSecond` of them a second. Resolves with when each user's NOTIFY was sent. */
+  async trickle(perSecond) {
+    const [sentAt, startedAt] = [{}, performance.now()];
+    for (const [index, dialog] of [...dialogs.values()].entries()) {
+      while (performance.now() < startedAt + (1000 * index) / perSecond) await sleep(1);
+      dialog.version++;
+      sentAt[dialog.user] = machineMs();
+      notify(dialog);
+    }
+    return sentAt;
   },
 
   restart: () => void (dialogs = new Map()),

@@ -24,6 +24,10 @@ export async function refreshAll() {
   await Promise.all(watches.map((watch) => watch.refresh()));
 }
 
+export async function refreshInTurn(total) {
+  for (let index = 0; index < total; index++) await watches[index % watches.length].refresh();
+}
+
 /** Has one watch find out about the restart, as the next probe would, and waits until all are back. */
 export async function recover() {
   const { recoveries } = stats();

@@ -5,11 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { judge, median, start, withPair } from './harness.js';
+import { IDLE_MS, judge, median, start, withPair } from './harness.js';
 import { measure } from './notify-cost.js';
-
-/** By then every finished transaction has been forgotten. */
-const IDLE_MS = 41_000;
 
 function idleHeap(name, count) {
   return withPair(async (_, subscriber, port) => {

@@ -61,6 +61,7 @@ export interface FleetWatch<State = any> {
 }
 
 /** An account of a fleet, as `read` gives it. */
+/** An account as `read` gives it. */
 export interface FleetAccount<Data = unknown> {
   readonly data: Data;
   readonly status: AccountStatus;

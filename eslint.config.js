@@ -46,7 +46,7 @@ const restrict = (files, ...patterns) => ({
 });
 
 export default tseslint.config(
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', 'coverage', 'api-reference'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

@@ -1,4 +1,4 @@
-// Type-checks every ```ts block of the docs against the built package, and checks their relative links.
+// Type-checks every ```ts block of the docs against the built package, and checks their relative links and anchors.
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
@@ -10,15 +10,38 @@ const pages = execFileSync('git', ['ls-files', '-co', '--exclude-standard', '*.m
 const samples = new Map([[resolve('ambient.sample.d.ts'), "declare const ua: import('sipwatch').UserAgent;"]]);
 const problems = [];
 
+const withoutCode = (text) => text.replace(/^```.*?^```/gms, '');
+
+/** The anchors that GitHub gives a page's headings. A repeated one gets a number. */
+function anchorsOf(page) {
+  const anchors = new Set();
+  for (const [, heading] of withoutCode(readFileSync(page, 'utf8')).matchAll(/^#+ (.*)/gm)) {
+    const name = heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N} _-]/gu, '')
+      .replaceAll(' ', '-');
+    let anchor = name;
+    for (let count = 1; anchors.has(anchor); count++) anchor = `${name}-${count}`;
+    anchors.add(anchor);
+  }
+  return anchors;
+}
+
 for (const page of pages) {
   const text = readFileSync(page, 'utf8');
   for (const { 1: code, index } of text.matchAll(/^```(?:ts|js)\n(.*?)^```/gms)) {
     // The padding makes an error's line number that of the page.
     const padding = '\n'.repeat(text.slice(0, index).split('\n').length);
-    samples.set(resolve(`${page.replaceAll('/', '_')}.${samples.size}.sample.ts`), `${padding}${code}\nexport {};`);
+    // A sample that names its file in its first line can be imported by the others.
+    const name = /^\/\/ ([\w-]+)\.js\n/.exec(code)?.[1] ?? `${page.replaceAll('/', '_')}.${samples.size}.sample`;
+    samples.set(resolve(`${name}.ts`), `${padding}${code}\nexport {};`);
   }
-  for (const [, link] of text.replace(/^```.*?^```/gms, '').matchAll(/\]\((?![a-z]+:|#)([^)#]+)[^)]*\)/g)) {
-    if (!existsSync(resolve(dirname(page), link))) problems.push(`${page}: the link ${link} leads nowhere`);
+  for (const [, link] of withoutCode(text).matchAll(/\]\((?![a-z]+:)([^)]+)\)/g)) {
+    const [path, anchor] = link.split('#');
+    const file = path ? resolve(dirname(page), path) : page;
+    if (!existsSync(file)) problems.push(`${page}: the link ${link} leads nowhere`);
+    else if (anchor && file.endsWith('.md') && !anchorsOf(file).has(anchor))
+      problems.push(`${page}: the link ${link} names no heading`);
   }
 }
 

@@ -58,7 +58,8 @@ export function runExample(name: string, args: string[] = [], env: Record<string
     if (line === undefined) throw new Error(`${name} ended without printing ${pattern}:\n${lines.items.join('\n')}`);
     return pattern.exec(line)!;
   }
-  return { lines: lines.items, matching, prints, exited, stop };
+  const type = (line: string) => void child.stdin.write(`${line}\n`);
+  return { lines: lines.items, matching, prints, type, exited, stop };
 }
 
 export function temporaryDirectory() {

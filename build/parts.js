@@ -5,8 +5,10 @@ const DEFERRED = {
   notifier: ['ua-core/src/notifier/', 'ua-core/src/auth/challenger', 'ua-core/src/dialog/dialog-group'],
   lists: ['ua-core/src/events/list/'],
   publishing: ['ua-core/src/events/publish/'],
+  snapshots: ['ua-core/src/events/watch/snapshot'],
+  requests: ['ua-core/src/agent/plain-sip', 'ua-core/src/transaction/invite-client-'],
   forwarding: ['ua-core/src/forwarding/'],
-  documents: ['ua-core/src/bodies/xml-', 'ua-core/src/bodies/resource-list', 'ua-core/src/bodies/sdp'],
+  documents: ['xml-', 'multipart', 'resource-list', 'sdp'].map((start) => `ua-core/src/bodies/${start}`),
   streams: [
     'transport/node/streams',
     'transport/node/web-socket',

@@ -125,7 +125,7 @@ describe('Jest', () => {
   });
 });
 
-describe('TypeScript, with skipLibCheck off', () => {
+describe.concurrent('TypeScript, with skipLibCheck off', () => {
   const tsc = (folder: string, ...args: string[]) =>
     run(folder, 'node', [join(root, 'node_modules/typescript/bin/tsc'), ...args]);
   const source = `${importAll}\nexport const all = ${all};\n${readFileSync(new URL('app/types.ts', import.meta.url))}`;

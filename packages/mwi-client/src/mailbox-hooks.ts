@@ -26,6 +26,8 @@ export interface MailboxEvents extends WatchEvents<MailboxState> {
 const PASSING = [408, 481, 503];
 /** FreeSWITCH sends each change both ways, and the subscription's NOTIFY may be the second. */
 const BOTH_WAYS_MS = 500;
+/** How long a watch that began with a snapshot waits for its subscription, before it goes by a push. */
+const HEAD_START_MS = 2000;
 
 function withAdvice(cause: SipError): SipError {
   const { code, status, message, retryAfterSeconds } = cause;
@@ -67,6 +69,10 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
   #pushCause: SipError | undefined;
   #pushedAt: number | undefined;
   #cancelQuestion: (() => void) | undefined;
+  /** Whether the subscription has had a NOTIFY or a failure. */
+  #hasOutcome = false;
+  /** Set while pushes wait for that. */
+  #cancelHeadStart: (() => void) | undefined;
   #wasSubscribed = false;
   #isRefused = false;
   #untoldRefusal: SipError | undefined;
@@ -109,6 +115,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
   documentApplied({ summary, messages }: SummaryDocument): void {
     this.#cancelQuestion?.();
     this.#cancelQuestion = undefined;
+    this.#endHeadStart();
     const key = this.#pushes.length > 0 && isGroup(this.#subscribed) ? accountKey(summary) : undefined;
     this.#pushes = key === undefined ? [] : this.#pushes.filter((push) => accountKey(push) !== key);
     this.#noteMessages(messages, summary, 'subscription');
@@ -116,6 +123,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
 
   /** Asterisk refuses a SUBSCRIBE to a mailbox that it pushes, so a refusal is no reason to close. */
   subscriptionEnded(cause: SipError, proposed: RetryDecision, refusedWith: number | undefined): RetryDecision {
+    this.#endHeadStart();
     if (this.#mode !== 'both' || !refusedWith || PASSING.includes(refusedWith)) return proposed;
     if (proposed === 'close' && !this.#account.isReachable && this.#pushedAt === undefined) return proposed;
     if (!this.#isRefused) this.#untoldRefusal = withAdvice(cause);
@@ -135,6 +143,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     if (request) this.#heard(request);
     if (!document) return;
     const { summary, messages } = document;
+    if (this.#pushedAt === undefined) this.#giveHeadStart();
     this.#pushedAt = this.#account.scheduler.now();
     this.#pushesHold = true;
     if (isGroup(this.#subscribed))
@@ -167,6 +176,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     if (this.#watch.status === 'closed') {
       Pushes.of(this.#account).remove(this);
       this.#cancelQuestion?.();
+      this.#endHeadStart();
     }
     const refusal = this.#untoldRefusal;
     this.#untoldRefusal = undefined;
@@ -185,6 +195,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     this.#wasSubscribed = isSubscribed;
     this.#subscribed = sources;
 
+    if (this.#cancelHeadStart && !isSubscribed) return view;
     const state = this.#pushes.length > 0 ? mergeSources(this.#pushes.reduce(withPush, sources)) : view.state;
     if (isSubscribed || view.status === 'closed') return { ...view, state };
     // A push tells of one mailbox, and so cannot vouch for a group.
@@ -197,6 +208,24 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
       cause,
       state,
     };
+  }
+
+  /**
+   * Asterisk's push after a REGISTER has another Message-Account than its subscription, and says that the mailbox is
+   * empty while a dead program's subscription lasts. Going by it would turn an unchanged mailbox into two changes.
+   */
+  #giveHeadStart(): void {
+    if (this.#mode !== 'both' || this.#hasOutcome || this.#watch.state === undefined) return;
+    this.#cancelHeadStart = this.#account.scheduler.after(HEAD_START_MS, () => {
+      this.#endHeadStart();
+      this.#watch.update();
+    });
+  }
+
+  #endHeadStart(): void {
+    this.#hasOutcome = true;
+    this.#cancelHeadStart?.();
+    this.#cancelHeadStart = undefined;
   }
 
   #tellMessages(): void {

@@ -36,6 +36,38 @@ async function pushed(options: MailboxOptions = {}, account: Partial<UserAgentOp
   return { ...context, server, mailbox, statuses: record<[string]>(mailbox, 'status') };
 }
 
+describe('a mailbox that begins with a snapshot, and is pushed before its first NOTIFY', () => {
+  async function resumed(pushedCount: number) {
+    const { mailbox: earlier } = await pushed();
+    const context = await scene();
+    const mailbox = watchMailbox(context.ua, undefined, { resumeFrom: earlier.snapshot() }).on('warning', () => {});
+    const changes = record(mailbox, 'change');
+    await context.world.advance(10);
+    push(context.peer, pushedCount);
+    await context.world.advance(100);
+    return { ...context, mailbox, changes, subscribe: context.peer.requests('SUBSCRIBE')[0] };
+  }
+
+  test('goes by the subscription, so that an unchanged mailbox is no change', async () => {
+    const { world, peer, mailbox, changes, subscribe } = await resumed(0);
+    subscribe.reply(200);
+    new NotifierDialog(peer, subscribe).send(summary(1), {}, subscribe);
+    await world.advance(5000);
+    expect([shown(mailbox), changes]).toEqual(['active 1', []]);
+  });
+
+  test('goes by the push once the subscription is refused', async () => {
+    const { world, mailbox, subscribe } = await resumed(2);
+    subscribe.reply(404);
+    await world.until(() => shown(mailbox) === 'active 2', 10);
+  });
+
+  test('goes by the push if the subscription gets no answer', async () => {
+    const { world, mailbox } = await resumed(2);
+    await world.until(() => shown(mailbox) === 'active 2', 2000);
+  });
+});
+
 describe.each(['both', 'unsolicited'] as const)('a mailbox that lives on pushes, in the mode %s', (mode) => {
   test('gives the binding a turn at the probe, and so is right again after its loss', async () => {
     const { world, peer, server, mailbox } = await pushed({ mode }, { verifySeconds: 0 });

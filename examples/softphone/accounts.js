@@ -7,9 +7,11 @@ import { passwordSeal } from './seal.js';
 /** Long enough for a SIP server that does not answer to be reported as that. */
 const START_SECONDS = 70;
 
-/** `whereabouts()` gives what another backend needs to reach this one over HTTP. */
-export async function openAccounts(defaults, redis, whereabouts) {
+/** `url` and `token` are what another backend needs to reach this one over HTTP. */
+export async function openAccounts(defaults, redis, { url, token }) {
   const seal = passwordSeal(process.env.HTTP_TOKEN || defaults.password);
+  // Replies pass through Redis, and the token may be the key to every password there.
+  const sealedToken = seal.close(token, url);
   const fleet = await Fleet.open({ redis });
   const endpoint = await Endpoint.open(defaults.endpoint);
   /** Those that run in this process, by name. */
@@ -31,7 +33,7 @@ export async function openAccounts(defaults, redis, whereabouts) {
       ua.on('status', (status) => status === 'closed' && running.get(name) === account && running.delete(name));
       return { mailbox: account.mailbox };
     },
-    command: (ua) => ({ uri: ua.uri, status: ua.status, worker: fleet.name, ...whereabouts() }),
+    command: (ua) => ({ uri: ua.uri, status: ua.status, worker: fleet.name, url, sealedToken }),
   });
 
   async function describe(name) {
@@ -69,7 +71,8 @@ export async function openAccounts(defaults, redis, whereabouts) {
       const found = await fleet.send(name, 'where').catch((error) => {
         if (fleet.stats().isConnected || !running.has(name)) throw error;
       });
-      return !found || found.worker === fleet.name ? { account: running.get(name) } : found;
+      if (!found || found.worker === fleet.name) return { account: running.get(name) };
+      return { url: found.url, token: seal.open(found.sealedToken, found.url) };
     },
 
     async close() {

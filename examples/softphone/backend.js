@@ -120,7 +120,7 @@ export async function startBackend(defaults, { redis } = {}) {
   const http = createServer();
   await once(http.listen(Number(process.env.HTTP_PORT || 0), host), 'listening');
   const ownUrl = `http://${host}:${http.address().port}`;
-  const accounts = await openAccounts(defaults, redis, () => ({ url: ownUrl, token }));
+  const accounts = await openAccounts(defaults, redis, { url: ownUrl, token });
   const metrics = openMetrics(accounts);
   const opening = new Set();
 
@@ -131,10 +131,10 @@ export async function startBackend(defaults, { redis } = {}) {
     opening.add(name);
     try {
       if (await accounts.has(name)) throw taken;
-      return await accounts.put(name, fields);
-    } catch (error) {
-      if (error !== taken) await accounts.delete(name);
-      throw error;
+      return await accounts.put(name, fields).catch(async (error) => {
+        await accounts.delete(name);
+        throw error;
+      });
     } finally {
       opening.delete(name);
     }

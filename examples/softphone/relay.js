@@ -17,7 +17,11 @@ export function relay(request, response, { url, token }) {
       pipeline(answer, response, () => {});
       resolve();
     });
-    request.pipe(onward.on('error', reject));
+    onward.on('error', ({ code }) => {
+      const message = `The backend of this account does not answer (${code}). Try again.`;
+      reject(Object.assign(new Error(message), { httpStatus: 503 }));
+    });
+    request.pipe(onward);
     response.on('close', () => onward.destroy());
   });
 }

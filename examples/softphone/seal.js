@@ -1,7 +1,7 @@
 // Stands in for a vault. A fleet stores no password, and an account may start on a backend that was never given its own.
 import { createCipheriv, createDecipheriv, randomBytes, scryptSync } from 'node:crypto';
 
-/** Encrypts passwords with a key from `secret`, which every backend has. Each opens only under its account's name. */
+/** Encrypts passwords with a key from `secret`, which every backend has. Each opens only under the name it was given. */
 export function passwordSeal(secret = randomBytes(32)) {
   const key = scryptSync(secret, 'sipwatch softphone', 32);
   return {
@@ -18,9 +18,8 @@ export function passwordSeal(secret = randomBytes(32)) {
       try {
         return JSON.parse(Buffer.concat([decipher.update(bytes.subarray(28)), decipher.final()])).password;
       } catch {
-        throw new Error(
-          'The password was sealed under another HTTP_TOKEN or SIPWATCH_PASSWORD. Add the account again.',
-        );
+        const advice = 'Give all backends the same. After changing it, add the accounts again.';
+        throw new Error(`The password of ${name} was sealed under another HTTP_TOKEN or SIPWATCH_PASSWORD. ${advice}`);
       }
     },
   };

@@ -36,6 +36,7 @@ test("either backend serves an account's events and calls, and takes it over whe
   expect((await other.request('POST', `${path}/keys`, { digits: '1' })).status).toBe(204);
   expect((await other.request('PUT', '/accounts/bob', lab.account('bob'))).status).toBe(409);
   expect((await fleet.read('bob'))!.worker).toBe(firstWorker);
+  expect(JSON.stringify(await fleet.send('bob', 'where'))).not.toContain(holder.token);
 
   await holder.stop('SIGKILL');
   await relayed.ended;

@@ -30,6 +30,11 @@ export class FreeSwitch extends Pbx {
     return (await this.#api(`sofia_contact internal/${user}@example.com`)).startsWith('sofia/');
   }
 
+  async bindings() {
+    const rows = await this.query(SOFIA, 'select sip_user, contact from sip_registrations');
+    return rows.map((row) => ({ user: row.sip_user, uri: row.contact }));
+  }
+
   async messages(user: string) {
     return Number(await this.#api(`vm_boxcount ${user}@example.com|new`));
   }

@@ -25,8 +25,8 @@ let started = 0;
 /** 100 ports that no other server in this namespace has, even while it is down. */
 function allotPorts() {
   const first = 2000 + 100 * ((Number(process.env.VITEST_POOL_ID) - 1) * 10 + (started++ % 10));
-  const [sip, tls, ws, wss, control, phones] = Array.from({ length: 6 }, (_, index) => first + index);
-  return { sip, tls, ws, wss, control, phones, rtp_first: first + 10, rtp_last: first + 98 };
+  const [sip, tls, ws, wss, control, phones, redis] = Array.from({ length: 7 }, (_, index) => first + index);
+  return { sip, tls, ws, wss, control, phones, redis, rtp_first: first + 10, rtp_last: first + 98 };
 }
 
 /** A WAV file of a 400 Hz tone. */

@@ -1,64 +1,20 @@
 // Fleets on a real Redis, with their workers in this process. fleet-processes.test.ts has the kills and freezes.
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { connect, createServer, type Socket } from 'node:net';
 import { onCall, placeCall } from '@sipwatch/call-control';
 import { Fleet } from '@sipwatch/fleet';
 import { watchMailbox } from '@sipwatch/mwi-client';
 import { UserAgent } from '@sipwatch/ua-core';
-import { Redis } from 'ioredis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { ALICE, BOB } from '../../packages/call-control/test/support.js';
 import { testOneWorker } from '../../packages/fleet/test/contract.js';
 import { fleetScene, follow, newCount } from '../../packages/fleet/test/support.js';
 import { freePorts } from '../support/ports.js';
 import { RedisServer } from '../support/redis.js';
+import { cable, client, holders, names, optionsOn, ownRedis, SLOW } from './support/fleet.js';
 
 let shared: RedisServer;
-let fleets = 0;
 beforeAll(async () => void (shared = await RedisServer.start(await freePorts(1))));
 afterAll(() => shared.stop());
-
-const SLOW = { timeout: 30_000 };
-const optionsOn = (redis: RedisServer) => ({ redis: redis.url, prefix: `fleet${++fleets}`, shards: 8, lockSeconds: 2 });
-const names = (count: number) => Array.from({ length: count }, (_, index) => `u${index}`);
-const holders = async (fleet: Fleet, ids: string[]) =>
-  Promise.all(ids.map(async (id) => (await fleet.read(id))!.worker));
-
-async function ownRedis(flags?: string[]) {
-  const redis = await RedisServer.start(await freePorts(1), flags);
-  onTestFinished(() => redis.stop());
-  return redis;
-}
-
-function client(redis: RedisServer) {
-  const connection = new Redis(redis.url);
-  onTestFinished(() => connection.disconnect());
-  return connection;
-}
-
-/** A way to Redis that can be cut, so that nothing passes and nobody is told. */
-async function cable(redis: RedisServer) {
-  const sockets = new Set<Socket>();
-  const line = { isCut: false, url: '' };
-  const server = createServer((near) => {
-    const far = connect(redis.port, '127.0.0.1');
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      sockets.add(from);
-      from.on('data', (bytes) => line.isCut || to.write(bytes));
-      from.on('error', () => {}).on('close', () => to.destroy());
-    }
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => {
-    server.close();
-    for (const socket of sockets) socket.destroy();
-  });
-  return Object.assign(line, { url: `redis://127.0.0.1:${(server.address() as { port: number }).port}` });
-}
 
 describe('one worker', () => testOneWorker(() => optionsOn(shared)));
 
@@ -259,12 +215,25 @@ test('opening says what is wrong, and never shows the password', async () => {
   expect(await failure({ redis: url('hunter2', await freePorts(1)) })).toMatch(
     /^UNAVAILABLE (?!.*hunter).*ECONNREFUSED/,
   );
+  expect(await failure({ redis: `${url('hunter2')}/99` })).toMatch(/^INVALID_ARGUMENT .*database 99/);
   const fleet = await Fleet.open({ redis: url('hunter2') });
   expect(JSON.stringify(fleet)).not.toContain('hunter');
   await fleet.close();
   expect(await failure({ redis: url('hunter2'), shards: 3 })).toMatch(/^INVALID_ARGUMENT .*64 shards/);
   await client(shared).hset('later:fleet', { format: 2 });
   expect(await failure({ redis: shared.url, prefix: 'later' })).toMatch(/^UNSUPPORTED .*Upgrade/);
+});
+
+test('fleets on two databases of one Redis know nothing of each other', async () => {
+  const { worker } = await fleetScene(optionsOn(shared));
+  const on = (database: number) => worker({ command: (ua) => ua.uri }, { redis: `${shared.url}/${database}` });
+  const [one, two] = [await on(1), await on(2)];
+  await Promise.all([one.put('desk', { user: 'alice' }), two.put('desk', { user: 'bob' }), two.put('carol', {})]);
+  expect([await one.send('desk'), await two.send('desk'), await one.ids()]).toEqual([
+    'sip:alice@example.com',
+    'sip:bob@example.com',
+    ['desk'],
+  ]);
 });
 
 test('a fleet stored in format 1 opens, whole, and Redis gets no password', async () => {

@@ -13,8 +13,8 @@ import { messageToJson } from './input.js';
 import { toAccount } from './store/records.js';
 import type { Store } from './store/store.js';
 
-/** Runs a command, or returns undefined if the account does not run here just now. */
-export type CommandRunner = (account: string, message: unknown) => Promise<unknown> | undefined;
+/** Runs a command, or returns undefined if the account does not run here with that revision of its data. */
+export type CommandRunner = (account: string, revision: number, message: unknown) => Promise<unknown> | undefined;
 
 interface Request {
   readonly kind: 'request';
@@ -22,6 +22,11 @@ interface Request {
   readonly from: string;
   readonly account: string;
   readonly json: string | undefined;
+}
+
+/** A request as it is sent, with the revision of the account's data that the sender has seen. */
+interface SentRequest extends Request {
+  readonly revision: number;
 }
 
 type Outcome =
@@ -105,7 +110,7 @@ export class Commands {
       const { status, cause, worker } = toAccount(stored);
       if (status === 'failed' && cause) throw new SipError(cause.code, cause.message);
       const isRunning = worker !== undefined && status !== 'connecting' && !attempt.isOver;
-      const outcome = isRunning ? await this.#ask(worker, request) : ELSEWHERE;
+      const outcome = isRunning ? await this.#ask(worker, { ...request, revision: stored.revision }) : ELSEWHERE;
       if (outcome.kind === 'reply') return parse(outcome.json);
       if (outcome.kind === 'failure') throw new SipError(outcome.code, outcome.message, { status: outcome.status });
       await this.#scheduler.within(RETRY_MS, deferred().promise);
@@ -113,25 +118,26 @@ export class Commands {
     return undefined;
   }
 
-  async #ask(worker: string, request: Request): Promise<Outcome> {
+  async #ask(worker: string, request: SentRequest): Promise<Outcome> {
     const answer = deferred<Outcome>();
     this.#awaited.set(request.number, answer);
-    const isHeard = await this.#store.publish(`to:${worker}`, JSON.stringify(request));
-    const outcome = isHeard ? await answer.promise : ELSEWHERE;
+    // Redis may have passed it on even if no answer came.
+    const mayBeHeard = await this.#store.publish(`to:${worker}`, JSON.stringify(request)).catch(() => true);
+    const outcome = mayBeHeard ? await answer.promise : ELSEWHERE;
     this.#awaited.delete(request.number);
     return outcome;
   }
 
   async #receive(text: string): Promise<void> {
-    const letter = JSON.parse(text) as Request | (Outcome & { number: number });
+    const letter = JSON.parse(text) as SentRequest | (Outcome & { number: number });
     if (letter.kind !== 'request') return this.#awaited.get(letter.number)?.resolve(letter);
     const outcome = await this.#run(letter);
     await this.#store.publish(`to:${letter.from}`, JSON.stringify({ ...outcome, number: letter.number }));
   }
 
-  async #run({ account, json }: Request): Promise<Outcome> {
+  async #run({ account, revision, json }: SentRequest): Promise<Outcome> {
     try {
-      const running = this.runner?.(account, parse(json));
+      const running = this.runner?.(account, revision, parse(json));
       return running ? { kind: 'reply', json: messageToJson('The reply', await running) } : ELSEWHERE;
     } catch (error) {
       const { code, message, status } = error instanceof SipError ? error : handlerFailed('command', error);

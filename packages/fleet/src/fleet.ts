@@ -137,7 +137,7 @@ export class Fleet<Data = any> extends Emitter<FleetEvents> implements AsyncDisp
     try {
       const worker = await this.#joining;
       this.#worker = worker;
-      this.#commands.runner = (account, message) => worker.command(account, message);
+      this.#commands.runner = (account, revision, message) => worker.command(account, revision, message);
     } catch (error) {
       this.#joining = undefined;
       throw error;

@@ -21,7 +21,7 @@ const MAX_MESSAGE_BYTES = 1024 * 1024;
 const LOCK_SHARE = 0.8;
 const MAX_TICK_MS = 250;
 const SECRET_NAME = /^password(hash)?$/i;
-const URI_WITH_PASSWORD = /\bsips?:[^\s:@;>]+:[^\s@;>]+@/i;
+const URI_WITH_PASSWORD = /\bsips?:[^\s:@;>]{1,256}:[^\s@;>]{1,256}@/i;
 
 const FLEET_OPTIONS: OptionTypes<FleetOptions> = {
   redis: 'string',
@@ -50,12 +50,22 @@ function checkCount(name: string, value: number | undefined, most: number): numb
   throw invalid(`${name} must be a whole number from 1 to ${most}, not ${excerpt(value)}.`);
 }
 
+function canDecode(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** The text is never quoted, since it may hold a password. */
 function readUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url?.hostname || !['redis:', 'rediss:'].includes(url.protocol))
-    throw invalid('redis must be a URL such as redis://127.0.0.1:6379, or rediss://… for TLS.');
-  return url;
+  const isRedis = url?.hostname && ['redis:', 'rediss:'].includes(url.protocol);
+  if (isRedis && /^(\/\d*)?$/.test(url.pathname) && canDecode(url.username) && canDecode(url.password)) return url;
+  const advice = 'It may end in the number of a database. Pass a password through encodeURIComponent.';
+  throw invalid(`redis must be a URL such as redis://127.0.0.1:6379, or rediss://… for TLS. ${advice}`);
 }
 
 export function readSettings(options: FleetOptions): Settings {

@@ -61,7 +61,6 @@ export interface FleetWatch<State = any> {
 }
 
 /** An account of a fleet, as `read` gives it. */
-/** An account as `read` gives it. */
 export interface FleetAccount<Data = unknown> {
   readonly data: Data;
   readonly status: AccountStatus;
@@ -86,7 +85,7 @@ export interface FleetEvent extends Omit<FleetWatch, 'status'> {
 
 /** This process's part in the fleet. */
 export interface FleetStats {
-  /** False while Redis is out of reach, or has lost the fleet. */
+  /** False while Redis is out of reach, has lost the fleet, or refuses this worker's writes. */
   readonly isConnected: boolean;
   /** The shards whose lock this worker holds. */
   readonly shards: number;

@@ -83,6 +83,25 @@ export function testOneWorker(fleetOptions: () => FleetOptions) {
     expect((await fleet.read('alice'))!.watches.team.state['sip:101@example.com']).toMatchObject({ status: 'active' });
   });
 
+  test('a restart is no change of a list', async () => {
+    const { server, worker } = await scene();
+    await server.setList('team', ['101', '102']);
+    await server.setLamp('102', 'busy');
+    const fleet = await worker({ start: (ua) => ({ team: watchList(ua, dialogPackage, { uri: 'team' }) }) });
+    const seen = follow(fleet);
+    const isWhole = () => {
+      const { status, state = {} } = seen.latest('alice', 'team') ?? {};
+      const active = Object.values<{ status: string }>(state).filter((member) => member.status === 'active');
+      return status === 'active' && active.length === 2;
+    };
+    await fleet.put('alice', { version: 1 });
+    await seen.until(isWhole);
+    const before = seen.events.length;
+    await fleet.put('alice', { version: 2 });
+    await seen.until(() => seen.events.length > before && isWhole());
+    expect(seen.events.slice(before).filter(({ changed }) => changed)).toEqual([]);
+  });
+
   test('accounts that cannot start say why, leave nothing behind, and harm no other', async () => {
     const { server, worker, warnings } = await scene();
     let password = 'wrong';

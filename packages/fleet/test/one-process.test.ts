@@ -6,6 +6,7 @@ import { MINUTE, office } from '../../ua-core/test/office.js';
 import { record, words } from '../../ua-core/test/support.js';
 import { instanceIdOf, shardOf } from '../src/identity.js';
 import { testOneWorker } from './contract.js';
+import { fleetScene } from './support.js';
 
 describe('without Redis', () => testOneWorker(() => ({})));
 
@@ -62,6 +63,16 @@ describe('on the virtual clock', () => {
     await world.until(() => active() === 1, MINUTE);
   });
 
+  test('accounts that keep failing do not hold up a new one', async () => {
+    const { world, fleet, active } = await scene(100, {
+      startsPerSecond: 2,
+      options: (_, id) => ({ uri: id === 'new' ? 'sip:new@example.com' : '', server: '10.0.0.1', password: 'secret' }),
+    });
+    await world.until(() => fleet.stats().accounts.failed === 100, 51_000);
+    await fleet.put('new', {});
+    await world.until(() => active() === 1, 1000);
+  });
+
   test('a start that hangs fails in a minute', async () => {
     const { world, fleet, pbx } = await scene(1, { start: () => new Promise(() => {}) });
     await world.advance(MINUTE + 1000);
@@ -88,6 +99,26 @@ describe('on the virtual clock', () => {
   });
 });
 
+test('a password that options gives wrongly is not in the stored cause', async () => {
+  const { worker } = await fleetScene({});
+  const wrong = [
+    { password: 73519 },
+    { password: { value: '73519' } },
+    { passwordHash: '73519' },
+    { uri: 'sip:alice:73519@exa mple.com' },
+    { server: 'sip:alice:73519@exa mple.com' },
+  ];
+  const usual = { uri: 'sip:alice@example.com', server: '127.0.0.1:9' };
+  const fleet = await worker({ options: (index) => ({ ...usual, ...wrong[index] }) as never });
+  for (const index of wrong.keys()) {
+    await fleet.put(`u${index}`, index);
+    await expect
+      .soft(fleet.send(`u${index}`, 0, { timeoutSeconds: 1 }))
+      .rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
+    expect.soft(JSON.stringify(await fleet.read(`u${index}`))).not.toContain('73519');
+  }
+});
+
 test("an account's shard and instance never change", () => {
   expect([shardOf('alice', 64), instanceIdOf('sipwatch', 'alice')]).toEqual([
     9,
@@ -102,6 +133,9 @@ test('bad input is refused with its cause, and no password is stored or shown', 
   for (const [attempt, message] of [
     [() => Fleet.open({ redis: 'localhost:6379' }), /must be a URL/],
     [() => Fleet.open({ redis: 'http://:hunter2@127.0.0.1' }), /^(?!.*hunter2).*must be a URL/],
+    [() => Fleet.open({ redis: 'redis://:100%hunter2@127.0.0.1' }), /^(?!.*hunter2).*encodeURIComponent/],
+    [() => Fleet.open({ redis: 'redis://127.0.0.1:1/hunter2@127.0.0.1' }), /^(?!.*hunter2).*encodeURIComponent/],
+    [() => Fleet.open({ redis: 'redis://127.0.0.1:1/one' }), /must be a URL/],
     [() => Fleet.open({ reddis: '' } as never), /redis/],
     [() => Fleet.open({ prefix: 'a:b' }), /prefix/],
     [() => Fleet.open({ shards: 0 }), /shards/],

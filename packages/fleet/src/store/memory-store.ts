@@ -27,8 +27,9 @@ export class MemoryStore implements Store {
   readonly connections = 1;
   readonly #maxEvents: number;
   readonly #accounts = new Map<string, { data: string; revision: number; entries: Map<string, Entry> }>();
-  /** The number of each account's last change, oldest first. */
+  /** The number of each account's last change, oldest first, and the account of each such number. */
   readonly #changes = new Map<string, number>();
+  readonly #changed = new Map<number, string>();
   readonly #listeners = new Map<string, (text: string) => void>();
   /** Tells this store's event ids from those of an earlier process. */
   readonly #openedAt = Date.now();
@@ -70,9 +71,14 @@ export class MemoryStore implements Store {
   }
 
   async changes(_shard: number, after: number): Promise<Change[]> {
+    // The worker asks after each put, so that must not go through all accounts.
+    const later = (_: unknown, index: number): number => after + index + 1;
+    const numbers = after === 0 ? this.#changes.values() : Array.from({ length: this.#lastChange - after }, later);
     const found: Change[] = [];
-    for (const [account, number] of this.#changes)
-      if (number > after) found.push({ account, number, revision: this.#accounts.get(account)?.revision });
+    for (const number of numbers) {
+      const account = this.#changed.get(number);
+      if (account !== undefined) found.push({ account, number, revision: this.#accounts.get(account)?.revision });
+    }
     return found;
   }
 
@@ -122,7 +128,7 @@ export class MemoryStore implements Store {
   }
 
   async forget(_claim: Claim, account: string): Promise<void> {
-    if (!this.#accounts.has(account)) this.#changes.delete(account);
+    if (!this.#accounts.has(account)) this.#forgetChange(account);
   }
 
   async publish(channel: string, text: string): Promise<boolean> {
@@ -145,9 +151,15 @@ export class MemoryStore implements Store {
 
   #noteChange(account: string): number {
     this.#lastChange++;
-    this.#changes.delete(account);
+    this.#forgetChange(account);
     this.#changes.set(account, this.#lastChange);
+    this.#changed.set(this.#lastChange, account);
     return this.#lastChange;
+  }
+
+  #forgetChange(account: string): void {
+    this.#changed.delete(this.#changes.get(account) ?? 0);
+    this.#changes.delete(account);
   }
 
   #set(account: string, name: string, entry: Entry): void {

@@ -1,34 +1,40 @@
 import { SipError } from '@sipwatch/ua-core';
-import { ignore } from '@sipwatch/ua-core/internal';
+import { ignore, invalid } from '@sipwatch/ua-core/internal';
 import type { Redis } from 'ioredis';
 import { loadIoredis } from './libraries.js';
 import { GONE } from './scripts.js';
 
 const ANSWER_MS = 3000;
 const RECONNECT_MS = 250;
+const RESUBSCRIBE_MS = 1000;
 
-/** The two connections of a process to Redis. While Redis is away they refuse commands, and queue nothing. */
+/** The connections of a process to Redis. While Redis is away they refuse commands, and queue nothing. */
 export class RedisLink {
   readonly commands: Redis;
-  readonly subscriptions: Redis;
   /** Without the password. */
   readonly address: string;
+  readonly #subscriptions: Redis;
+  readonly #listeners = new Map<string, (text: string) => void>();
+  /** A connection that only listened would never notice that it has been cut. */
+  readonly #resubscribing = setInterval(() => this.#resubscribe(), RESUBSCRIBE_MS).unref();
   #connections = 0;
   #lastError: Error | undefined;
 
   private constructor(commands: Redis, url: URL) {
     this.commands = commands;
-    this.subscriptions = commands.duplicate();
     this.address = url.host;
-    this.subscriptions.on('error', ignore);
+    // ioredis forgets the channels if the connection drops while it subscribes to them again.
+    this.#subscriptions = commands
+      .duplicate({ autoResubscribe: false })
+      .on('error', ignore)
+      .on('ready', () => this.#resubscribe())
+      .on('message', (channel: string, text: string) => this.#listeners.get(channel)?.(text));
     commands.on('error', (error: Error) => {
       this.#lastError = error;
     });
     commands.on('ready', () => {
       this.#lastError = undefined;
       this.#connections++;
-      // A connection that only listens would never notice that it has been cut.
-      if (this.#connections > 1 && this.subscriptions.status === 'ready') this.subscriptions.disconnect(true);
     });
   }
 
@@ -48,7 +54,10 @@ export class RedisLink {
     });
     const link = new RedisLink(commands, url);
     try {
-      await link.guard(Promise.all([commands.connect(), link.subscriptions.connect()]));
+      await link.guard(Promise.all([commands.connect(), link.#subscriptions.connect()]));
+      // ioredis would go on in database 0, where another fleet may be.
+      const database = Number(url.pathname.slice(1));
+      if (database > 0) await link.guard(commands.select(database));
       return link;
     } catch (error) {
       link.close();
@@ -73,9 +82,19 @@ export class RedisLink {
     }
   }
 
+  async subscribe(channel: string, listener: (text: string) => void): Promise<void> {
+    this.#listeners.set(channel, listener);
+    await this.guard(this.#subscriptions.subscribe(channel));
+  }
+
   close(): void {
+    clearInterval(this.#resubscribing);
     this.commands.disconnect();
-    this.subscriptions.disconnect();
+    this.#subscriptions.disconnect();
+  }
+
+  #resubscribe(): void {
+    if (this.#listeners.size > 0) this.#subscriptions.subscribe(...this.#listeners.keys()).catch(ignore);
   }
 
   /** The library's error is not kept as the cause, since it holds the command's arguments, such as a password. */
@@ -85,6 +104,8 @@ export class RedisLink {
       const advice = 'Restore its data, or restart every process and put the accounts again. Turn on appendonly.';
       return new SipError('OUT_OF_SYNC', `Redis at ${this.address} has come back empty, without this fleet. ${advice}`);
     }
+    if (message.includes('DB index is out of range'))
+      return invalid(`Redis at ${this.address} has no database ${this.commands.options.db}. Check the URL.`);
     if (/^(NOAUTH|WRONGPASS|NOPERM)/.test(message))
       return new SipError('AUTH_FAILED', `Redis at ${this.address} has refused us (${message}). Check the URL.`);
     const why = /^Stream isn't writeable/.test(message) ? 'the connection is lost' : message;

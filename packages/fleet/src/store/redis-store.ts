@@ -52,8 +52,9 @@ export class RedisStore implements Store {
   readonly #link: RedisLink;
   readonly #settings: Settings;
   readonly #fleetId: string;
-  readonly #listeners = new Map<string, (text: string) => void>();
   #isGone = false;
+  /** A Redis that is full or read-only keeps its connections, and fails each heartbeat. */
+  #hasFailedHeartbeat = false;
 
   private constructor(link: RedisLink, settings: Settings, fleetId: string, shardCount: number) {
     this.#link = link;
@@ -62,7 +63,6 @@ export class RedisStore implements Store {
     this.shardCount = shardCount;
     for (const name of SCRIPT_NAMES)
       link.commands.defineCommand(`sipwatch_${name}`, { numberOfKeys: 0, lua: scriptOf(name) });
-    link.subscriptions.on('message', (channel: string, text: string) => this.#listeners.get(channel)?.(text));
   }
 
   static async open(url: URL, settings: Settings): Promise<RedisStore> {
@@ -87,7 +87,7 @@ export class RedisStore implements Store {
   }
 
   get isConnected(): boolean {
-    return this.#link.isConnected && !this.#isGone;
+    return this.#link.isConnected && !this.#isGone && !this.#hasFailedHeartbeat;
   }
 
   get connections(): number {
@@ -148,7 +148,12 @@ export class RedisStore implements Store {
   ): Promise<Roll> {
     const asked = claims.flatMap(({ shard, token, isStarted }) => [shard, token, Number(isStarted)]);
     const lifeMs = takesShards ? this.#settings.lockMs : 0;
-    const [workers, rows] = await this.#run<[string[], ShardRow[]]>('heartbeat', [worker, lifeMs, ...asked]);
+    const beating = this.#run<[string[], ShardRow[]]>('heartbeat', [worker, lifeMs, ...asked]);
+    const [workers, rows] = await beating.catch((error: unknown) => {
+      this.#hasFailedHeartbeat = true;
+      throw error;
+    });
+    this.#hasFailedHeartbeat = false;
     const shards = rows.map(([token, started, lastChange]) => {
       return { token: token ?? undefined, isStarted: started === '1', lastChange: Number(lastChange) };
     });
@@ -182,7 +187,7 @@ export class RedisStore implements Store {
         texts.push(snapshot),
       ];
     });
-    return this.#run('write', [JSON.stringify(rows), ...texts]);
+    return this.#run('write', [this.connections, JSON.stringify(rows), ...texts]);
   }
 
   nudge(accounts: readonly string[]): Promise<void> {
@@ -200,9 +205,8 @@ export class RedisStore implements Store {
     return (await this.#link.guard(this.#link.commands.publish(this.#channel(channel), text))) > 0;
   }
 
-  async subscribe(channel: string, listener: (text: string) => void): Promise<void> {
-    this.#listeners.set(this.#channel(channel), listener);
-    await this.#link.guard(this.#link.subscriptions.subscribe(this.#channel(channel)));
+  subscribe(channel: string, listener: (text: string) => void): Promise<void> {
+    return this.#link.subscribe(this.#channel(channel), listener);
   }
 
   async close(): Promise<void> {

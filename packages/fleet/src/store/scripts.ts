@@ -170,22 +170,34 @@ if call('GET', lock) ~= token then return { 'lost' } end
 if markLapse(shard) then return { 'marking' } end
 local key = prefix .. 'claim:' .. shard
 local previous = call('HGET', key, 'token')
-call('HSET', key, 'token', token, 'lock', lock, 'marked', 0, 'started', 0)
+call('HSET', key, 'token', token, 'lock', lock, 'marked', 0, 'started', 0, 'connection', 0)
 return { 'claimed', previous }`,
 
   write: `
-for _, write in ipairs(cjson.decode(ARGV[4])) do
+-- A write that the worker has given up on can still arrive, after those on its next connection.
+local connection, isNewest = tonumber(ARGV[4]), {}
+local function isOnNewestConnection(shard)
+  if isNewest[shard] == nil then
+    local key = prefix .. 'claim:' .. shard
+    local newest = tonumber(call('HGET', key, 'connection'))
+    if connection > newest then call('HSET', key, 'connection', connection) end
+    isNewest[shard] = connection >= newest
+  end
+  return isNewest[shard]
+end
+
+for _, write in ipairs(cjson.decode(ARGV[5])) do
   local shard, token, account, revision, name, status, cause, statePlace, snapshotPlace = unpack(write)
   local key = prefix .. 'account:' .. account
   local old = call('HMGET', key, 'revision', 'status:' .. name, 'state:' .. name)
-  if holderOf(shard) == token and old[1] == revision then
+  if holderOf(shard) == token and old[1] == revision and isOnNewestConnection(shard) then
     if status == '${REMOVED}' then
       call('HDEL', key, 'status:' .. name, 'cause:' .. name, 'state:' .. name, 'snapshot:' .. name)
       if old[2] then addEvent(account, name, 'closed', '', '', false) end
     else
-      local state = statePlace > 0 and ARGV[4 + statePlace] or old[3] or ''
+      local state = statePlace > 0 and ARGV[5 + statePlace] or old[3] or ''
       call('HSET', key, 'status:' .. name, status, 'cause:' .. name, cause, 'state:' .. name, state,
-        'snapshot:' .. name, ARGV[4 + snapshotPlace])
+        'snapshot:' .. name, ARGV[5 + snapshotPlace])
       local changed = state ~= '' and state ~= old[3]
       if changed or status ~= old[2] then addEvent(account, name, status, cause, state, changed, shard, token) end
     end

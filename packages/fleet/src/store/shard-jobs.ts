@@ -5,6 +5,9 @@ import { loadBullmq } from './libraries.js';
 import type { RedisLink } from './redis-link.js';
 import type { Lock, Locks } from './store.js';
 
+/** How often a worker that wants a shard makes sure that Redis has not lost the jobs. */
+const ADD_JOBS_MS = 2000;
+
 /** A lock with the key at which BullMQ keeps its token. */
 export interface JobLock extends Lock {
   readonly key: string;
@@ -19,8 +22,7 @@ export class ShardJobs implements Locks {
   readonly #queue: Queue<number>;
   readonly #worker: Worker<number>;
   readonly #shardCount: number;
-  /** The connection on which the jobs were last added. */
-  #addedOn = 0;
+  #addedAt = -Infinity;
 
   private constructor(link: RedisLink, queue: Queue<number>, worker: Worker<number>, shardCount: number) {
     this.#link = link;
@@ -32,10 +34,13 @@ export class ShardJobs implements Locks {
   /** The queue is named after the fleet's id, so that workers of a fleet that Redis has lost take no jobs of a new one. */
   static async open(link: RedisLink, settings: Settings, fleetId: string, shardCount: number): Promise<ShardJobs> {
     const { Queue, Worker } = await loadBullmq();
-    const common = { connection: link.commands, prefix: `${settings.prefix}:bull` };
+    // BullMQ would wait for a lost connection without end.
+    const common = { connection: link.commands, prefix: `${settings.prefix}:bull`, skipWaitingForReady: true };
     const queue = new Queue<number>(fleetId, { ...common, streams: { events: { maxLen: 100 } } });
     const worker = new Worker<number>(fleetId, null, {
       ...common,
+      // The queue makes this check. If it failed here, the worker would never take a job.
+      skipVersionCheck: true,
       lockDuration: settings.lockMs,
       stalledInterval: settings.tickMs,
       maxStalledCount: Number.MAX_SAFE_INTEGER,
@@ -74,13 +79,12 @@ export class ShardJobs implements Locks {
     await Promise.allSettled([this.#worker.close(true), this.#queue.close()]);
   }
 
-  /** BullMQ ignores a job whose id it has. A Redis that has restarted may have lost them. */
+  /** BullMQ ignores a job whose id it has. */
   async #addJobs(): Promise<void> {
-    const { connections } = this.#link;
-    if (this.#addedOn === connections) return;
+    if (performance.now() - this.#addedAt < ADD_JOBS_MS) return;
     const shards = Array.from({ length: this.#shardCount }, (_, shard) => shard);
     const jobs = shards.map((shard) => ({ name: 'shard', data: shard, opts: { jobId: `shard-${shard}` } }));
     await this.#link.guard(this.#queue.addBulk(jobs));
-    this.#addedOn = connections;
+    this.#addedAt = performance.now();
   }
 }

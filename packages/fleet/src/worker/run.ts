@@ -4,6 +4,7 @@ import {
   accountOf,
   type Custody,
   handlerFailed,
+  ignore,
   invalid,
   ownListener,
   type SnapshotSubject,
@@ -138,8 +139,14 @@ export class Run implements Custody, MirrorOwner, Writable {
 
   /** Unregisters only while the lock is sure. */
   async close(cause: SipError): Promise<void> {
+    const { store, writes } = this.#context;
     this.stopWatching(cause);
+    // Nothing of this run may be written after the next one's news.
+    for (const item of [...this.#mirrors, this]) writes.hasten(item);
+    const wasSure = this.isSure;
     await this.#ua?.close();
+    // After a freeze, the request may have been sent again, and have removed a successor's binding (RFC 5626 §6).
+    if (this.#ua && wasSure && !this.isSure) await store.nudge([this.#owner.id]).catch(ignore);
   }
 
   /** After `close`. */

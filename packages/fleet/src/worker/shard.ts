@@ -195,6 +195,7 @@ export class Shard implements Holding {
   async #release(): Promise<boolean> {
     if (!this.claim) return false;
     this.#moveTo('released');
+    // From now on, a REGISTER of ours may come after the successor's.
     if (this.context.scheduler.now() < this.#sureUntil.time) this.#sureUntil = momentOf(this.context);
     return this.#lock.release().then(
       () => true,
@@ -233,7 +234,7 @@ export class Shard implements Holding {
     const tenant = this.tenants.get(account);
     await tenant?.stop(new SipError('CLOSED', 'It has been deleted.'));
     // It may have been put again meanwhile.
-    if (tenant?.isStopped) this.tenants.delete(account);
+    if (tenant?.isStopped && this.tenants.get(account) === tenant) this.tenants.delete(account);
     await this.context.store.forget(this.#lock, account).catch(ignore);
   }
 

@@ -15,6 +15,8 @@ export class StartQueue implements Wakeable {
   readonly #scheduler: Scheduler;
   readonly #gapMs: number;
   readonly #waiting = new Set<Startable>();
+  /** Accounts that have had a turn. They go last, so that any number of failing ones hold up no other. */
+  readonly #retries = new Set<Startable>();
   /** Accounts whose login has been refused. They go one at a time, with a long wait after each new refusal. */
   readonly #refused = new Set<Startable>();
   #nextAt = -Infinity;
@@ -25,7 +27,7 @@ export class StartQueue implements Wakeable {
     this.#gapMs = 1000 / startsPerSecond;
   }
 
-  /** How long it takes to start all that wait. */
+  /** How long it takes to start all that wait for a first try. */
   get backlogMs(): number {
     return this.durationOf(this.#waiting.size);
   }
@@ -36,8 +38,14 @@ export class StartQueue implements Wakeable {
 
   add(item: Startable): void {
     this.#refused.delete(item);
+    this.#retries.delete(item);
     this.#waiting.add(item);
-    if (this.heapIndex < 0) this.#scheduler.wakeAt(this, Math.max(this.#nextAt, this.#scheduler.now()));
+    this.#arm();
+  }
+
+  addRetry(item: Startable): void {
+    if (!this.#waiting.has(item)) this.#retries.add(item);
+    this.#arm();
   }
 
   addRefused(item: Startable): void {
@@ -47,6 +55,7 @@ export class StartQueue implements Wakeable {
 
   remove(item: Startable): void {
     this.#waiting.delete(item);
+    this.#retries.delete(item);
     this.#refused.delete(item);
   }
 
@@ -54,12 +63,18 @@ export class StartQueue implements Wakeable {
     const now = this.#scheduler.now();
     // Time in which nothing started earns no burst.
     this.#nextAt = Math.max(this.#nextAt, now - STEP_MS);
-    for (const item of this.#waiting) {
-      if (this.#nextAt > now) return this.#scheduler.wakeAt(this, this.#nextAt);
-      this.#nextAt += this.#gapMs;
-      this.#waiting.delete(item);
-      void item.takeTurn();
+    for (const queue of [this.#waiting, this.#retries]) {
+      for (const item of queue) {
+        if (this.#nextAt > now) return this.#scheduler.wakeAt(this, this.#nextAt);
+        this.#nextAt += this.#gapMs;
+        queue.delete(item);
+        void item.takeTurn();
+      }
     }
+  }
+
+  #arm(): void {
+    if (this.heapIndex < 0) this.#scheduler.wakeAt(this, Math.max(this.#nextAt, this.#scheduler.now()));
   }
 
   #retryLogin(): void {

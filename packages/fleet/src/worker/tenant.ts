@@ -189,6 +189,6 @@ export class Tenant implements RunOwner, Startable {
   #retryIn(delayMs: number): void {
     const { scheduler, starts } = this.holding.context;
     this.#cancelRetry?.();
-    if (!this.isStopped) this.#cancelRetry = scheduler.after(delayMs, () => starts.add(this));
+    if (!this.isStopped) this.#cancelRetry = scheduler.after(delayMs, () => starts.addRetry(this));
   }
 }

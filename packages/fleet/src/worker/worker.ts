@@ -23,7 +23,8 @@ export class Worker {
   readonly #shards = new Map<number, Shard>();
   readonly #handovers = new Set<Promise<void>>();
   #workers: readonly string[] = [];
-  #connections: number;
+  /** The store's count of connections at the last heartbeat. Undefined if that has failed. */
+  #connections: number | undefined;
   #reconnectedAt = -Infinity;
   #lastToken = 0;
   #balancing: Promise<void> | undefined;
@@ -61,10 +62,11 @@ export class Worker {
     this.#shardOf(account)?.readChanges().catch(ignore);
   }
 
-  /** Undefined if the account does not run here, or may run elsewhere by now. */
-  command(account: string, message: unknown): Promise<unknown> | undefined {
+  /** Undefined if the account does not run here with that data, or may run elsewhere by now. */
+  command(account: string, revision: number, message: unknown): Promise<unknown> | undefined {
     const shard = this.#shardOf(account);
-    const ua = shard?.isSure ? shard.tenants.get(account)?.run?.ua : undefined;
+    const run = shard?.isSure ? shard.tenants.get(account)?.run : undefined;
+    const ua = run?.revision === revision ? run.ua : undefined;
     if (!ua) return undefined;
     const { command } = this.#context.options;
     if (!command)
@@ -138,7 +140,10 @@ export class Worker {
     const { store, name, scheduler } = this.#context;
     const shards = this.#shardsIn('held', 'orphaned', 'leaving', 'released');
     const claims = shards.map(({ number, token, isStarted }) => ({ shard: number, token, isStarted }));
-    const roll = await store.heartbeat(name, !this.#isLeaving, claims);
+    const roll = await store.heartbeat(name, !this.#isLeaving, claims).catch((error: unknown) => {
+      this.#connections = undefined;
+      throw error;
+    });
     this.#workers = roll.workers.filter((worker) => worker !== name || !this.#isLeaving);
     if (this.#connections !== store.connections) {
       this.#connections = store.connections;

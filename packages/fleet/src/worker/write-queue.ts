@@ -54,6 +54,11 @@ export class WriteQueue implements Wakeable {
     this.#arm(BATCH_MS);
   }
 
+  /** If `item` is to be repeated, that now comes before any later change. */
+  hasten(item: Writable): void {
+    if (this.#repeats.has(item) || this.#batch?.get(item) === Infinity) this.add(item);
+  }
+
   /** Resolves once every change so far has been written, or a write has failed. */
   flush(): Promise<void> {
     if (this.behindSince === Infinity) return Promise.resolve();

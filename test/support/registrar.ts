@@ -23,6 +23,8 @@ export class Registrar {
   room = Infinity;
   whenFull: 'replace' | 'refuse' = 'replace';
   keepsInstances = false;
+  /** Takes each Contact to be at the address that the request came from, as Asterisk's rewrite_contact does. */
+  rewritesContacts = false;
   readonly #bindings = new Map<string, Map<string, string>>();
   #nonces = 0;
 
@@ -76,8 +78,11 @@ export class Registrar {
     if (!this.admits(request)) return;
     const user = userOf(request.header('To')!);
     const instance = (this.keepsInstances && /;\+sip\.instance="[^"]*"/.exec(request.header('Contact') ?? '')) || [''];
-    if (request.contact && request.header('Expires') === '0') this.unbind(request.contact, user);
-    else if (request.contact && !this.bind(request.contact, user, instance[0])) return request.reply(403);
+    const { address, port } = request.source;
+    const contact = this.rewritesContacts ? request.contact?.replace(/@[^;]+/, `@${address}:${port}`) : request.contact;
+    if (request.header('Contact') === '*') this.#bindings.delete(user);
+    else if (contact && request.header('Expires') === '0') this.unbind(contact, user);
+    else if (contact && !this.bind(contact, user, instance[0])) return request.reply(403);
     const listed = [...this.#bindingsOf(user)].map(([uri, parameters]) => `<${uri}>;expires=600${parameters}`);
     request.reply(200, { Contact: listed });
   };

@@ -2,15 +2,16 @@
 import { watch } from '@sipwatch/ua-core';
 import { type Custody, startInCustody } from '@sipwatch/ua-core/internal';
 import { expect, test } from 'vitest';
-import { MINUTE, office } from './office.js';
+import { MINUTE, office, PHONE } from './office.js';
 import { record, words } from './support.js';
 
 const INSTANCE = '00000000-0000-4000-a000-000000000001';
 const ELSEWHERE = 'sip:alice@10.0.0.3:5060';
 const DEVICE = `;+sip.instance="<urn:uuid:${INSTANCE}>"`;
 
-async function held(settings: Parameters<typeof office>[0], given: Partial<Custody> = {}) {
+async function held(settings: Parameters<typeof office>[0], given: Partial<Custody> = {}, devices: string[] = []) {
   const context = await office(settings);
+  for (const device of devices) context.pbx.bind(device);
   if (given.previousContact) context.pbx.bind(given.previousContact);
   const custody = { isSure: true, previousContact: undefined, snapshotOf: () => undefined, ...given };
   const { endpoint, world } = context;
@@ -52,14 +53,22 @@ test('a sure holder takes its binding back from an earlier one, and unregisters'
   expect(pbx.contacts()).toEqual([]);
 });
 
-test.for([{ room: Infinity }, { room: 1 }, { room: 1, whenFull: 'refuse' as const }])(
-  "the last holder's Contact goes from a registrar that ignores instances, with no warning: %o",
-  async (settings) => {
-    const { world, pbx, ua, warnings } = await held(settings, { previousContact: ELSEWHERE });
-    await world.advance(1000);
-    expect([pbx.contacts(), warnings]).toEqual([[ua.binding!.contact], []]);
-  },
-);
+test.for([
+  { room: Infinity },
+  { room: 1 },
+  { room: 1, whenFull: 'refuse' as const },
+  { rewritesContacts: true },
+  { rewritesContacts: true, room: 1, whenFull: 'refuse' as const },
+])("the last holder's Contact goes from a registrar that ignores instances, with no warning: %o", async (settings) => {
+  const { world, pbx, ua, warnings } = await held(settings, { previousContact: ELSEWHERE });
+  await world.advance(1000);
+  expect([pbx.contacts(), warnings]).toEqual([[ua.binding!.contact], []]);
+});
+
+test("a phone stays bound, even if the last holder's Contact then cannot be removed", async () => {
+  const { pbx, ua } = await held({ rewritesContacts: true }, { previousContact: ELSEWHERE }, [PHONE]);
+  expect(pbx.contacts()).toEqual([PHONE, ELSEWHERE, ua.binding!.contact]);
+});
 
 test("a watch begins with the custody's snapshot", async () => {
   const { world, custody, ua } = await held({});

@@ -7,6 +7,8 @@ import { EXTENSIONS, type Lamp, LISTS, Pbx } from './pbx.js';
 export class Asterisk extends Pbx {
   /** Whether it heeds the identity headers of its phones. By default it does not. Set this before it starts. */
   trustsPhones = false;
+  /** How many phones an extension takes, and whether a new one pushes out the oldest. Set this before it starts. */
+  places = { max_contacts: 1, remove_existing: 'yes' };
   readonly #passwords = new Map<string, string>();
 
   async lamps() {
@@ -89,7 +91,8 @@ export class Asterisk extends Pbx {
     mkdirSync(this.path('sounds/en'), { recursive: true });
     copyFileSync(this.path('beep.wav'), this.path('sounds/en/beep.wav'));
     symlinkSync(`${this.prefix}/var/lib/asterisk/documentation`, this.path('documentation'));
-    for (const name of readdirSync(new URL('../config/asterisk', import.meta.url))) this.fillIn(`asterisk/${name}`);
+    for (const name of readdirSync(new URL('../config/asterisk', import.meta.url)))
+      this.fillIn(`asterisk/${name}`, this.places);
     this.#writeHints(EXTENSIONS);
     this.#writeExtensions();
   }

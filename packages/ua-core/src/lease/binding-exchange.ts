@@ -2,6 +2,7 @@ import { LOGIN_RETRY_MS } from '../auth/login-budget.js';
 import { excerpt, SipError } from '../base/errors.js';
 import type { Exchange } from '../request/requester.js';
 import { describeResponse, DOMAIN_ADVICE, refusesDomain, responseError } from '../wire/status.js';
+import { isSameUri } from '../wire/uri.js';
 import { isOfInstance, listedContacts, mayStillHold } from './binding.js';
 import { OtherDevices, type Standing } from './other-devices.js';
 import type { AttemptOptions, RegistrarClient, RegistrarHost } from './registrar-client.js';
@@ -62,7 +63,7 @@ export class BindingExchange {
     const isInTheWay = FULL.includes(status) && !headers.has('retry-after');
     if (old && (isInTheWay || (status < 300 && mayStillHold(headers, old, this.#client.instance)))) {
       // The refusal may have been taken for one of the password, which must not hold this back.
-      const removal = await this.#client.remove(old, { ...options, isOwnRetry: false, withoutGuess: false });
+      const removal = await this.#remove(old, { ...options, isOwnRetry: false, withoutGuess: false });
       if (removal.response.status < 300) this.#bound = undefined;
       // Some registrars rewrite each Contact to its source address, so the removal may have taken the new one too.
       if (removal.response.status < 300) exchange = await this.#client.register(options);
@@ -72,6 +73,18 @@ export class BindingExchange {
     this.#bound = contact;
     this.#isFirst = false;
     return { exchange, displaced: this.others.registered(exchange.response.headers, contact, hasLooked) };
+  }
+
+  /**
+   * A registrar that rewrites Contacts lets nobody name one from another address. So what an earlier holder has left
+   * can only go with all bindings, and does if there is no other.
+   */
+  async #remove(contact: string, options: AttemptOptions): Promise<Exchange> {
+    const removal = await this.#client.remove(contact, options);
+    const [left, ...others] = removal.response.status < 300 ? listedContacts(removal.response.headers) : [];
+    const isLeftAlone = left !== undefined && others.length === 0 && isSameUri(left.uri, contact);
+    if (isLeftAlone && this.#host.custody?.isSure) await this.#client.removeAll(options);
+    return removal;
   }
 
   /** Returns the answer to the first REGISTER, unless that became a query. */

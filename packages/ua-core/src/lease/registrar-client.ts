@@ -163,6 +163,14 @@ export class RegistrarClient {
     ]);
   }
 
+  /** Removes the bindings of every device (RFC 3261 §10.2.2). */
+  removeAll(options: AttemptOptions): Promise<Exchange> {
+    return this.#send(options, () => [
+      ['Contact', '*'],
+      ['Expires', '0'],
+    ]);
+  }
+
   unregister(): Promise<Exchange> {
     return this.#send({ isOwnRetry: true }, (flow) => this.#bindingHeaders(flow, 0));
   }

@@ -62,7 +62,8 @@ function addToParticipant(party: Draft<Participant>, name: string, element: XmlE
       break;
     case 'target': {
       const target = keptText(element.attribute('uri') ?? element.text);
-      if (target) party.target = target;
+      // Many servers repeat the identity here, and one copy is enough.
+      if (target) party.target = target === party.uri ? party.uri : target;
       const displayName = party.displayName ?? displayNameOf(element);
       if (displayName) party.displayName = displayName;
       for (const child of element.children) if (child.name === 'param') addParameter(party, child);

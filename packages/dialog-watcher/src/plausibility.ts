@@ -78,12 +78,12 @@ function withVanished(
   document: DialogInfo,
   report: DialogReport,
 ): DialogState {
+  if (!isFreeSwitch(report) && !report.traits.has(ANNOUNCES_ENDINGS)) return next;
   const listed = new Set(document.dialogs.map(({ id }) => id));
   const isWhole = isWholeView(document, report);
   const vanished = before.filter((row) => !listed.has(row.id) && (!isWhole || justAnnounced.has(row)));
   if (vanished.length === 0) return next;
   if (isWhole) for (const row of vanished) justAnnounced.delete(row);
-  if (!isFreeSwitch(report) && !report.traits.has(ANNOUNCES_ENDINGS)) return next;
   report.question();
   // It says `terminated` only when no call is left.
   const isLastEnding = document.dialogs.length > 0 && next.dialogs.length === 0;
@@ -115,17 +115,17 @@ export function reducePlausibly(
     return next;
   }
 
-  const answeredIds = new Set<string>();
+  const answeredIds: string[] = [];
   const dialogs = document.dialogs.map((entry) => {
     if (entry.state === 'terminated') report.traits.add(ANNOUNCES_ENDINGS);
     const answered = isUnanswered(entry) ? answeredRowOf(entry, before, document, report) : undefined;
-    if (answered) answeredIds.add(entry.id);
+    if (answered) answeredIds.push(entry.id);
     if (!answered || entry.held) return entry;
     const isWhole = isWholeView(document, report);
     if (!isWhole) report.question();
     return withoutRinging(entry, answered, isWhole);
   });
-  const next = reduceTable(previous, answeredIds.size > 0 ? { ...document, dialogs } : document);
-  for (const call of next.dialogs) if (call.held && answeredIds.has(call.id)) heldAfterAnswer.add(call);
+  const next = reduceTable(previous, answeredIds.length > 0 ? { ...document, dialogs } : document);
+  for (const call of next.dialogs) if (call.held && answeredIds.includes(call.id)) heldAfterAnswer.add(call);
   return previous && !document.partial && !isSameLine ? withVanished(next, before, document, report) : next;
 }

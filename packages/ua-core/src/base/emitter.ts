@@ -149,7 +149,8 @@ export abstract class Emitter<Events extends EventMap<Events>> extends Summarize
   }
 
   protected hasListeners(event: keyof Events): boolean {
-    return this.#entries.some((entry) => entry.event === event);
+    for (const entry of this.#entries) if (entry.event === event) return true;
+    return false;
   }
 
   #applicationEntries(): Entry[] {

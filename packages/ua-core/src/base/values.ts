@@ -1,6 +1,6 @@
-/** Copies a substring. V8 would otherwise keep the whole message that it was cut from alive. */
+/** Copies a substring. V8 would otherwise keep the whole message that it was cut from alive, and `+` copies nothing. */
 export function detach(text: string): string {
-  return text.length < 13 ? text : (' ' + text).slice(1);
+  return text.length < 13 ? text : [text[0], text.slice(1)].join('');
 }
 
 /** Text from a document, trimmed and fit to keep in a state. Undefined if there is none. */
@@ -31,7 +31,8 @@ export function isEqual(a: unknown, b: unknown): boolean {
 /** Freezes plain data all the way down. Parts that are frozen already are taken to be frozen throughout. */
 export function deepFreeze<T>(value: T): T {
   if (typeof value !== 'object' || value === null || Object.isFrozen(value) || ArrayBuffer.isView(value)) return value;
-  for (const item of Object.values(value)) if (typeof item === 'object') deepFreeze(item);
+  if (Array.isArray(value)) value.forEach(deepFreeze);
+  else for (const key in value) if (typeof value[key] === 'object') deepFreeze(value[key]);
   return Object.freeze(value);
 }
 
@@ -45,16 +46,37 @@ export function successor<T>(next: T, previous: unknown): T {
     typeof previous === 'object' && previous !== null && Array.isArray(next) === Array.isArray(previous);
   if (!isComparable || Object.isFrozen(next) || ArrayBuffer.isView(next))
     return isComparable && isEqual(next, previous) ? (previous as T) : deepFreeze(next);
-  const [parts, old] = [next, previous] as Record<string, unknown>[];
-  const keys = Object.keys(next);
-  let isSame = true;
-  for (const key of keys) {
-    const before = Object.hasOwn(old!, key) ? old![key] : undefined;
-    const kept = successor(parts![key], before);
-    if (kept !== before || (before === undefined && !Object.hasOwn(old!, key))) isSame = false;
-    else if (key !== '__proto__') parts![key] = before;
+  const isSame = Array.isArray(next)
+    ? shareItems(next, previous as unknown[])
+    : shareProperties(next as Record<string, unknown>, previous as Record<string, unknown>);
+  return isSame ? (previous as T) : Object.freeze(next);
+}
+
+// Each of these two puts the parts of `old` in place of equal ones, and returns whether all are equal.
+
+function shareItems(items: unknown[], old: readonly unknown[]): boolean {
+  let isSame = items.length === old.length;
+  for (let index = 0; index < items.length; index++) {
+    const before = old[index];
+    if (successor(items[index], before) === before) items[index] = before;
+    else isSame = false;
   }
-  return isSame && keys.length === Object.keys(old!).length ? (previous as T) : Object.freeze(next);
+  return isSame;
+}
+
+function shareProperties(parts: Record<string, unknown>, old: Record<string, unknown>): boolean {
+  let isSame = true;
+  let count = 0;
+  for (const key in parts) {
+    const part = parts[key];
+    // A name from the network may be that of something which every object inherits.
+    const before = typeof part === 'string' || Object.hasOwn(old, key) ? old[key] : undefined;
+    const kept = typeof part === 'object' ? successor(part, before) : part;
+    if (kept !== before || (before === undefined && !Object.hasOwn(old, key))) isSame = false;
+    else if (key !== '__proto__') parts[key] = before;
+    count++;
+  }
+  return isSame && count === Object.keys(old).length;
 }
 
 /** Sets an own property whose name came from the network, and so may be `__proto__`. */

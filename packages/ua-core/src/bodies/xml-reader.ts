@@ -2,6 +2,7 @@ import type { TokenizerCallbacks } from 'htmlparser2';
 import { excerpt, malformed } from '../base/errors.js';
 import { lazyLibrary } from '../base/lazy.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
+import { tokenizePlainXml } from './xml-plain.js';
 import { Element, type XmlElement } from './xml-element.js';
 
 const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>(() => require('htmlparser2'));
@@ -163,6 +164,22 @@ class TreeBuilder implements TokenizerCallbacks {
   ondeclaration(): void {}
   onprocessinginstruction(): void {}
   onend(): void {}
+
+  /** Call it in place of the tokenizer's end(), which would complete a last tag that was cut short. */
+  finish(): XmlElement {
+    if (!this.root) throw malformed('The body is not an XML document.');
+    if (this.open.length > 0 || this.#source.includes('<', this.#source.lastIndexOf('>')))
+      throw malformed('The XML document is truncated.');
+    return this.root;
+  }
+}
+
+/** `readXml`, without its short cut for plain documents. */
+export function readAnyXml(text: string, limits: Readonly<Limits>): XmlElement {
+  const source = withoutDoctype(text);
+  const builder = new TreeBuilder(source, limits);
+  new (htmlparser2().Tokenizer)({ xmlMode: true, decodeEntities: source.includes('&') }, builder).write(source);
+  return builder.finish();
 }
 
 /**
@@ -170,14 +187,6 @@ class TreeBuilder implements TokenizerCallbacks {
  * `&` stays as text. Throws MALFORMED for a truncated or unbalanced document.
  */
 export function readXml(text: string, limits: Readonly<Limits>): XmlElement {
-  const source = withoutDoctype(text);
-  const builder = new TreeBuilder(source, limits);
-  const tokenizer = new (htmlparser2().Tokenizer)({ xmlMode: true, decodeEntities: source.includes('&') }, builder);
-  tokenizer.write(source);
-  // Judged before end(), which would complete a last tag that was cut short.
-  if (!builder.root) throw malformed('The body is not an XML document.');
-  if (builder.open.length > 0 || source.lastIndexOf('>') < source.lastIndexOf('<')) {
-    throw malformed('The XML document is truncated.');
-  }
-  return builder.root;
+  const builder = new TreeBuilder(text, limits);
+  return tokenizePlainXml(text, builder) ? builder.finish() : readAnyXml(text, limits);
 }

@@ -19,6 +19,14 @@ export function routeSetOf(message: Message): readonly string[] {
   return message.kind === 'request' ? routes : routes.reverse();
 }
 
+let lastTarget = '';
+
+/** A server gives most of its dialogs one Contact, and they need only one copy of it. */
+function sharedTarget(uri: string): string {
+  if (uri !== lastTarget) lastTarget = detach(uri);
+  return lastTarget;
+}
+
 type Origin = Omit<RequestContext, 'remoteTag' | 'routes' | 'nextCseq'>;
 
 /**
@@ -40,7 +48,9 @@ export class Dialog implements RequestContext {
   #cseq: number;
   /** The highest CSeq received, or -1. */
   #remoteCseq = -1;
-  #usages: readonly DialogUsage[] = NONE;
+  /** Nearly every dialog has one usage, which then needs no array. */
+  #newestUsage: DialogUsage | undefined;
+  #olderUsages: readonly DialogUsage[] = NONE;
 
   /** The dialog that a response to our request makes, or a NOTIFY for it (RFC 6665 §4.4.1). */
   constructor(origin: Origin, message: Message) {
@@ -87,7 +97,7 @@ export class Dialog implements RequestContext {
   }
 
   get hasUsages(): boolean {
-    return this.#usages.length > 0;
+    return this.#newestUsage !== undefined;
   }
 
   /** Whether the peer's Contact is a GRUU, which can be reached outside the dialog too (RFC 5627 §4.5). */
@@ -119,16 +129,19 @@ export class Dialog implements RequestContext {
     if (contact.length > MAX_CONTACT) return;
     const text = parseAddress(message.headers.list('contact')[0] ?? '')?.uri;
     const uri = text === undefined || text === known ? undefined : parseUri(text);
-    if (uri) this.#remoteTarget = detach(uri.headers.length > 0 ? formatUri({ ...uri, headers: [] }) : text!);
+    if (uri) this.#remoteTarget = sharedTarget(uri.headers.length > 0 ? formatUri({ ...uri, headers: [] }) : text!);
   }
 
   /** The newest usage is asked first, since a call takes whatever is left. */
   addUsage(usage: DialogUsage): void {
-    this.#usages = this.#usages === NONE ? [usage] : [usage].concat(this.#usages);
+    this.#olderUsages = this.#usages;
+    this.#newestUsage = usage;
   }
 
   removeUsage(usage: DialogUsage): void {
-    this.#usages = this.#usages.filter((other) => other !== usage);
+    const [newest, ...older] = this.#usages.filter((other) => other !== usage);
+    this.#newestUsage = newest;
+    this.#olderUsages = older;
   }
 
   /** Our Contact has changed, and the peer has to be told by a target refresh (RFC 3261 §12.2.1.1). */
@@ -139,11 +152,16 @@ export class Dialog implements RequestContext {
   /** Takes a request with this dialog's tags (RFC 3261 §12.2.2). */
   receive(transaction: ServerTransaction): void {
     const { request } = transaction;
-    const usage = this.#usages.find((each) => each.matches(request));
+    const newest = this.#newestUsage;
+    const usage = newest?.matches(request) ? newest : this.#olderUsages.find((each) => each.matches(request));
     if (!usage) return refuseUnmatched(transaction, this.#usages);
     const sequence = this.#advance(request);
     if (sequence !== 'overtaken' || usage.takesOvertaken(request)) usage.receive(transaction, sequence, this);
     else transaction.respond(500, { reason: 'Out Of Order' });
+  }
+
+  get #usages(): readonly DialogUsage[] {
+    return this.#newestUsage ? [this.#newestUsage, ...this.#olderUsages] : NONE;
   }
 
   #advance({ method, cseq }: RequestMessage): Sequence {

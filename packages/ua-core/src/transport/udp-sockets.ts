@@ -18,6 +18,8 @@ export class UdpSockets {
   readonly #sockets = new Map<string, Promise<DatagramSocket>>();
   /** The flows that we opened, by remote address and port. */
   readonly #flows = new Map<string, Flow>();
+  /** Most datagrams come from where the last one did. */
+  #lastHeard: Flow | undefined;
 
   constructor(
     network: Network,
@@ -47,7 +49,7 @@ export class UdpSockets {
     try {
       const socket: DatagramSocket = await this.#network.bindUdp(address, this.#port, (bytes, from, port) => {
         // A stranger's flow lives only as long as its transaction, so that strangers cost no memory.
-        this.#receive(bytes, this.#flows.get(`${from} ${port}`) ?? this.#flow(socket, address, from, port));
+        this.#receive(bytes, this.#find(from, port) ?? this.#flow(socket, address, from, port));
       });
       this.#onBound(address, socket.port);
       return socket;
@@ -69,6 +71,13 @@ export class UdpSockets {
     });
     this.#flows.set(key, flow);
     return flow;
+  }
+
+  #find(address: string, port: number): Flow | undefined {
+    const last = this.#lastHeard;
+    if (last?.remotePort !== port || last.remoteAddress !== address || last.closedBy)
+      this.#lastHeard = this.#flows.get(`${address} ${port}`);
+    return this.#lastHeard;
   }
 
   #flow(socket: DatagramSocket, host: string, address: string, port: number, close = (): void => {}): Flow {

@@ -76,7 +76,7 @@ export function bareType(contentType: string): string {
 export function unbracket(text: string): string;
 export function unbracket(text: string | undefined): string | undefined;
 export function unbracket(text: string | undefined): string | undefined {
-  return text?.replace(/^<|>$/g, '');
+  return text?.slice(text.startsWith('<') ? 1 : 0, text.endsWith('>') ? -1 : undefined);
 }
 
 /** Writes `;name=value;…`, quoting what is not a token. */
@@ -103,6 +103,7 @@ export function parseExpires(text: string | undefined, wallTime: number): number
 
 /** Undoes %-escapes once. Bytes that are not UTF-8 become U+FFFD. */
 export function percentDecode(text: string): string {
+  if (!text.includes('%')) return text;
   return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
 

@@ -55,6 +55,8 @@ const USUAL = byLength({
   CSeq: 'cseq',
   Contact: 'contact',
   Event: 'event',
+  Expires: 'expires',
+  'Content-ID': 'content-id',
   'Max-Forwards': 'max-forwards',
   'Record-Route': 'record-route',
   'User-Agent': 'user-agent',
@@ -135,7 +137,9 @@ export class Headers extends Summarized implements SipHeaders {
 
   #indexOf(name: string): number {
     const index = this.#names.indexOf(name);
-    return index >= 0 ? index : this.#names.indexOf(canonicalName(name));
+    if (index >= 0) return index;
+    const canonical = canonicalName(name);
+    return canonical === name ? -1 : this.#names.indexOf(canonical);
   }
 
   get(name: string): string | undefined {
@@ -153,7 +157,9 @@ export class Headers extends Summarized implements SipHeaders {
   }
 
   list(name: string): string[] {
-    return this.getAll(name).flatMap((value) => splitOutside(value, ',').filter(Boolean));
+    const items: string[] = [];
+    for (const value of this.getAll(name)) for (const item of splitOutside(value, ',')) if (item) items.push(item);
+    return items;
   }
 
   has(name: string): boolean {

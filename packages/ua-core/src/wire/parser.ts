@@ -32,7 +32,9 @@ export function skipPadding(bytes: Uint8Array, start: number): number {
 
 /** The offset just past the first empty line at or after `from`, or -1. */
 export function findHeadEnd(bytes: Uint8Array, from: number): number {
-  for (let at = from; at < bytes.length; at++) {
+  for (let at = from; at < bytes.length - 1; at++) {
+    // An empty line takes two line-end bytes in a row, so ordinary text is passed over two bytes at a time.
+    if (bytes[at + 1]! > CR) at++;
     if (bytes[at] !== LF) continue;
     if (bytes[at + 1] === LF) return at + 2;
     if (bytes[at + 1] === CR && bytes[at + 2] === LF) return at + 3;

@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import { excerpt, invalid } from '../base/errors.js';
+import { detach } from '../base/values.js';
 import { isIPv6 } from '../base/ip.js';
 import { parseAddress } from './address.js';
 import { percentEncode } from './grammar.js';
@@ -80,5 +81,5 @@ export function readTypedAddress(input: string, what: string, home?: Uri): { uri
 export function readTarget(input: string, home?: Uri): string {
   const { uri } = readTypedAddress(input, 'target', home);
   if (uri.headers.length > 0) throw invalid(`The target ${excerpt(input)} has ?headers. Use the headers option.`);
-  return formatUri(uri);
+  return detach(formatUri(uri));
 }

@@ -19,6 +19,8 @@ export interface Uri {
 }
 
 const HOST_SCHEMES = ['sip', 'sips', 'pres', 'im'];
+/** The form that most URIs have. */
+const PLAIN = /^sip:([\w.+-]+)@([a-z\d.-]+)(?::([1-5]?\d{1,4}))?$/;
 const UNSAFE_IN_PARAM = /[^\w.!~*'()[\]/:&+$-]/gu;
 const UNSAFE_IN_HEADER = /[^\w.!~*'()[\]/?:+$-]/gu;
 
@@ -48,6 +50,7 @@ export function formatHostPort(host: string, port: number | undefined): string {
 
 function readPairs(text: string, separator: string): [string, string][] {
   const pairs: [string, string][] = [];
+  if (text === '') return pairs;
   for (const item of text.split(separator)) {
     const equals = item.includes('=') ? item.indexOf('=') : item.length;
     if (equals > 0) pairs.push([percentDecode(item.slice(0, equals)), percentDecode(item.slice(equals + 1))]);
@@ -74,6 +77,19 @@ function readAuthority(text: string): Pick<Uri, 'user' | 'password' | 'host' | '
 
 /** Returns undefined for another scheme, and for text that is no URI. */
 export function parseUri(text: string): Uri | undefined {
+  const plain = PLAIN.exec(text);
+  if (plain) {
+    const port = plain[3] === undefined ? undefined : Number(plain[3]);
+    return {
+      scheme: 'sip',
+      user: plain[1],
+      password: undefined,
+      host: plain[2]!,
+      port,
+      params: new Map(),
+      headers: [],
+    };
+  }
   const scheme = schemeOf(text);
   if (!scheme || !isKnownScheme(scheme) || /[\s<>"\p{Cc}]/u.test(text)) return undefined;
   const rest = text.slice(scheme.length + 1);

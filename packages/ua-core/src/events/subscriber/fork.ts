@@ -87,8 +87,9 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   #notifyDeadline: number | undefined;
   /** When silence has outlasted the maximum interval that was granted. */
   #silenceDeadline: number | undefined;
-  #expiresAt = Infinity;
-  #renewAt = Infinity;
+  /** These two are whole numbers or undefined, since V8 gives any other number an allocation of its own. */
+  #expiresAt: number | undefined;
+  #renewAt: number | undefined;
   #namesExpiry = false;
   #mayLackAnswer = false;
 
@@ -180,23 +181,23 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   }
 
   get renewAt(): number {
-    return this.#renewAt;
+    return this.#renewAt ?? Infinity;
   }
 
   get deadline(): number {
     const notifyDeadline = Math.min(this.#notifyDeadline ?? Infinity, this.#refresh?.lateAt ?? Infinity);
-    return Math.min(notifyDeadline, this.#silenceDeadline ?? Infinity, this.#expiresAt);
+    return Math.min(notifyDeadline, this.#silenceDeadline ?? Infinity, this.#expiresAt ?? Infinity);
   }
 
   isDue(now: number): boolean {
-    return this.#wanted !== undefined || this.#repair === 'wanted' || this.#renewAt <= now;
+    return this.#wanted !== undefined || this.#repair === 'wanted' || this.renewAt <= now;
   }
 
   /** Which deadline has passed, if any. Lateness and silence are reported once. */
   takeLapse(now: number): Lapse | undefined {
     if ((this.#notifyDeadline ?? Infinity) <= now)
       return !this.isCurrent && this.needsRepair ? 'unrepaired' : 'missing';
-    if (this.#expiresAt <= now) return 'expired';
+    if ((this.#expiresAt ?? Infinity) <= now) return 'expired';
     if ((this.#refresh?.lateAt ?? Infinity) <= now) {
       this.#refresh!.lateAt = undefined;
       return 'late';
@@ -282,7 +283,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     this.#refreshCount++;
     if (this.needsRepair) this.#repair = 'sent';
     this.#wanted = undefined;
-    this.#renewAt = Infinity;
+    this.#renewAt = undefined;
     return this.#refresh;
   }
 
@@ -321,21 +322,21 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
 
   /** For a fork that has no expiry yet. */
   expireAtLatest(time: number, runtime: Runtime): void {
-    if (this.#expiresAt === Infinity) this.expireAt(time, runtime);
+    if (this.#expiresAt === undefined) this.expireAt(time, runtime);
   }
 
   expireAt(time: number, runtime: Runtime): void {
     const now = runtime.clock.now();
     // Even a grant of nothing leaves time for its final NOTIFY.
-    this.#expiresAt = Math.max(time, now + 1000);
-    this.#renewAt = time <= now ? Infinity : now + renewalDelayMs(runtime, time - now);
+    this.#expiresAt = Math.floor(Math.max(time, now + 1000));
+    this.#renewAt = time <= now ? undefined : Math.floor(now + renewalDelayMs(runtime, time - now));
   }
 
   /** Only ever shortens, since some notifiers repeat the full duration in each NOTIFY. Returns whether it did. */
   shortenTo(time: number, runtime: Runtime): boolean {
     if (this.#refresh && this.isRefreshing)
       this.#refresh.namedExpiry = Math.min(this.#refresh.namedExpiry ?? Infinity, time);
-    if (time > this.#expiresAt - ROUNDING_MS) return false;
+    if (time > (this.#expiresAt ?? Infinity) - ROUNDING_MS) return false;
     this.expireAt(time, runtime);
     return true;
   }

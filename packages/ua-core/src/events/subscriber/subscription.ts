@@ -63,7 +63,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   #endedTags: readonly string[] = NONE;
   #admitsUntil = 0;
   /** What the 2xx granted, which also stands for a fork that names no expiry of its own. */
-  #expiresAt = Infinity;
+  #expiresAt: number | undefined;
   /** Only declared, so that the subscriptions of an account without `smime` have no room for them. */
   declare private gate: NotifyGate | undefined;
   /** The NOTIFY that the gate is handing over, as it was opened. */
@@ -224,7 +224,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     const { isNew } = fork;
     fork.retarget(request);
     if (isNew) {
-      const grantedUntil = state.expiresSeconds === undefined ? this.#expiresAt : Infinity;
+      const grantedUntil = state.expiresSeconds === undefined ? (this.#expiresAt ?? Infinity) : Infinity;
       fork.expireAtLatest(Math.min(grantedUntil, runtime.clock.now() + 1000 * this.parameters.expiresSeconds), runtime);
     }
     if (state.value === 'terminated') this.remove(fork);
@@ -285,7 +285,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     const fork = this.#find(response.toTag);
     if (fork?.routes.length === 0) fork.setRoutes(routeSetOf(response));
     if (!fork && !isFetch && !this.#endedTags.includes(response.toTag)) this.#unnotified = new Fork(this, response);
-    this.#expiresAt = this.#grantedUntil(response);
+    this.#expiresAt = Math.floor(this.#grantedUntil(response));
     this.#unnotified?.expireAt(this.#expiresAt, runtime);
     for (const other of this.#forks)
       if (other === fork || !other.namesExpiry) other.shortenTo(this.#expiresAt, runtime);

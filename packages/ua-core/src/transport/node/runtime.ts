@@ -11,6 +11,8 @@ import { upgradeToWebSocket } from './web-socket.js';
 /** Room for a burst of NOTIFYs while the event loop is busy. The system may grant less. */
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
 
+const UNBATCHED_DATAGRAMS = 16;
+
 export const systemClock: Clock = {
   now: () => performance.now(),
   wallTime: () => Date.now(),
@@ -32,10 +34,13 @@ function udpSocket(address: string): Socket {
 
 /**
  * Node reads many datagrams in one turn. Their answers leave together after it, because a send that has to wake a
- * peer on the same machine costs more than all our own work on a NOTIFY.
+ * peer on the same machine costs more than all our own work on a NOTIFY. At an ordinary pace a turn has a datagram or two,
+ * and waiting for more only costs. So after such a turn, the next few are answered at once.
  */
 function batchingSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp']>[2]): DatagramSocket {
   let batch: Parameters<DatagramSocket['send']>[] | undefined;
+  let batchedDatagrams = 0;
+  let unbatchedLeft = 0;
   const send: DatagramSocket['send'] = (bytes, port, address, onError) => {
     if (batch) {
       batch.push([bytes, port, address, onError]);
@@ -50,11 +55,18 @@ function batchingSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp'
   const flush = (): void => {
     const due = batch ?? [];
     batch = undefined;
+    if (batchedDatagrams <= 2) unbatchedLeft = UNBATCHED_DATAGRAMS;
+    batchedDatagrams = 0;
     for (const datagram of due) send(...datagram);
   };
   socket.on('message', (bytes, from) => {
-    if (!batch) setImmediate(flush);
-    batch ??= [];
+    if (unbatchedLeft > 0) {
+      unbatchedLeft--;
+    } else {
+      if (!batch) setImmediate(flush);
+      batch ??= [];
+      batchedDatagrams++;
+    }
     onDatagram(bytes, from.address, from.port);
   });
   const close = (): Promise<void> => {

@@ -2,6 +2,7 @@
 import { Endpoint, UserAgent, watchList } from 'sipwatch';
 import { dialogPackage, watchDialogs } from 'sipwatch/dialog-watcher';
 import { watchMailbox } from 'sipwatch/mwi-client';
+import { inCallersLoop } from './stalls.js';
 
 export const isPaced = true;
 
@@ -21,7 +22,7 @@ export async function connect(port, transport, onState) {
 export const stats = () => ua.endpoint.stats();
 
 export async function refreshAll() {
-  await Promise.all(watches.map((watch) => watch.refresh()));
+  await inCallersLoop(() => Promise.all(watches.map((watch) => watch.refresh())));
 }
 
 export async function refreshInTurn(total) {

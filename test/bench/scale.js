@@ -22,6 +22,7 @@ export async function heap() {
   const names = ['sipwatch', 'sip', 'JsSIP', 'SIP.js'];
   const sizes = await Promise.all(names.map((name) => idleHeap(name, 10_240)));
   for (const [index, name] of names.entries()) console.log(`  ${name.padEnd(16)} ${sizes[index].toFixed(2)} KB`);
+  judge('sipwatch, with its state', sizes[0], 2.5, ' KB');
 }
 
 /** The machine's speed drifts, so the two sizes take turns. */
@@ -43,7 +44,7 @@ export async function scale(count = 100_000) {
   await withPair(async (notifier, subscriber, port) => {
     let repeated = 0;
     const phase = async (what, ...step) => {
-      const { seconds, p99Ms, maxMs } = await subscriber('timed', ...step);
+      const { seconds, p99Ms, maxMs, stallMs } = await subscriber('timed', ...step);
       const [stats, counts] = [await subscriber('step', 'stats'), await notifier('counts')];
       const repeats = stats.retransmissions + counts.retransmissions - repeated;
       repeated += repeats;
@@ -53,11 +54,12 @@ export async function scale(count = 100_000) {
       judge(`${what}: watches lost`, Math.max(count - stats.watches.active, count - counts.dialogs), 0);
       judge(`${what}: retransmissions, both ways`, (100 * repeats) / count, 1, '%');
       judge(`${what}: 99th percentile of event-loop delay`, p99Ms, 50, ' ms');
+      judge(`${what}: longest stall outside the caller's own loop`, stallMs, 50, ' ms');
     };
     await subscriber('load', 'sipwatch');
     const before = await subscriber('heap');
     await phase('starting', 'subscribe', port, count, 'udp');
-    judge('heap per idle watch', ((await subscriber('heap', IDLE_MS)) - before) / count / 1000, 3, ' KB');
+    judge('heap per idle watch', ((await subscriber('heap', IDLE_MS)) - before) / count / 1000, 2.5, ' KB');
     await phase('refreshing', 'refreshAll');
     await notifier('restart');
     await phase('recovering', 'recover');
@@ -105,6 +107,21 @@ function listCost(size) {
   });
 }
 
+/** The first full state comes to a process that has compiled nothing yet, and each of five more changes every member. */
+function listStalls(size) {
+  return withPair(async (notifier, subscriber, port) => {
+    await subscriber('load', 'sipwatch');
+    await notifier('setListSize', size);
+    const stalls = [(await subscriber('timed', 'openList', port)).stallMs];
+    for (let round = 0; round < 5; round++) {
+      await subscriber('watchStalls');
+      await notifier('blast', 1);
+      stalls.push(await subscriber('longestStallMs'));
+    }
+    return stalls;
+  });
+}
+
 export async function lists() {
   console.log('A list of dialogs over TCP, in CPU time');
   const [ten, thousand, large] = [await listCost(10), await listCost(1000), await listCost(10_000)];
@@ -117,6 +134,13 @@ export async function lists() {
     `one member's change among 10,000 (${large.one.toFixed(0)} µs) against 10 (${ten.one.toFixed(0)} µs)`,
     large.one / ten.one,
     1.3,
+  );
+  const stalls = await listStalls(10_000);
+  judge(
+    `longest stall while 10,000 members arrive (${stalls.map(Math.round).join(', ')} ms)`,
+    Math.max(...stalls),
+    50,
+    ' ms',
   );
   const larger = await listCost(20_000);
   console.log(`  full state of 20,000 members against 10,000: ${(larger.full / large.full).toFixed(2)}`);

@@ -2,6 +2,7 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { heapBytes, serve } from './harness.js';
+import { inCallersLoop, longestStallMs, watchStalls } from './stalls.js';
 
 const STACKS = {
   sipwatch: './ours.js',
@@ -36,7 +37,7 @@ const methods = {
         while (started < count && (stack.isPaced || started - delivered < 32)) subscribe(`u${started++}`);
         if (delivered >= count) resolve();
       };
-      wake();
+      inCallersLoop(wake);
     });
     wake = undefined;
   },
@@ -55,14 +56,17 @@ const methods = {
   async timed(step, ...args) {
     delay.reset();
     delay.enable();
+    watchStalls();
     const startedAt = performance.now();
     const result = await (methods[step] ?? stack[step])(...args);
     const seconds = (performance.now() - startedAt) / 1000;
-    await sleep(5);
+    const stallMs = await longestStallMs();
     delay.disable();
-    return { result, seconds, p99Ms: delay.percentile(99) / 1e6, maxMs: delay.max / 1e6 };
+    return { result, seconds, stallMs, p99Ms: delay.percentile(99) / 1e6, maxMs: delay.max / 1e6 };
   },
 
+  watchStalls,
+  longestStallMs,
   step: (step, ...args) => stack[step](...args),
 };
 

@@ -6,9 +6,10 @@ import {
   FORKS_MS,
   ownListener,
   WATCH_OPTIONS,
-  watchWith,
+  WatchHandle,
 } from '@sipwatch/ua-core/internal';
 import { CallEvents, type DialogWatchEvents, type HookedDialogWatch, OneCallEvents } from './dialog-hooks.js';
+import type { DialogInfo } from './dialog-info.js';
 import type { DialogState } from './dialog-state.js';
 import { type DialogScope, readCallFilter, scopedDialogPackage } from './scope.js';
 
@@ -21,6 +22,12 @@ export interface DialogWatch extends Watch<DialogState, DialogWatchEvents> {
   untilIdle(options?: { signal?: AbortSignal | undefined }): Promise<void>;
 }
 
+class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatchEvents> implements DialogWatch {
+  untilIdle(options?: { signal?: AbortSignal | undefined }): Promise<void> {
+    return (this.hooks as CallEvents).untilIdle(options);
+  }
+}
+
 /** Watches the calls of `target` (RFC 4235). Returns at once; throws only for a wrong argument. */
 export function watchDialogs(ua: UserAgent, target: string, options: DialogOptions = {}): DialogWatch {
   accountOf(ua).checkOptions('watchDialogs', options, {
@@ -30,12 +37,15 @@ export function watchDialogs(ua: UserAgent, target: string, options: DialogOptio
   });
   const eventPackage = scopedDialogPackage(options);
   const call = options.call && readCallFilter(options.call);
-  let hooks!: CallEvents;
-  const watch = watchWith(ua, eventPackage, target, options, (hooked: HookedDialogWatch) => {
-    hooks = call ? new OneCallEvents(hooked, call, eventPackage.isFinal) : new CallEvents(hooked);
-    return hooks;
-  });
-  return Object.assign(watch, { untilIdle: hooks.untilIdle.bind(hooks) });
+  const account = accountOf(ua);
+  return new DialogWatchHandle(
+    account,
+    eventPackage,
+    account.readTarget(target),
+    options,
+    (hooked: HookedDialogWatch) =>
+      call ? new OneCallEvents(hooked, call, eventPackage.isFinal) : new CallEvents(hooked),
+  );
 }
 
 /**

@@ -56,6 +56,12 @@ export class Extension {
   }
 
   get lamp(): Lamp {
+    // When very many watches come into doubt together, each shows that a moment before its event.
+    const { status, cause } = this.watches.dialogs;
+    if (status === 'recovering' && this.#lamp.status === 'active') {
+      const { target, label, since } = this.#lamp;
+      return Object.freeze(compact({ target, label, state: 'unknown', status, cause, since }) as Lamp);
+    }
     return this.#lamp;
   }
 

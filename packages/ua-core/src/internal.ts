@@ -92,6 +92,7 @@ export { Subscriber } from './events/subscriber/subscriber.js';
 export type { UnsolicitedReceiver } from './events/unsolicited.js';
 export { BaseWatch } from './events/watch/base-watch.js';
 export { readSnapshot, type SnapshotSubject, writeSnapshot } from './events/watch/snapshot.js';
+export { WatchHandle } from './events/watch/watch-handle.js';
 export { StateWatch } from './events/watch/state-watch.js';
 export type { CommonWatchEvents, WatchControls } from './events/watch/watch-types.js';
 export {

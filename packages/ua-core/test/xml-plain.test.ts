@@ -4,9 +4,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { capture, fieldCases } from '../../../test/support/bodies.js';
 import { FUZZ, mutated } from '../../../test/support/mutations.js';
+import { finishSteps } from '../src/base/steps.js';
 import type { XmlElement } from '../src/bodies/xml-element.js';
-import { tokenizePlainXml } from '../src/bodies/xml-plain.js';
-import { readAnyXml, readXml } from '../src/bodies/xml-reader.js';
+import { NOT_PLAIN, tokenizePlainXml } from '../src/bodies/xml-plain.js';
+import { readAnyXml, readXml, readXmlInSteps } from '../src/bodies/xml-reader.js';
 
 const LIMITS = { ...DEFAULT_LIMITS, xmlDepth: 6, xmlElements: 40, xmlAttributes: 40 };
 const samples = ['notify-dialog-early', 'notify-presence-from-baresip', 'notify-reg'].map((name) => capture(name).body);
@@ -17,21 +18,26 @@ function plain(element: XmlElement): unknown {
 }
 
 function expectSame(text: string) {
-  const [quick, full] = [readXml, readAnyXml].map((read) => {
+  const ways = [
+    () => finishSteps(readAnyXml(text, LIMITS, Infinity)),
+    () => readXml(text, LIMITS),
+    () => finishSteps(readXmlInSteps(text, LIMITS, 3)),
+  ];
+  const [full, ...others] = ways.map((read) => {
     try {
-      return plain(read(text, LIMITS));
+      return plain(read());
     } catch (error) {
       return String(error);
     }
   });
-  expect(quick).toEqual(full);
+  expect(others).toEqual([full, full]);
 }
 
 test("a real server's document takes the short cut", () => {
   const deaf = new Proxy({}, { get: () => () => {} });
-  expect(tokenizePlainXml(String(samples[0]), deaf as never)).toBe(true);
+  expect(tokenizePlainXml(String(samples[0]), deaf as never)).toBe(String(samples[0]).length);
   for (const text of ['<a>&amp;</a>', '<a><!-- b --></a>', '<a b=c/>', '<é/>'])
-    expect(tokenizePlainXml(text, deaf as never)).toBe(false);
+    expect(tokenizePlainXml(text, deaf as never)).toBe(NOT_PLAIN);
 });
 
 test('both ways agree on real documents, and on mutated ones', () => {
@@ -75,6 +81,10 @@ test('both ways agree on any jumble of tokens', () => {
     '<?>',
     '<a>',
     '<a/>',
+    '&amp;',
+    '&#x41;',
+    '<!-- c -->',
+    '<![CDATA[<]]>',
   ];
   const jumble = fc.array(fc.constantFrom(...pieces, ...attributes), { maxLength: 9 }).map((items) => items.join(''));
   const property = fc.property(jumble, fc.boolean(), (text, isInside) =>

@@ -286,7 +286,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   markStale(staleness: Staleness): void {
     if (staleness.cause) this.authenticator.markStale();
     if (staleness.cause) this.unsolicited.markStale(staleness.cause, staleness.since);
-    for (const lease of [...this.leases]) lease.markStale(staleness);
+    this.hop.doubts.spread([...this.leases], staleness);
   }
 
   /** A server may route to the new Contact only once that is registered. */
@@ -302,8 +302,8 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   /** Pushes and NOTIFYs to a GRUU go by the binding, and a server that has lost that may have lost publications too. */
   bindingLost(cause: SipError, hadGruu: boolean, since: number): void {
     this.unsolicited.markStale(cause, since);
-    for (const lease of [...this.leases])
-      if (lease.kind === 'publication' || (hadGruu && lease.kind === 'subscription')) lease.markStale({ cause });
+    const dependsOnIt = ({ kind }: Lease): boolean => kind === 'publication' || (hadGruu && kind === 'subscription');
+    this.hop.doubts.spread([...this.leases].filter(dependsOnIt), { cause });
   }
 
   nonceForgotten(): void {

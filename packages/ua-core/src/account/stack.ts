@@ -24,10 +24,12 @@ import { dispatch, type Recipient } from './dispatcher.js';
 
 /** An account, as its endpoint sees it. */
 interface Tenant extends Recipient, Closable {
-  readonly leases: Iterable<{ readonly confirmedAt: number | undefined }>;
+  readonly leases: ReadonlySet<{ readonly confirmedAt: number | undefined }>;
   readonly callCount: number;
 }
 
+/** Looking at 100,000 leases takes a few milliseconds, so what that shows is kept for a second. */
+const LEASES_PER_MS_KEPT = 100;
 const HEARTBEAT_MS = 5000;
 /** A shorter stop is covered by the other side's retransmissions. */
 const SUSPEND_MS = 15_000;
@@ -53,6 +55,7 @@ export class Stack {
   readonly hasFixedPort: boolean;
   readonly #hops = new Map<string, NextHop>();
   readonly #parts = new Map<unknown, unknown>();
+  #oldest = { time: 0, keptUntil: -Infinity };
   #closing: Promise<void> | undefined;
 
   constructor(runtime: Runtime, limits: Readonly<Limits>, options: TransportOptions) {
@@ -92,10 +95,15 @@ export class Stack {
   /** The age of the oldest confirmation. Leases in doubt count too, so it rises through an outage. */
   get oldestConfirmationMs(): number {
     const now = this.now();
-    let oldest = now;
-    for (const account of this.directory)
-      for (const lease of account.leases) oldest = Math.min(oldest, lease.confirmedAt ?? now);
-    return now - oldest;
+    if (now < this.#oldest.keptUntil) return now - this.#oldest.time;
+    let time = now;
+    let count = 0;
+    for (const { leases } of this.directory) {
+      for (const lease of leases) time = Math.min(time, lease.confirmedAt ?? now);
+      count += leases.size;
+    }
+    this.#oldest = { time, keptUntil: now + count / LEASES_PER_MS_KEPT };
+    return now - time;
   }
 
   /** The next hop that all accounts with this server share. To be given back with `release`. */

@@ -121,7 +121,6 @@ export class Endpoint extends Summarized implements AsyncDisposable {
     return [...this.#accounts];
   }
 
-  /** Takes time in proportion to the number of watches. */
   stats(): EndpointStats {
     const { directory, watchCounts, clients, incoming, counters, verifyMs, callCount, oldestConfirmationMs } =
       this.#stack;

@@ -1,12 +1,14 @@
 import { gunzipSync, inflateRawSync, inflateSync } from 'node:zlib';
 import { excerpt, malformed, SipError } from '../base/errors.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
+import type { Steps } from '../base/steps.js';
+import { toBuffer } from '../base/values.js';
 import { bareType, parseParameterized, unbracket } from '../wire/grammar.js';
 import { Headers, type SipHeaders } from '../wire/headers.js';
 import { decodeText, decodeXml } from './charset.js';
-import { decodeTransfer, splitMultipart } from './multipart.js';
+import { decodeTransfer, readEntity, splitParts } from './multipart.js';
 import type { XmlElement } from './xml-element.js';
-import { readXml } from './xml-reader.js';
+import { readXml, readXmlInSteps } from './xml-reader.js';
 
 /** The content of a message, or of one part of it, already decompressed and taken out of any signature. */
 export interface Body {
@@ -63,12 +65,18 @@ class Content implements Body {
   }
 
   parts(): Content[] {
+    return [...this.eachPart()];
+  }
+
+  /** Reads each part's headers only when it is asked for. */
+  *eachPart(): Generator<Content> {
     if (this.#depth >= this.limits.multipartDepth) throw limitExceeded(this.limits, 'multipartDepth');
-    return splitMultipart(this.bytes, this.parameter('boundary'), this.limits).map(({ headers, bytes }) => {
+    for (const entity of splitParts(this.bytes, this.parameter('boundary'), this.limits)) {
+      const { headers, bytes } = readEntity(entity, this.limits);
       const part = new Content(headers, decodeTransfer(headers, bytes), this.limits, this.#depth + 1);
       part.signature = this.signature;
-      return part.unsigned();
-    });
+      yield part.unsigned();
+    }
   }
 
   /** RFC 1847 §2.1: the first part of a signed body is the content. */
@@ -118,6 +126,16 @@ export function decodeContent(headers: SipHeaders, bytes: Buffer, limits: Readon
 /** The body that `headers` describe. Throws MALFORMED, UNSUPPORTED or LIMIT_EXCEEDED. */
 export function readBody(headers: SipHeaders, bytes: Buffer, limits: Readonly<Limits>): Body {
   return new Content(headers, decodeContent(headers, bytes, limits), limits, 0).unsigned();
+}
+
+/** `body.xml()` for a large body. */
+export function xmlInSteps(body: Body): Steps<XmlElement> {
+  return readXmlInSteps(decodeXml(toBuffer(body.bytes), body.parameter('charset')), body.limits);
+}
+
+/** `body.parts()`, one at a time. */
+export function eachPartOf(body: Body): Iterable<Body> {
+  return body instanceof Content ? body.eachPart() : body.parts();
 }
 
 /** Whether there is nothing but the white space and NULs that some servers pad an empty body with. */

@@ -40,11 +40,6 @@ export function splitParts(bytes: Buffer, boundary: string | undefined, limits: 
   throw malformed('The multipart body is truncated: its closing boundary is missing.');
 }
 
-/** The parts of a multipart body, each with its headers read. */
-export function splitMultipart(bytes: Buffer, boundary: string | undefined, limits: Readonly<Limits>): Entity[] {
-  return splitParts(bytes, boundary, limits).map((part) => readEntity(part, limits));
-}
-
 /** Undoes a part's Content-Transfer-Encoding (RFC 2045 §6). */
 export function decodeTransfer(headers: SipHeaders, bytes: Buffer): Buffer {
   const encoding = headers.get('content-transfer-encoding')?.toLowerCase();

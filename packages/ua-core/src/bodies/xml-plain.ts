@@ -10,7 +10,7 @@ type Tokens = Pick<TokenizerCallbacks, 'onattribname' | 'onattribdata' | 'onopen
 };
 
 const [SLASH, QUESTION_MARK, GREATER_THAN, EQUALS, QUOTE] = [0x2f, 0x3f, 0x3e, 0x3d, 0x22];
-const NOT_PLAIN = -1;
+export const NOT_PLAIN = -1;
 const IS_IN_NAME = Uint8Array.from({ length: 128 }, (_, code) => Number(/[\w.:-]/.test(String.fromCharCode(code))));
 
 function skipName(source: string, start: number): number {
@@ -75,17 +75,21 @@ function readDeclaration(source: string, start: number): number {
   return end > start + 3 && source.charCodeAt(end - 1) === QUESTION_MARK ? end + 1 : NOT_PLAIN;
 }
 
-/** Returns false on meeting anything else, such as an entity or a comment. The tokens so far are then of no use. */
-export function tokenizePlainXml(source: string, tokens: Tokens): boolean {
-  if (source.includes('&')) return false;
-  let at = 0;
-  for (let start = source.indexOf('<'); start >= 0; start = source.indexOf('<', at)) {
+/**
+ * Reads from `from` until it has passed `until`, and returns where to go on. Returns NOT_PLAIN on meeting anything
+ * else, such as an entity or a comment. The tokens so far are then of no use.
+ */
+export function tokenizePlainXml(source: string, tokens: Tokens, from = 0, until = source.length): number {
+  if (from === 0 && source.includes('&')) return NOT_PLAIN;
+  let at = from;
+  while (at !== NOT_PLAIN && at < until) {
+    const start = source.indexOf('<', at);
+    if (start < 0) return source.length;
     if (start > at) tokens.ontext(at, start);
     const kind = source.charCodeAt(start + 1);
     if (kind === SLASH) at = readEndTag(source, start, tokens);
     else if (kind === QUESTION_MARK) at = readDeclaration(source, start);
     else at = readStartTag(source, start, tokens);
-    if (at === NOT_PLAIN) return false;
   }
-  return true;
+  return at;
 }

@@ -2,12 +2,14 @@ import type { TokenizerCallbacks } from 'htmlparser2';
 import { excerpt, malformed } from '../base/errors.js';
 import { lazyLibrary } from '../base/lazy.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
-import { tokenizePlainXml } from './xml-plain.js';
+import { NOT_PLAIN, tokenizePlainXml } from './xml-plain.js';
+import { finishSteps, type Steps } from '../base/steps.js';
 import { Element, type XmlElement } from './xml-element.js';
 
 const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>(() => require('htmlparser2'));
 
 const BATCH = 4096;
+const CHARACTERS_PER_STEP = 100_000;
 
 /** Cuts out a DOCTYPE with its internal subset, where the tokenizer would stop at the first `>`. */
 function withoutDoctype(text: string): string {
@@ -175,10 +177,14 @@ class TreeBuilder implements TokenizerCallbacks {
 }
 
 /** `readXml`, without its short cut for plain documents. */
-export function readAnyXml(text: string, limits: Readonly<Limits>): XmlElement {
+export function* readAnyXml(text: string, limits: Readonly<Limits>, perStep = CHARACTERS_PER_STEP): Steps<XmlElement> {
   const source = withoutDoctype(text);
   const builder = new TreeBuilder(source, limits);
-  new (htmlparser2().Tokenizer)({ xmlMode: true, decodeEntities: source.includes('&') }, builder).write(source);
+  const tokenizer = new (htmlparser2().Tokenizer)({ xmlMode: true, decodeEntities: source.includes('&') }, builder);
+  for (let at = 0; at < source.length; at += perStep) {
+    tokenizer.write(source.slice(at, at + perStep));
+    yield;
+  }
   return builder.finish();
 }
 
@@ -188,5 +194,22 @@ export function readAnyXml(text: string, limits: Readonly<Limits>): XmlElement {
  */
 export function readXml(text: string, limits: Readonly<Limits>): XmlElement {
   const builder = new TreeBuilder(text, limits);
-  return tokenizePlainXml(text, builder) ? builder.finish() : readAnyXml(text, limits);
+  return tokenizePlainXml(text, builder) === NOT_PLAIN
+    ? finishSteps(readAnyXml(text, limits, Infinity))
+    : builder.finish();
+}
+
+/** `readXml` for a large document. */
+export function* readXmlInSteps(
+  text: string,
+  limits: Readonly<Limits>,
+  perStep = CHARACTERS_PER_STEP,
+): Steps<XmlElement> {
+  const builder = new TreeBuilder(text, limits);
+  for (let at = 0; at < text.length;) {
+    at = tokenizePlainXml(text, builder, at, at + perStep);
+    if (at === NOT_PLAIN) return yield* readAnyXml(text, limits, perStep);
+    yield;
+  }
+  return builder.finish();
 }

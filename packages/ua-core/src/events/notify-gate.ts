@@ -21,6 +21,8 @@ export interface Opening {
 /** A NOTIFY with the content that was inside its S/MIME, if it had any. */
 export interface OpenedNotify extends RequestMessage {
   readonly opening?: Opening;
+  /** What has come of reading its body ahead of time. */
+  readonly reading?: { readonly document: unknown } | { readonly error: unknown };
   /** Set only if it came from a trusted peer. */
   readonly assertedIdentity?: AssertedIdentity;
 }

@@ -9,6 +9,7 @@ import type { Hop } from '../transport/hop.js';
 import { isSilence, isUnreachable } from '../transport/network-errors.js';
 import type { TlsIdentity } from '../transport/tls-identity.js';
 import { Confirmations, type Probeable } from './confirmations.js';
+import { Doubts } from './doubts.js';
 import { KeepAlive, type KeepAlivePath } from './keep-alive.js';
 import {
   type FailoverState,
@@ -74,6 +75,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   readonly link: Link;
   readonly pacer: Pacer;
   readonly keepAlive: KeepAlive;
+  readonly doubts: Doubts<Staleness>;
   readonly quirks = new Quirks();
   readonly wallTimes: WallTimes;
   readonly #context: LinkContext;
@@ -97,6 +99,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   constructor(context: LinkContext, hop: Hop, tls: TlsIdentity | undefined) {
     this.#context = context;
     this.link = new Link(context, hop, tls, this);
+    this.doubts = new Doubts(context.scheduler);
     this.wallTimes = new WallTimes(context.runtime.clock);
     this.pacer = new Pacer(context.scheduler, () => this.ping());
     this.keepAlive = new KeepAlive(context, this);

@@ -27,6 +27,8 @@ export interface LeaseTask extends Pick<Probeable, 'kind' | 'target' | 'probeTur
   /** The time at which `overdue` is to be called, such as the expiry. */
   deadline(): number;
   overdue(): void;
+  /** Whether it shows the lease's `doubt`, so that `markStale` may come a moment later. */
+  readonly mayHearLater?: boolean;
   /** Gives it back to the server, in bounded time. Never rejects. */
   close(): Promise<void>;
 }
@@ -72,6 +74,8 @@ export class Lease implements Wakeable, Job, Probeable {
   older: Probeable | undefined;
   newer: Probeable | undefined;
   readonly task: LeaseTask;
+  /** A copy, since it is read for all leases at once. */
+  readonly mayHearLater: boolean;
   readonly #host: LeaseHost;
   #state: LeaseState = 'idle';
   #isStale = false;
@@ -85,10 +89,12 @@ export class Lease implements Wakeable, Job, Probeable {
   #dueAt = Infinity;
   #failures = 0;
   #healthySince: number | undefined;
+  #doubt: Staleness | undefined;
 
   constructor(host: LeaseHost, task: LeaseTask) {
     this.#host = host;
     this.task = task;
+    this.mayHearLater = task.mayHearLater === true;
   }
 
   get kind(): Probeable['kind'] {
@@ -134,6 +140,16 @@ export class Lease implements Wakeable, Job, Probeable {
     return this.#isProbed;
   }
 
+  /** Why it is in doubt, while `markStale` is still on its way. */
+  get doubt(): SipError | undefined {
+    return this.#doubt?.cause;
+  }
+
+  /** `markStale` is to follow. */
+  expectStale(staleness: Staleness): void {
+    if (staleness.cause && staleness.except !== this) this.#doubt = staleness;
+  }
+
   start(): void {
     this.#host.leases.add(this);
     this.request();
@@ -149,6 +165,7 @@ export class Lease implements Wakeable, Job, Probeable {
   }
 
   markStale(staleness: Staleness): void {
+    if (this.#doubt === staleness) this.#doubt = undefined;
     if (this.isEnded || staleness.except === this) return;
     this.#isStale = true;
     if (!this.isBusy) this.request();

@@ -1,7 +1,7 @@
 import { ignore, signalOf } from '../../base/async.js';
 import { invalid, SipError } from '../../base/errors.js';
 import { countByStatus } from '../../base/summarized.js';
-import { compact, deepFreeze, isEqual, successor } from '../../base/values.js';
+import { compact, deepFreeze, isEqual } from '../../base/values.js';
 import { checkPackage } from '../subscriber/subscribe-parameters.js';
 import { BaseWatch } from '../watch/base-watch.js';
 import type { EventPackage } from '../event-package.js';
@@ -12,9 +12,23 @@ import type { WatchStatus } from '../watch/watch-types.js';
 import type { ListMember, ListOptions, ListWatch, ListWatchEvents, MembersOptions } from './list-types.js';
 import { exactMember, memberMap } from './member-map.js';
 import { ListSources, type SourcesOwner } from './sources.js';
-import type { MemberRow } from './table.js';
+import type { MemberRow } from './member-row.js';
 
 type StoredMembers<State> = [uri: string, member: ListMember<State>][];
+
+function isSameMember<State>(member: ListMember<State>, old: ListMember<State>): boolean {
+  const { status, name, reason, state } = member;
+  return status === old.status && name === old.name && reason === old.reason && isEqual(state, old.state);
+}
+
+/** Without undefined fields, and with the old state if that is equal. */
+function frozenMember<State>(member: ListMember<State>, old: ListMember<State> | undefined): ListMember<State> {
+  const { status, name, reason } = member;
+  const state = isEqual(member.state, old?.state) ? old?.state : member.state;
+  // The usual member is written out, since a list has thousands and `compact` is slow.
+  if (name === undefined && reason === undefined && state !== undefined) return Object.freeze({ status, state });
+  return Object.freeze(compact({ name, status, reason, state }));
+}
 
 /** Members with no list service go under the account's own name. */
 function targetOf(account: EventsHost, options: ListOptions | MembersOptions): string {
@@ -152,11 +166,11 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
         for (const uri of uris ?? []) this.#dirty.add(uri);
     }
     this.#circumstances = circumstances;
-    for (const subscription of subscriptions) {
-      for (const uri of subscription?.table?.changed ?? []) this.#dirty.add(uri);
-      subscription?.table?.changed.clear();
+    for (const uri of this.#dirty) this.#review(uri, status);
+    for (const changed of [current?.table?.changed, next?.table?.changed]) {
+      for (const uri of changed ?? []) if (!this.#dirty.has(uri)) this.#review(uri, status);
+      changed?.clear();
     }
-    for (const uri of this.#dirty) this.#set(uri, this.#view(uri, status));
     this.#dirty.clear();
     this.#hasHeard ||= !this.paused && status === 'active' && singles.allAnswered;
     this.show(status, cause, this.#unannounced.size > 0, this.#hasNewStatus);
@@ -212,10 +226,11 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     this.update();
   }
 
-  #set(uri: string, member: ListMember<State> | undefined): void {
+  #review(uri: string, listStatus: WatchStatus): void {
     const old = exactMember(this.#members, uri);
-    const next = member && successor(compact(member), old);
-    if (next === old) return;
+    const member = this.#view(uri, old, listStatus);
+    if (member && old ? isSameMember(member, old) : member === old) return;
+    const next = member && frozenMember(member, old);
     if (!this.#unannounced.has(uri)) this.#unannounced.set(uri, old);
     this.#hasNewStatus ||= next?.status !== old?.status;
     if (next) this.#members.set(uri, next);
@@ -223,9 +238,8 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
   }
 
   /** A member as it should be now, or undefined if it is none. */
-  #view(uri: string, listStatus: WatchStatus): ListMember<State> | undefined {
+  #view(uri: string, old: ListMember<State> | undefined, listStatus: WatchStatus): ListMember<State> | undefined {
     const { current, next, singles, wanted } = this.#sources;
-    const old = exactMember(this.#members, uri);
     if (wanted && !wanted.has(uri)) return undefined;
     if (listStatus === 'closed') return old && { ...old, status: 'closed' };
     if (this.paused) return old || wanted ? { ...old, status: 'paused' } : undefined;
@@ -239,8 +253,9 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
           : undefined;
       return { name: old?.name, status, reason, state: single.state ?? old?.state };
     }
-    const subscription = current?.table?.row(uri) ? current : next;
-    const row = subscription?.table?.row(uri);
+    const currentRow = current?.table?.row(uri);
+    const subscription = currentRow ? current : next;
+    const row = currentRow ?? next?.table?.row(uri);
     if (!row)
       return wanted || (old && current && !current.table)
         ? { name: old?.name, status: doubtful, state: old?.state }

@@ -1,4 +1,5 @@
 import type { SipError } from '../../base/errors.js';
+import type { Steps } from '../../base/steps.js';
 import { isBlank, readBody } from '../../bodies/body.js';
 import { readResourceList, writeResourceList } from '../../bodies/resource-list.js';
 import { parseAddresses } from '../../wire/address.js';
@@ -10,11 +11,12 @@ import type { RetryDecision } from '../endings.js';
 import type { EventPackage, Report } from '../event-package.js';
 import type { Fork } from '../subscriber/fork.js';
 import type { EventsHost } from '../host.js';
-import type { NotifyReport } from '../report.js';
+import type { OpenedNotify } from '../notify-gate.js';
+import { NotifyReport } from '../report.js';
 import { readSubscriptionState } from '../notification.js';
 import { Subscriber } from '../subscriber/subscriber.js';
 import { SubscribeParameters, type ParameterOptions } from '../subscriber/subscribe-parameters.js';
-import { describesList, type ListDocument, parseList, RLMI } from './rlmi.js';
+import { describesList, type ListDocument, parseList, parseListInSteps, RLMI } from './rlmi.js';
 import { ListTable } from './table.js';
 
 export interface ListSubscriptionOwner<State> {
@@ -76,6 +78,7 @@ export class ListSubscription<State> implements Consumer<ListTable<State>, ListD
       list.options,
       {
         recipients,
+        readInSteps: (notify, isAnswer) => this.#readInSteps(account, notify, isAnswer),
       },
     );
     this.subscriber = new Subscriber(list.uri, parameters, this);
@@ -155,6 +158,14 @@ export class ListSubscription<State> implements Consumer<ListTable<State>, ListD
       why: `refused the list with ${cause.status}`,
     };
     return proposed;
+  }
+
+  *#readInSteps({ limits, hop }: EventsHost, notify: OpenedNotify, isAnswer: boolean): Steps<ListDocument> {
+    const body = readBody(notify.headers, notify.body, limits);
+    yield;
+    const document = yield* parseListInSteps(body);
+    const report = new NotifyReport(notify, isAnswer, hop.quirks, this.#package.name);
+    return yield* (this.table ?? this.newTable()).forecast(document, report.forMembers());
   }
 
   #writeRecipients(members: ReadonlySet<string>): Promise<Buffer> {

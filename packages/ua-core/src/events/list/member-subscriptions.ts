@@ -30,6 +30,11 @@ export class MemberSubscription<State> extends WatchHandle<State, unknown> {
     this.rate = undefined;
   }
 
+  /** A list's members are plain data, which changes only with an update. */
+  override get showsDoubt(): boolean {
+    return false;
+  }
+
   override setRate(rate: RateOptions | undefined): Promise<void> {
     return this.subscriber.setRate(rate).catch(ignore);
   }

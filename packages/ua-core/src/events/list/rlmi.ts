@@ -1,13 +1,15 @@
 import { malformed } from '../../base/errors.js';
 import { limitExceeded, type Limits } from '../../base/limits.js';
+import { finishSteps, forEachInSteps, type Steps } from '../../base/steps.js';
 import { detach } from '../../base/values.js';
-import { type Body, isBlank } from '../../bodies/body.js';
+import { type Body, eachPartOf, isBlank, xmlInSteps } from '../../bodies/body.js';
 import type { XmlElement } from '../../bodies/xml-element.js';
-import { parseParameterized, unbracket } from '../../wire/grammar.js';
+import { bareType, parseParameterized, unbracket } from '../../wire/grammar.js';
 import type { SipHeaders } from '../../wire/headers.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:rlmi';
 export const RLMI = 'application/rlmi+xml';
+const PARTS_PER_STEP = 500;
 
 export interface InstanceDocument {
   readonly id: string;
@@ -36,12 +38,10 @@ export interface ListDocument {
 
 /** Whether headers describe a list's body. A signed one has to be opened before we can tell, and is taken for one. */
 export function describesList(headers: SipHeaders): boolean {
-  const { value, params } = parseParameterized((headers.get('content-type') ?? '').toLowerCase());
-  return (
-    value === RLMI ||
-    value === 'multipart/signed' ||
-    (value === 'multipart/related' && (params.get('type') ?? RLMI) === RLMI)
-  );
+  const contentType = headers.get('content-type') ?? '';
+  const type = bareType(contentType);
+  if (type !== 'multipart/related') return type === RLMI || type === 'multipart/signed';
+  return (parseParameterized(contentType.toLowerCase()).params.get('type') ?? RLMI) === RLMI;
 }
 
 function readInstance(element: XmlElement, parts: ReadonlyMap<string | undefined, Body>): InstanceDocument {
@@ -59,35 +59,55 @@ function readInstance(element: XmlElement, parts: ReadonlyMap<string | undefined
   };
 }
 
+function readResource(
+  element: XmlElement,
+  parts: ReadonlyMap<string | undefined, Body>,
+  limits: Readonly<Limits>,
+): ResourceDocument {
+  const uri = element.attribute('uri')?.trim();
+  if (!uri) throw malformed('A resource of the list has no uri.');
+  const name = element.child('name', NAMESPACE)?.text || element.attribute('name');
+  const instances = element.childrenNamed('instance', NAMESPACE);
+  if (instances.length > limits.forks) throw limitExceeded(limits, 'forks');
+  return {
+    uri: detach(uri),
+    name: name && detach(name),
+    instances: instances.map((instance) => readInstance(instance, parts)),
+  };
+}
+
 /** Reads the RLMI, and finds each instance's part without reading it. Throws MALFORMED. */
-export function parseList(body: Body): ListDocument {
-  const parts = body.contentType === RLMI ? [body] : body.parts();
-  const byId = new Map(parts.map((part) => [part.contentId, part]));
+export function* parseListInSteps(body: Body): Steps<ListDocument> {
+  const { limits } = body;
+  const byId = new Map<string | undefined, Body>();
+  let first: Body | undefined;
+  yield* forEachInSteps(body.contentType === RLMI ? [body] : eachPartOf(body), PARTS_PER_STEP, (part) => {
+    first ??= part;
+    byId.set(part.contentId, part);
+  });
+  yield;
   const start = unbracket(body.parameter('start'));
   // Asterisk gives no start parameter; RFC 2387 §3.2 then means the first part.
-  const root = ((start && byId.get(start)) || parts[0])?.xml();
+  const rlmi = (start && byId.get(start)) || first;
+  const root = rlmi && (yield* xmlInSteps(rlmi));
   if (root?.name !== 'list') throw malformed('The list notification has no RLMI root.');
-  const resources = root.childrenNamed('resource', NAMESPACE).map((resource): ResourceDocument => {
-    const uri = resource.attribute('uri')?.trim();
-    if (!uri) throw malformed('A resource of the list has no uri.');
-    const name = resource.child('name', NAMESPACE)?.text || resource.attribute('name');
-    const instances = resource.childrenNamed('instance', NAMESPACE);
-    if (instances.length > body.limits.forks) throw limitExceeded(body.limits, 'forks');
-    return {
-      uri: detach(uri),
-      name: name && detach(name),
-      instances: instances.map((instance) => readInstance(instance, byId)),
-    };
+  const resources: ResourceDocument[] = [];
+  let namedBytes = 0;
+  yield* forEachInSteps(root.childrenNamed('resource', NAMESPACE), PARTS_PER_STEP, (element) => {
+    const resource = readResource(element, byId, limits);
+    resources.push(resource);
+    for (const instance of resource.instances) namedBytes += instance.body?.bytes.length ?? 0;
   });
   // A part is read once for each instance that names it, so a small body could stand for a huge one.
-  const named = resources
-    .flatMap(({ instances }) => instances)
-    .reduce((sum, each) => sum + (each.body?.bytes.length ?? 0), 0);
-  if (named > body.bytes.length) throw malformed('The instances of the list name the same parts again and again.');
+  if (namedBytes > body.bytes.length) throw malformed('The instances of the list name the same parts again and again.');
   return {
     version: Number(root.attribute('version')),
     isFull: /^(true|1)$/i.test(root.attribute('fullState')?.trim() ?? ''),
     resources,
-    limits: body.limits,
+    limits,
   };
+}
+
+export function parseList(body: Body): ListDocument {
+  return finishSteps(parseListInSteps(body));
 }

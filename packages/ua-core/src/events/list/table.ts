@@ -1,19 +1,28 @@
-import { malformed, type SipError } from '../../base/errors.js';
+import type { SipError } from '../../base/errors.js';
 import { limitExceeded } from '../../base/limits.js';
-import { successor } from '../../base/values.js';
+import { forEachInSteps, type Steps } from '../../base/steps.js';
 import type { EventPackage } from '../event-package.js';
-import { unreadable } from '../subscriber/reading.js';
 import type { NotifyReport } from '../report.js';
-import { afterDocument, afterNoBody, ANY_VERSION, mergeStates, type Slot } from '../slot.js';
+import { type MemberRow, nextRow } from './member-row.js';
 import { describesList, type InstanceDocument, type ListDocument, parseList, type ResourceDocument } from './rlmi.js';
 
-/** What a list last said of one member. `unknown` is a member without an instance, or with an unreadable one. */
-export interface MemberRow<State> {
-  readonly name: string | undefined;
-  readonly status: 'active' | 'pending' | 'closed' | 'unknown';
-  readonly reason: string | undefined;
-  readonly state: State | undefined;
-  readonly instances: readonly (Slot<State> & { readonly id: string })[];
+const MEMBERS_PER_STEP = 200;
+
+/** A member's row as it will be, if it still follows on `old` by then. */
+interface Forecast<State> {
+  readonly old: MemberRow<State> | undefined;
+  readonly row: MemberRow<State>;
+}
+
+/** A document whose members have been read ahead. The forecasts stand in the order of its resources. */
+export interface ForecastDocument<State> extends ListDocument {
+  /** The members that it names, as the application knows them. */
+  readonly named?: ReadonlySet<string>;
+  readonly forecasts?: readonly (Forecast<State> | undefined)[];
+}
+
+function nestedListIn({ instances }: ResourceDocument): InstanceDocument | undefined {
+  return instances.find(({ state, body }) => state === 'active' && body && describesList(body.headers));
 }
 
 /** A list, or a list inside one. */
@@ -67,8 +76,22 @@ export class ListTable<State> {
     this.#put(this.#root, uri, { ...row, instances: [{ id: '', state: row.state, version: undefined }] });
   }
 
+  /** Does the costly part of `apply`, which is reading each member, and changes nothing. */
+  *forecast(document: ListDocument, report: NotifyReport<State>): Steps<ForecastDocument<State>> {
+    const forecasts: (Forecast<State> | undefined)[] = [];
+    const named = new Set<string>();
+    yield* forEachInSteps(document.resources, MEMBERS_PER_STEP, (resource) => {
+      const uri = this.#rename(resource.uri);
+      const old = this.#root.entries.get(uri);
+      named.add(uri);
+      const isMember = !(old instanceof Branch) && !nestedListIn(resource);
+      forecasts.push(isMember ? { old, row: nextRow(this.#package, resource, old, report) } : undefined);
+    });
+    return { ...document, named, forecasts };
+  }
+
   /** Applies all that it can. One member's trouble is that member's alone. Throws LIMIT_EXCEEDED. */
-  apply(document: ListDocument, report: NotifyReport<State>): void {
+  apply(document: ForecastDocument<State>, report: NotifyReport<State>): void {
     this.problems.clear();
     this.gaps.clear();
     this.hasUnexplainedEnding = false;
@@ -80,22 +103,23 @@ export class ListTable<State> {
     }
   }
 
-  #applyTo(branch: Branch<State>, document: ListDocument): void {
+  #applyTo(branch: Branch<State>, document: ForecastDocument<State>): void {
+    const { resources, forecasts, limits } = document;
     branch.version = document.version;
-    if (document.isFull) {
-      const named = new Set(document.resources.map(({ uri }) => this.#rename(uri)));
+    if (document.isFull && branch.entries.size > 0) {
+      const named = document.named ?? new Set(resources.map(({ uri }) => this.#rename(uri)));
       for (const uri of branch.entries.keys()) if (!named.has(uri)) this.#put(branch, uri, undefined);
     }
-    for (const resource of document.resources) {
+    for (const [index, resource] of resources.entries()) {
       const uri = this.#rename(resource.uri);
       const old = branch.entries.get(uri);
-      if (!old && this.#entryCount >= document.limits.listMembers!) throw limitExceeded(document.limits, 'listMembers');
-      const nested = resource.instances.find(
-        ({ state, body }) => state === 'active' && body && describesList(body.headers),
-      );
+      if (!old && this.#entryCount >= limits.listMembers!) throw limitExceeded(limits, 'listMembers');
+      const forecast = forecasts?.[index];
+      const nested = forecast ? undefined : nestedListIn(resource);
       if (nested) this.#applyNested(branch, uri, parseList(nested.body!));
       else if (old instanceof Branch) this.#silence(old, resource);
-      else this.#put(branch, uri, this.#nextRow(resource, old));
+      else if (forecast && forecast.old === old) this.#putRow(branch, uri, forecast.row, old);
+      else this.#putRow(branch, uri, nextRow(this.#package, resource, old, this.#report!), old);
     }
   }
 
@@ -122,74 +146,43 @@ export class ListTable<State> {
     branch.version = undefined;
     for (const [uri, entry] of branch.entries) {
       if (entry instanceof Branch) this.#silence(entry, resource);
-      else this.#put(branch, uri, this.#nextRow({ ...resource, name: entry.name }, entry));
+      else
+        this.#putRow(
+          branch,
+          uri,
+          nextRow(this.#package, { ...resource, name: entry.name }, entry, this.#report!),
+          entry,
+        );
     }
   }
 
-  #nextRow(resource: ResourceDocument, old: MemberRow<State> | undefined): MemberRow<State> {
-    const name = resource.name ?? old?.name;
-    const active = resource.instances.filter(({ state }) => state === 'active');
-    if (active.length === 0) {
-      const [ended] = resource.instances;
-      const status = resource.instances.some(({ state }) => state === 'pending')
-        ? 'pending'
-        : ended
-          ? 'closed'
-          : 'unknown';
-      this.hasUnexplainedEnding ||= status === 'closed' && !ended?.reason && old?.status === 'active';
-      return { name, status, reason: status === 'closed' ? ended?.reason : undefined, state: undefined, instances: [] };
-    }
-    try {
-      // Asterisk makes up a new instance id each time, so a lone instance continues the last lone one.
-      const lone = active.length === 1 && old?.instances.length === 1 ? old.instances[0] : undefined;
-      const instances = active.map((instance) =>
-        this.#nextSlot(instance, lone ?? old?.instances.find(({ id }) => id === instance.id)),
-      );
-      if (instances.every((slot) => slot !== undefined)) {
-        return {
-          name,
-          status: 'active',
-          reason: undefined,
-          state: successor(mergeStates(this.#package, instances), old?.state),
-          instances,
-        };
-      }
-      this.gaps.add(this.#rename(resource.uri));
-    } catch (error) {
-      this.problems.set(
-        this.#rename(resource.uri),
-        unreadable(`the ${this.#package.name} state of the list member ${resource.uri}`, error),
-      );
-    }
-    return { name, status: 'unknown', reason: undefined, state: undefined, instances: [] };
+  #putRow(branch: Branch<State>, uri: string, row: MemberRow<State>, old: MemberRow<State> | undefined): void {
+    this.hasUnexplainedEnding ||= row.status === 'closed' && !row.reason && old?.status === 'active';
+    if (row.trouble === 'gap') this.gaps.add(uri);
+    else if (row.trouble) this.problems.set(uri, row.trouble);
+    this.#put(branch, uri, row, old);
   }
 
-  /** Returns undefined for a gap. */
-  #nextSlot(
-    instance: InstanceDocument,
-    old: Slot<State> | undefined,
-  ): MemberRow<State>['instances'][number] | undefined {
-    const { id, part, body } = instance;
-    if (part === 'missing') throw malformed('Its cid names no part of the body.');
-    // Presence would keep its last document, and show someone who has left as still there.
-    if (part === 'empty') return { id, state: this.#package.empty, version: ANY_VERSION };
-    const held = old ?? { state: undefined, version: undefined };
-    const next = body
-      ? afterDocument(this.#package, held, this.#package.parse(body), this.#report!)
-      : afterNoBody(this.#package, held);
-    return next && { id, state: next.state, version: next.version };
-  }
-
-  #put(branch: Branch<State>, uri: string, entry: Branch<State> | MemberRow<State> | undefined): void {
-    const old = branch.entries.get(uri);
+  #put(
+    branch: Branch<State>,
+    uri: string,
+    entry: Branch<State> | MemberRow<State> | undefined,
+    old = branch.entries.get(uri),
+  ): void {
     if (old instanceof Branch) for (const inner of old.entries.keys()) this.#put(old, inner, undefined);
     this.#entryCount += Number(entry !== undefined) - Number(old !== undefined);
     if (entry) branch.entries.set(uri, entry);
     else branch.entries.delete(uri);
-    const rows = (this.#rows.get(uri) ?? []).filter((row) => row !== old);
-    if (entry && !(entry instanceof Branch)) rows.push(entry);
+    this.changed.add(uri);
+    const row = entry instanceof Branch ? undefined : entry;
+    const known = this.#rows.get(uri) ?? [];
+    // Nearly every member stands in one list only, and its row is replaced where it is.
+    if (row && known.length === 1 && known[0] === old) {
+      known[0] = row;
+      return;
+    }
+    const rows = known.filter((other) => other !== old).concat(row ?? []);
     if (rows.length > 0) this.#rows.set(uri, rows);
     else this.#rows.delete(uri);
-    this.changed.add(uri);
   }
 }

@@ -13,6 +13,8 @@ export type SubscriberStatus = 'connecting' | 'pending' | 'active' | 'recovering
 export interface Consumer<State, Document> {
   /** Whether a refresh brings so much state that it should seldom serve as a probe. */
   readonly isLarge: boolean;
+  /** Whether its status shows the subscriber's `doubt`, which comes with no `update`. */
+  readonly showsDoubt?: boolean;
   /** The subscriber's status, or the state of a fork, may have changed. */
   update(): void;
   warn(warning: SipError): void;

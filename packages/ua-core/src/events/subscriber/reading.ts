@@ -6,6 +6,7 @@ import type { Signer } from '../../bodies/smime.js';
 import { isToken } from '../../wire/grammar.js';
 import type { RequestMessage } from '../../wire/message.js';
 import type { EventPackage } from '../event-package.js';
+import type { OpenedNotify } from '../notify-gate.js';
 import type { NotifyReport } from '../report.js';
 import { afterDocument, afterNoBody, ANY_VERSION, type Slot } from '../slot.js';
 import type { SignatureRules } from './signature-rules.js';
@@ -87,6 +88,16 @@ function readNoBody<State, Document>(
   return { outcome: 'bodiless', ...afterNoBody(eventPackage, held), etag };
 }
 
+function documentOf<State, Document>(
+  eventPackage: EventPackage<State, Document>,
+  { headers, body, reading }: OpenedNotify,
+  limits: Readonly<Limits>,
+): Document {
+  if (!reading) return eventPackage.parse(readBody(headers, body, limits));
+  if ('error' in reading) throw reading.error;
+  return reading.document as Document;
+}
+
 /** Works out a fork's state and entity-tag after a NOTIFY that came in order. Never throws. */
 export function readNotify<State, Document>(
   eventPackage: EventPackage<State, Document>,
@@ -101,7 +112,7 @@ export function readNotify<State, Document>(
     if (request.opening?.problem) throw request.opening.problem;
     if (isBlank(request.body)) return readNoBody(eventPackage, held, etag, signer, context);
     context.signatureRules?.checkSigner(signer);
-    const document = eventPackage.parse(readBody(request.headers, request.body, context.limits));
+    const document = documentOf(eventPackage, request, context.limits);
     if (signer && eventPackage.signedClaims)
       context.signatureRules?.checkClaims(eventPackage.signedClaims(document), signer);
     // That answer may have begun the versions anew, so that this one's follows ours only by chance.

@@ -19,6 +19,7 @@ import type { EventPackage } from '../event-package.js';
 import type { EventsHost } from '../host.js';
 import { checkRate, formatRate, type RateOptions } from '../rate.js';
 import type { Fork, Restraint } from './fork.js';
+import type { StepwiseReader } from './read-ahead.js';
 import { readRequireSignature, SignatureRules } from './signature-rules.js';
 
 /** What any SUBSCRIBE can be given. */
@@ -38,6 +39,7 @@ export interface ParameterOptions extends SubscribeOptions {
 export interface ListParameters {
   /** The flat list for each SUBSCRIBE outside a dialog (RFC 5367). */
   readonly recipients?: () => Promise<Buffer>;
+  readonly readInSteps?: StepwiseReader;
 }
 
 /** The extensions that one SUBSCRIBE uses, and a peer may choke on. */

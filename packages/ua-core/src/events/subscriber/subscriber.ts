@@ -87,6 +87,11 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     return this.#cause;
   }
 
+  /** Set for the moment in which very many watches are in doubt, and this one has yet to be told. */
+  get doubt(): SipError | undefined {
+    return this.#lease.doubt;
+  }
+
   /** When the notifier last showed that it holds the subscription, by the monotonic clock. */
   get confirmedAt(): number | undefined {
     return this.#lease.confirmedAt;
@@ -193,6 +198,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const { name, empty, isMissedChange } = this.#package;
     const state = this.forks[0]?.state;
     return state !== undefined && isMissedChange?.(state, empty) ? name : undefined;
+  }
+
+  get mayHearLater(): boolean {
+    return this.#consumer.showsDoubt === true;
   }
 
   prepareProbe(): void {

@@ -14,6 +14,7 @@ import type { EventsHost } from '../host.js';
 import { readSubscriptionState, type SubscriptionState } from '../notification.js';
 import { NotifyGate, type OpenedNotify, statusFor, withIdentity } from '../notify-gate.js';
 import { Fork } from './fork.js';
+import { ReadAhead } from './read-ahead.js';
 import { unreadable } from './reading.js';
 import type { Extras, SubscribeParameters } from './subscribe-parameters.js';
 
@@ -64,9 +65,10 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   #admitsUntil = 0;
   /** What the 2xx granted, which also stands for a fork that names no expiry of its own. */
   #expiresAt: number | undefined;
-  /** Only declared, so that the subscriptions of an account without `smime` have no room for them. */
+  /** Only declared, so that a subscription with neither `smime` nor a list has no room for them. */
   declare private gate: NotifyGate | undefined;
-  /** The NOTIFY that the gate is handing over, as it was opened. */
+  declare private readAhead: ReadAhead | undefined;
+  /** The NOTIFY that one of those two is handing over, as it was opened and read. */
   declare private opened: OpenedNotify | undefined;
 
   constructor(target: string, parameters: SubscribeParameters, listener: SubscriptionListener<State>) {
@@ -74,6 +76,8 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     this.parameters = parameters;
     this.#listener = listener;
     if (parameters.host.smime) this.gate = new NotifyGate(parameters.host.smime, target);
+    if (parameters.list?.readInSteps)
+      this.readAhead = new ReadAhead(parameters.host.scheduler, parameters.list.readInSteps);
     // A NOTIFY may come before the 2xx, so it has to match from now on.
     parameters.host.dialogs.add(this);
   }
@@ -164,19 +168,35 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
 
   route(transaction: ServerTransaction): void {
     const { request } = transaction;
-    const { gate } = this;
-    if (!gate?.holdsUp(request) || !this.matches(request)) return this.#toFork(transaction);
+    const { gate, readAhead } = this;
+    const isHeldUp = gate?.holdsUp(request) === true;
+    if (!(isHeldUp || readAhead?.holdsUp(request)) || !this.matches(request)) return this.#toFork(transaction);
+    const { epoch } = this.owner.hop;
+    const read = (opened: OpenedNotify): void => {
+      const deliver = (notify: OpenedNotify): void => this.#deliverLate(transaction, notify, epoch);
+      if (readAhead?.holdsUp(opened)) readAhead.pass(opened, () => this.#forks[0]?.expectsNotify ?? true, deliver);
+      else deliver(opened);
+    };
+    if (!isHeldUp) return read(request);
     const { overflow } = gate;
-    if (overflow) {
-      this.owner.refuse(transaction, 503, overflow);
-      return this.notifyLost(overflow);
+    if (!overflow) return gate.pass(request, read);
+    this.owner.refuse(transaction, 503, overflow);
+    this.notifyLost(overflow);
+  }
+
+  /** For a NOTIFY that has waited since the server's `epoch`. */
+  #deliverLate(transaction: ServerTransaction, notify: OpenedNotify, epoch: number): void {
+    if (this.owner.dialogs.find(notify) !== this) return transaction.respond(481);
+    // It is older than the doubt that has arisen meanwhile, and must not pass for the end of that.
+    if (epoch !== this.owner.hop.epoch && this.#forks.some((fork) => !fork.isCurrent) && !isFinal(notify)) {
+      transaction.respond(200);
+      return this.#listener.notifyLost?.(
+        new SipError('OUT_OF_SYNC', `The state of ${this.remoteUri} came into doubt while it was read.`),
+      );
     }
-    gate.pass(request, (opened) => {
-      if (this.owner.dialogs.find(request) !== this) return transaction.respond(481);
-      this.opened = opened;
-      this.#toFork(transaction);
-      this.opened = undefined;
-    });
+    this.opened = notify;
+    this.#toFork(transaction);
+    this.opened = undefined;
   }
 
   #toFork(transaction: ServerTransaction): void {

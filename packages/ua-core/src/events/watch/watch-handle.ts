@@ -14,7 +14,7 @@ import { Subscriber } from '../subscriber/subscriber.js';
 import type { HookedWatch, HooksFactory, WatchHooks, WatchView } from './hooks.js';
 import { type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
 import { type EventsOfState, StateWatch } from './state-watch.js';
-import type { Watch, WatchEvents, WatchOptions } from './watch-types.js';
+import type { Watch, WatchEvents, WatchOptions, WatchStatus } from './watch-types.js';
 
 const NO_HOOKS = {};
 
@@ -34,7 +34,7 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
   implements Watch<State, Events>, HookedWatch<State, Events>, Consumer<State, Document>
 {
   protected readonly subscriber: Subscriber<State, Document>;
-  readonly #hooks: WatchHooks<State, Document> = NO_HOOKS;
+  protected readonly hooks: WatchHooks<State, Document> = NO_HOOKS;
   /** Came with the end of a subscription, and is not in any fork. */
   #finalState: State | undefined;
 
@@ -55,16 +55,24 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
       this.restore(state as State | undefined);
       if (etag !== undefined && state !== undefined) this.subscriber.resumeFrom({ etag, state: state as State });
     }
-    this.#hooks = createHooks?.(this) ?? NO_HOOKS;
+    this.hooks = createHooks?.(this) ?? NO_HOOKS;
     this.begin(options.signal);
-    if (this.#hooks.subscribes === false) this.closeWithAccount();
+    if (this.hooks.subscribes === false) this.closeWithAccount();
     else if (!options.signal?.aborted) this.subscriber.start();
   }
 
   // What the application may ask.
 
+  override get status(): WatchStatus {
+    return this.#doubt ? 'recovering' : super.status;
+  }
+
+  override get cause(): SipError | undefined {
+    return this.#doubt ?? super.cause;
+  }
+
   override get confirmedAt(): Date | undefined {
-    return this.#hooks.confirmedAt ? this.#hooks.confirmedAt(super.confirmedAt) : super.confirmedAt;
+    return this.hooks.confirmedAt ? this.hooks.confirmedAt(super.confirmedAt) : super.confirmedAt;
   }
 
   get grantedRate(): Rate | undefined {
@@ -116,8 +124,12 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     return false;
   }
 
+  get showsDoubt(): boolean {
+    return true;
+  }
+
   applied(document: Document, fork: Fork<State>): void {
-    guarded(() => this.#hooks.documentApplied?.(document, fork));
+    guarded(() => this.hooks.documentApplied?.(document, fork));
   }
 
   finalState(state: State): void {
@@ -126,13 +138,13 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
   }
 
   retryPolicy(cause: SipError, proposed: RetryDecision, response: ResponseMessage | undefined): RetryDecision {
-    const decision = guarded(() => this.#hooks.subscriptionEnded?.(cause, proposed, response?.status));
+    const decision = guarded(() => this.hooks.subscriptionEnded?.(cause, proposed, response?.status));
     return decision && RETRY_DECISIONS.includes(decision) ? decision : proposed;
   }
 
   override update(): void {
     super.update();
-    if (this.#hooks.updated) guarded(() => this.#hooks.updated?.());
+    if (this.hooks.updated) guarded(() => this.hooks.updated?.());
   }
 
   // What the base classes ask.
@@ -148,13 +160,13 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     const state = (isGathering ? undefined : mergeStates(this.#package, heard)) ?? this.#finalState;
     if (!this.paused) this.#finalState = undefined;
     const subscribed = { status, cause, state };
-    const view = this.#hooks.view?.(subscribed) ?? subscribed;
+    const view = this.hooks.view?.(subscribed) ?? subscribed;
     // Only the subscriber's end closes a watch, and no hook keeps it open after that.
     return status === 'closed' || view.status === 'closed' ? { ...subscribed, state: view.state } : view;
   }
 
   protected changed(state: State, previous: State | undefined): void {
-    guarded(() => this.#hooks.changed?.(state, previous));
+    guarded(() => this.hooks.changed?.(state, previous));
   }
 
   protected override isEnded(): boolean {
@@ -166,7 +178,7 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
   }
 
   protected override knownEvents(): readonly (keyof Events)[] {
-    return [...super.knownEvents(), ...((this.#hooks.events ?? []) as (keyof Events)[])];
+    return [...super.knownEvents(), ...((this.hooks.events ?? []) as (keyof Events)[])];
   }
 
   protected sendPaused(paused: boolean): Promise<void> {
@@ -179,6 +191,12 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
 
   protected stop(): Promise<void> {
     return this.subscriber.close();
+  }
+
+  /** The `status` event follows in a moment. */
+  get #doubt(): SipError | undefined {
+    const { doubt } = this.subscriber;
+    return doubt && (super.status === 'active' || super.status === 'pending') ? doubt : undefined;
   }
 
   get #package(): EventPackage<State, Document> {

@@ -45,16 +45,41 @@ export const partOptions = {
     name === HELPERS || moduleIds.some(partOf) ? fileOf(name) : '[name]-[hash].js',
 };
 
-/** Turns `const x = require(path)` into a function, and each `x.name` into `x().name`. */
-function deferRequire(code, path) {
-  const call = `require("${path}");`;
-  const lines = code.split('\n').filter((line) => line !== call);
-  const index = lines.findIndex((line) => /^(const|let) [\w$]+ = require/.test(line) && line.endsWith(call));
-  if (index < 0) return lines.join('\n');
-  const name = lines[index].split(' ')[1];
-  lines[index] = `let ${name}_loaded; const ${name} = () => ${name}_loaded ??= ${call}`;
-  // `new x().Class()` would construct x.
-  return lines.join('\n').replace(new RegExp(`(?<![\\w$.])${name.replaceAll('$', '\\$')}\\.`, 'g'), `(${name}()).`);
+function* nodesOf(node) {
+  if (node.type) yield node;
+  for (const child of Object.values(node)) if (typeof child === 'object' && child !== null) yield* nodesOf(child);
+}
+
+const isRequireOf = (node, paths) => node?.callee?.name === 'require' && paths.includes(node.arguments[0]?.value);
+
+/** Turns each `const x = require(path)` into a function, and each `x.name` into `x().name`. Any other use of x fails the build. */
+function deferRequires(code, program, paths) {
+  const edits = [];
+  const names = new Set();
+  const settled = new Set();
+  for (const statement of program.body) {
+    const { id, init } = statement.declarations?.length === 1 ? statement.declarations[0] : {};
+    if (isRequireOf(statement.expression, paths)) edits.push([statement, '']);
+    if (!isRequireOf(init, paths)) continue;
+    const call = code.slice(init.start, init.end);
+    edits.push([statement, `let ${id.name}_loaded; const ${id.name} = () => ${id.name}_loaded ??= ${call};`]);
+    names.add(id.name);
+    settled.add(id);
+  }
+  for (const node of nodesOf(program)) {
+    if (node.type === 'MemberExpression' && names.has(node.object.name)) {
+      // `new x().Class()` would construct x.
+      edits.push([node.object, `(${node.object.name}())`]);
+      settled.add(node.object);
+    } else if (node.type === 'Identifier' && names.has(node.name) && !settled.has(node)) {
+      throw new Error(`${node.name} cannot be loaded late, because of: ${code.slice(node.start - 40, node.end + 40)}`);
+    }
+  }
+  edits.sort(([a], [b]) => b.start - a.start);
+  return edits.reduce(
+    (text, [{ start, end }, replacement]) => text.slice(0, start) + replacement + text.slice(end),
+    code,
+  );
 }
 
 /** `import` reads every export at once, so an entry point stands in for the functions of a deferred part. */
@@ -86,7 +111,8 @@ export const deferredParts = {
     const paths = [...parts.map((part) => `./${part}`), ...DEFERRED_BUILTINS];
     for (const file of Object.values(files)) {
       if (file.type !== 'chunk' || !file.fileName.endsWith('.js')) continue;
-      file.code = toAscii(deferExports(paths.reduce(deferRequire, withoutGetters(file.code)), functions));
+      const code = toAscii(withoutGetters(file.code));
+      file.code = deferExports(deferRequires(code, this.parse(code), paths), functions);
     }
   },
 };

@@ -104,7 +104,7 @@ describe('a large list', () => {
     };
     const list = watchList(ua, { ...dialogPackage, parse }, { uri: 'team' });
     await until(list, () => list.members.get(uris.at(-1)!)?.state);
-    expect([perTurn.reduce((sum, count) => sum + count), Math.max(...perTurn)]).toEqual([SIZE, 200]);
+    expect([perTurn.reduce((sum, count) => sum + count), Math.max(...perTurn)]).toEqual([SIZE, 100]);
   });
 });
 

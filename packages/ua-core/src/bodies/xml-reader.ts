@@ -9,7 +9,7 @@ import { Element, type XmlElement } from './xml-element.js';
 const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>(() => require('htmlparser2'));
 
 const BATCH = 4096;
-const CHARACTERS_PER_STEP = 100_000;
+const CHARACTERS_PER_STEP = 50_000;
 
 /** Cuts out a DOCTYPE with its internal subset, where the tokenizer would stop at the first `>`. */
 function withoutDoctype(text: string): string {

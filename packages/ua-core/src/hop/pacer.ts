@@ -12,6 +12,8 @@ const WINDOW = 32;
 /** A full window that stands this long prompts a ping, to tell a busy server from targets that never answer. */
 const STALL_MS = 100;
 const MAX_SLOT_MS = 2000;
+/** A job that waits for its registration sends nothing and takes no slot, and there may be 100,000 of those. */
+const JOBS_PER_TURN = 2000;
 
 class Queue {
   #front: Job[] = [];
@@ -54,6 +56,13 @@ export class Pacer implements Wakeable {
   add(job: Job, lane: Lane): void {
     this.#lanes[lane].push(job);
     this.#pumpSoon();
+  }
+
+  /** Has each of `jobs` add itself, a few thousand in each turn of the event loop. */
+  addMany(jobs: readonly { enqueue(): void }[], from = 0): void {
+    const end = from + JOBS_PER_TURN;
+    for (const job of jobs.slice(from, end)) job.enqueue();
+    if (end < jobs.length) this.#scheduler.after(0, () => this.addMany(jobs, end));
   }
 
   /** Runs `task` when its turn comes. */
@@ -116,7 +125,8 @@ export class Pacer implements Wakeable {
 
   #pump(): void {
     const { urgent, normal, background } = this.#lanes;
-    while (urgent.size + normal.size + background.size > 0 && !this.#trial) {
+    for (let count = 0; urgent.size + normal.size + background.size > 0 && !this.#trial; count++) {
+      if (count >= JOBS_PER_TURN) return this.#scheduler.wakeIn(this, 0);
       const now = this.#scheduler.now();
       if (now < this.#notBefore) return this.#scheduler.wakeAt(this, this.#notBefore);
       if (this.#slots.size >= WINDOW && !this.#trialGapMs) return this.#scheduler.wakeIn(this, STALL_MS);

@@ -382,6 +382,6 @@ export class Registration implements LeaseTask, BindingView {
   #release(): void {
     const waiting = this.#heldBack ?? [];
     this.#heldBack = undefined;
-    for (const lease of waiting) lease.enqueue();
+    this.#host.hop.pacer.addMany(waiting);
   }
 }

@@ -6,7 +6,7 @@ import type { NotifyReport } from '../report.js';
 import { type MemberRow, nextRow } from './member-row.js';
 import { describesList, type InstanceDocument, type ListDocument, parseList, type ResourceDocument } from './rlmi.js';
 
-const MEMBERS_PER_STEP = 200;
+const MEMBERS_PER_STEP = 100;
 
 /** A member's row as it will be, if it still follows on `old` by then. */
 interface Forecast<State> {

@@ -40,7 +40,7 @@ test.each(['lamps', 'dialog', 'presence', 'reg', 'mwi'])(
     const { code, stdout, stderr } = await finished([command, 'bob', '--once', ...flags]);
     expect([code, bound, registrar.contacts()]).toEqual([0, [], [PHONE]]);
     expect(stdout).toContain('sip:bob@example.com');
-    expect(stderr).toMatch(/10\.0\.0\.77.* as with --no-register\. --register/);
+    expect(stderr).toMatch(/10\.0\.0\.77.* as with --no-register\. --register .* may push that device out/);
     expect(stderr).not.toContain('pushing');
   },
 );

@@ -93,12 +93,14 @@ function deferExports(code, functions) {
 function withoutGetters(code) {
   const getter =
     /^Object\.defineProperty\(exports, "(\w+)", \{\s*enumerable: true,\s*get: function\(\) \{\s*return ([\w$]+);\s*\}\s*\}\);/gm;
-  const variables = new Set([...code.matchAll(/^let ([\w$]+)/gm)].map(([, name]) => name));
-  return code.replace(getter, (whole, name, local) => (variables.has(local) ? whole : `exports.${name} = ${local};`));
+  const declarations = code.matchAll(/^(?:const |class |(?:async )?function\*? |var (?=[\w$]+ = class\b))([\w$]+)/gm);
+  const constants = new Set([...declarations].map(([, name]) => name));
+  return code.replace(getter, (whole, name, local) => (constants.has(local) ? `exports.${name} = ${local};` : whole));
 }
 
 /** Node reads a file several times quicker if it is all ASCII. */
 function toAscii(code) {
+  if (/String\.raw`[^`]*[\u0080-\uffff]/.test(code)) throw new Error('An escape would change the text of String.raw.');
   return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 

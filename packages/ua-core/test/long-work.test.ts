@@ -1,4 +1,5 @@
 // Work that is spread over turns of the event loop keeps its order, and shows no status or state that is half done.
+import { gzipSync } from 'node:zlib';
 import { dialogPackage } from '@sipwatch/dialog-watcher';
 import { watchLamps } from '@sipwatch/lamps';
 import { TestServer } from '@sipwatch/testkit';
@@ -6,6 +7,8 @@ import { type SipError, UserAgent, watch, watchList } from '@sipwatch/ua-core';
 import { accountOf } from '@sipwatch/ua-core/internal';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { type Part, rlmi } from '../../../test/support/rlmi.js';
+import { StepQueue } from '../src/base/steps.js';
+import { Doubts } from '../src/hop/doubts.js';
 import { office } from './office.js';
 import { record, scene, until, words } from './support.js';
 
@@ -15,6 +18,13 @@ const says = (body: string) => [{ part: { type: 'text/words', body } }];
 const allSay = (version: number, word: string) =>
   rlmi(version, true, Object.fromEntries(uris.map((uri) => [uri, says(`full ${version} ${word}`)])));
 const lost = { code: 'CONNECTION_LOST', message: 'The connection was lost.' } as SipError;
+
+/** Has each step of long work take virtual time, in which other things can happen. */
+function slowSteps(ua: UserAgent, stepMs: number) {
+  const { scheduler } = accountOf(ua);
+  const wakeIn = scheduler.wakeIn.bind(scheduler);
+  scheduler.wakeIn = (item, delayMs) => wakeIn(item, item instanceof StepQueue ? stepMs : delayMs);
+}
 
 describe('a large list', () => {
   async function listing() {
@@ -26,7 +36,8 @@ describe('a large list', () => {
     };
     const list = watchList(context.ua, { ...words, parse }, { uri: 'team' });
     const dialog = await context.peer.accept();
-    const send = ({ type, body }: Part) => dialog.send(body, { 'Content-Type': type, Require: 'eventlist' });
+    const send = ({ type, body }: Part, headers = {}) =>
+      dialog.send(body, { 'Content-Type': type, Require: 'eventlist', ...headers });
     const shown = () => [
       ...new Set([...list.members.values()].map(({ status, state }) => `${status} ${state?.words.join('')}`)),
     ];
@@ -69,6 +80,36 @@ describe('a large list', () => {
     send(allSay(2, 'c'));
     await world.advance(100);
     expect(shown()).toEqual(['active c']);
+  });
+
+  test('does not make up for a NOTIFY behind it that was refused', async () => {
+    const { world, ua, send, shown } = await listing();
+    slowSteps(ua, 20);
+    send(allSay(1, 'b'));
+    send(rlmi(2, false, { [uris[0]]: says('full 2 c') }), { 'X-Bad': 'a\rb' });
+    await world.advance(1000);
+    expect(shown()).toEqual(['recovering a']);
+  });
+
+  test('that answers a repair is not late because of the time that reading it takes', async () => {
+    const { world, ua, peer, dialog, send, shown } = await listing();
+    slowSteps(ua, 60);
+    send(rlmi(5, false, { [uris[0]]: says('full 2 c') }));
+    const repair = await dialog.nextRefresh();
+    send(rlmi(6, false, { [uris[0]]: says('full 3 c') }));
+    repair.reply(200, { Expires: 3600 });
+    send(allSay(7, 'd'));
+    await world.advance(3000);
+    expect([shown(), peer.requests('SUBSCRIBE').length]).toEqual([['active d'], 2]);
+  });
+
+  test('that is compressed is read too', async () => {
+    const { world, dialog, shown } = await listing();
+    const { type, body } = allSay(1, 'b');
+    const packed = gzipSync(body);
+    dialog.send(packed, { 'Content-Type': type, Require: 'eventlist', 'Content-Encoding': 'gzip' });
+    await world.advance(100);
+    expect([packed.length > 4000, shown()]).toEqual([true, ['active b']]);
   });
 
   test('that is cut short is a warning and a repair, and one bad member is that member alone', async () => {
@@ -145,4 +186,38 @@ test('when very many watches come into doubt, all show it at once, and each is t
     new Set(['recovering,active']),
   );
   expect([watches.at(-1)!.cause, lamps.get('101')!.state]).toEqual([undefined, 'idle']);
+});
+
+test("doubt that reaches a watch between a refresh's NOTIFY and its 2xx has it ask again", async () => {
+  const { world, peer, endpoint, start } = await office();
+  const { ua } = await start();
+  const watches = uris.map((uri) => watch(ua, words, uri));
+  await world.until(() => endpoint.stats().watches.active === SIZE);
+  await world.advance(1000);
+  slowSteps(ua, 50);
+  const last = watches.at(-1)!;
+  const told: string[] = [];
+  last.on('status', (status) => told.push(`${status} ${last.status}`));
+  const answer = peer.auto.SUBSCRIBE!;
+  peer.auto.SUBSCRIBE = (request) => {
+    const reply = request.reply.bind(request);
+    if (request.header('To')!.includes(last.target))
+      request.reply = (...args) => void world.after(200, () => reply(...args));
+    answer(request);
+  };
+  for (const each of [...watches.slice(0, 100), last]) each.refresh().catch(() => {});
+  accountOf(ua).hop.revalidate(lost);
+  await world.advance(20_000);
+  expect(told).toEqual(['recovering recovering', 'active active']);
+});
+
+test('the watches of many small accounts are told in steps too', () => {
+  let queue!: StepQueue;
+  let told = 0;
+  const doubts = new Doubts({ wakeIn: (item: StepQueue) => (queue = item) } as never);
+  const lease = { mayHearLater: true, expectStale() {}, markStale: () => told++ };
+  for (let account = 0; account < 100; account++) doubts.spread(Array(100).fill(lease), lost);
+  const atOnce = told;
+  queue.wake();
+  expect([atOnce, told - atOnce]).toEqual([500, 500]);
 });

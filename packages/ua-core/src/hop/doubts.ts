@@ -1,5 +1,5 @@
 import type { Scheduler } from '../base/scheduler.js';
-import { forEachInSteps, StepQueue } from '../base/steps.js';
+import { StepQueue, type Steps } from '../base/steps.js';
 
 /** A lease, as far as putting it in doubt needs. */
 export interface Doubtable<Reason> {
@@ -16,6 +16,8 @@ export class Doubts<Reason> {
   readonly #queue: StepQueue;
   /** Since the event loop last had a turn. Many accounts are told one after another. */
   #toldAtOnce = 0;
+  /** Counted across accounts, each of which may have too few to fill a step. */
+  #toldLater = 0;
 
   constructor(scheduler: Scheduler) {
     this.#queue = new StepQueue(scheduler);
@@ -35,7 +37,15 @@ export class Doubts<Reason> {
       else this.#toldAtOnce++;
       (waits ? later : now).push(lease);
     }
-    if (later.length > 0) this.#queue.add(forEachInSteps(later, LEASES_PER_STEP, (lease) => lease.markStale(reason)));
+    if (later.length > 0) this.#queue.add(this.#tellInSteps(later, reason));
     for (const lease of now) lease.markStale(reason);
+  }
+
+  *#tellInSteps(leases: readonly Doubtable<Reason>[], reason: Reason): Steps {
+    for (const lease of leases) {
+      lease.markStale(reason);
+      this.#toldLater++;
+      if (this.#toldLater % LEASES_PER_STEP === 0) yield;
+    }
   }
 }

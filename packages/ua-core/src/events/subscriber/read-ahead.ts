@@ -41,6 +41,10 @@ export class ReadAhead {
     if (this.#queue.size > MAX_WAITING || this.#waitingBytes > MAX_WAITING_BYTES) this.#queue.finish();
   }
 
+  finish(): void {
+    this.#queue.finish();
+  }
+
   *#steps(notify: OpenedNotify, isAnswer: () => boolean, deliver: (notify: OpenedNotify) => void): Steps {
     let reading: OpenedNotify['reading'];
     if (isLarge(notify) && !notify.opening?.problem) {

@@ -236,7 +236,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   markStale({ cause, isFailover }: Staleness): void {
     const { outage } = this.#host.hop;
     if (cause && (this.#subscription || outage)) this.#cause = cause;
-    if (cause) for (const fork of this.forks) fork.markUnconfirmed();
+    if (cause) this.#doubtForks();
     if (outage) this.#wait?.finish(cause);
     const leavesDialogsBehind = this.forks.length > 0 && isFailover;
     const mayHaveLostFirstNotify = this.forks.length === 0 && this.#subscription && cause && !isFailover;
@@ -253,6 +253,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   overdue(): void {
+    // The NOTIFY that is late may be here already.
+    this.#subscription?.finishReading();
     const now = this.#now();
     if ((this.#forksDeadline ?? Infinity) <= now) {
       this.#forksDeadline = undefined;
@@ -453,6 +455,17 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
       this.#carryover = undefined;
     }
     return reading;
+  }
+
+  #doubtForks(): void {
+    this.#subscription?.noteDoubt();
+    for (const fork of this.forks) {
+      fork.markUnconfirmed();
+      if (!fork.isRefreshing || fork.expectsNotify) continue;
+      // Its refresh has had its NOTIFY already, and the 2xx that is still to come ends no doubt.
+      fork.wantRefresh('plain');
+      this.#lease.request();
+    }
   }
 
   /** Has a fork refreshed without a condition, under the back-off. */

@@ -70,6 +70,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   declare private readAhead: ReadAhead | undefined;
   /** The NOTIFY that one of those two is handing over, as it was opened and read. */
   declare private opened: OpenedNotify | undefined;
+  declare private doubts: number | undefined;
 
   constructor(target: string, parameters: SubscribeParameters, listener: SubscriptionListener<State>) {
     super(parameters.host.runtime, target, parameters.localAddress);
@@ -171,9 +172,9 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     const { gate, readAhead } = this;
     const isHeldUp = gate?.holdsUp(request) === true;
     if (!(isHeldUp || readAhead?.holdsUp(request)) || !this.matches(request)) return this.#toFork(transaction);
-    const { epoch } = this.owner.hop;
+    const { doubts } = this;
     const read = (opened: OpenedNotify): void => {
-      const deliver = (notify: OpenedNotify): void => this.#deliverLate(transaction, notify, epoch);
+      const deliver = (notify: OpenedNotify): void => this.#deliverLate(transaction, notify, doubts);
       if (readAhead?.holdsUp(opened)) readAhead.pass(opened, () => this.#forks[0]?.expectsNotify ?? true, deliver);
       else deliver(opened);
     };
@@ -184,19 +185,22 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     this.notifyLost(overflow);
   }
 
-  /** For a NOTIFY that has waited since the server's `epoch`. */
-  #deliverLate(transaction: ServerTransaction, notify: OpenedNotify, epoch: number): void {
+  /** For a NOTIFY that has waited since there were so many `doubts`. */
+  #deliverLate(transaction: ServerTransaction, notify: OpenedNotify, doubts: number | undefined): void {
     if (this.owner.dialogs.find(notify) !== this) return transaction.respond(481);
     // It is older than the doubt that has arisen meanwhile, and must not pass for the end of that.
-    if (epoch !== this.owner.hop.epoch && this.#forks.some((fork) => !fork.isCurrent) && !isFinal(notify)) {
+    if (doubts !== this.doubts && this.#forks.some((fork) => !fork.isCurrent) && !isFinal(notify)) {
       transaction.respond(200);
       return this.#listener.notifyLost?.(
         new SipError('OUT_OF_SYNC', `The state of ${this.remoteUri} came into doubt while it was read.`),
       );
     }
     this.opened = notify;
-    this.#toFork(transaction);
-    this.opened = undefined;
+    try {
+      this.#toFork(transaction);
+    } finally {
+      this.opened = undefined;
+    }
   }
 
   #toFork(transaction: ServerTransaction): void {
@@ -218,7 +222,18 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     else this.#listener.warn?.(limitExceeded(this.owner.limits, 'forks'));
   }
 
+  /** The state has come into doubt, which no NOTIFY that is waiting by now can end. */
+  noteDoubt(): void {
+    if (this.gate || this.readAhead) this.doubts = (this.doubts ?? 0) + 1;
+  }
+
+  /** Takes the NOTIFYs that are being read ahead, now. */
+  finishReading(): void {
+    this.readAhead?.finish();
+  }
+
   notifyLost(cause: SipError): void {
+    this.noteDoubt();
     this.#listener.notifyLost?.(unreadable(`a NOTIFY of ${this.remoteUri}`, cause));
   }
 

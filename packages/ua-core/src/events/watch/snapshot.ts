@@ -31,6 +31,7 @@ export interface SnapshotSource {
 }
 
 const VERSION = 1;
+const START_ANEW = 'Start without it, or delete its file, to get the state anew.';
 
 function checksumOf(fields: object): string {
   const sorted = (_: string, value: unknown): unknown =>
@@ -87,10 +88,12 @@ export function readSnapshot(given: Snapshot | string, subject: SnapshotSubject)
   const { kind, eventPackage, target } = subject;
   if (snapshot.kind !== kind || snapshot.event !== eventPackage.name || snapshot.target !== target) {
     const was = `a ${snapshot.event} ${snapshot.kind} of ${snapshot.target}`;
-    throw invalid(`The snapshot in resumeFrom is of ${was}, not of this ${eventPackage.name} ${kind} of ${target}.`);
+    throw invalid(
+      `The snapshot in resumeFrom is of ${was}, not of this ${eventPackage.name} ${kind} of ${target}. ${START_ANEW}`,
+    );
   }
   if (!isEqual(snapshot.parameters ?? {}, eventPackage.parameters ?? {})) {
-    throw invalid(`The snapshot in resumeFrom is of a watch of ${target} with another filter.`);
+    throw invalid(`The snapshot in resumeFrom is of a watch of ${target} with another filter. ${START_ANEW}`);
   }
   return snapshot;
 }

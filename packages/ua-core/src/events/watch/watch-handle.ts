@@ -18,6 +18,10 @@ import type { Watch, WatchEvents, WatchOptions, WatchStatus } from './watch-type
 
 const NO_HOOKS = {};
 
+function isVouchedFor(status: WatchStatus): boolean {
+  return status === 'active' || status === 'pending';
+}
+
 /** A hook that throws is treated as a listener that throws: the engine goes on, and the error is uncaught. */
 function guarded<Result>(callHook: () => Result): Result | undefined {
   try {
@@ -154,7 +158,9 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
   }
 
   protected view(): WatchView<State> {
-    const { status, cause, forks, isGathering } = this.subscriber;
+    const { forks, isGathering, doubt } = this.subscriber;
+    const isDoubted = doubt !== undefined && isVouchedFor(this.subscriber.status);
+    const { status, cause } = isDoubted ? { status: 'recovering' as const, cause: doubt } : this.subscriber;
     const heard = forks.length === 1 && !forks[0]!.isPending ? forks : forks.filter((fork) => !fork.isPending);
     // While one fork of several is in doubt, what it last said still takes part.
     const state = (isGathering ? undefined : mergeStates(this.#package, heard)) ?? this.#finalState;
@@ -196,7 +202,7 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
   /** The `status` event follows in a moment. */
   get #doubt(): SipError | undefined {
     const { doubt } = this.subscriber;
-    return doubt && (super.status === 'active' || super.status === 'pending') ? doubt : undefined;
+    return doubt && isVouchedFor(super.status) ? doubt : undefined;
   }
 
   get #package(): EventPackage<State, Document> {

@@ -12,6 +12,27 @@ describe('a probe that is accepted', () => {
     expect(sent('REGISTER').filter(({ contact }) => contact)).toHaveLength(1);
   });
 
+  test('and brings such a change ahead of its 2xx does the same', async () => {
+    const { world, notifier, allTrue } = await lampBoard(20);
+    notifier.intercept = (request) => {
+      const reply = request.reply.bind(request);
+      request.reply = (...args) => void world.after(5, () => reply(...args));
+      return false;
+    };
+    for (let index = 0; index < 20; index++) notifier.words.set(`u${index}`, 'b');
+    await world.until(allTrue, FIRST_PROBE_MS + 1000);
+  });
+
+  test('after an ordinary change has crossed it is no sign', async () => {
+    const { world, notifier, allTrue, statuses, sent } = await lampBoard(20);
+    notifier.intercept = (request) => {
+      notifier.set(userOf(request), 'b');
+      return false;
+    };
+    await world.advance(FIRST_PROBE_MS + 20_000);
+    expect([allTrue(), statuses.flat(), sent('SUBSCRIBE').length]).toEqual([true, [], 1]);
+  });
+
   test('and brings a version that has started again does the same', async () => {
     const { world, notifier, allTrue } = await lampBoard(20, { prepare: (_, server) => (server.firstVersion = 5) });
     Object.assign(notifier, { acceptsLostDialogs: true, firstVersion: 0 });

@@ -96,6 +96,10 @@ export class Dialog implements RequestContext {
     return this.#cseq;
   }
 
+  get remoteCseq(): number {
+    return this.#remoteCseq;
+  }
+
   get hasUsages(): boolean {
     return this.#newestUsage !== undefined;
   }

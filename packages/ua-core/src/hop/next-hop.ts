@@ -117,6 +117,10 @@ export class NextHop implements LinkObserver, KeepAlivePath {
     return this.#outage;
   }
 
+  get isChecking(): boolean {
+    return this.#health === 'checking';
+  }
+
   get clientCount(): number {
     return this.#clients.size;
   }

@@ -11,6 +11,9 @@ import type { Fork } from './fork.js';
 
 /** FreeSWITCH writes its tag twice when it has made a new subscription of a refresh. */
 const TWO_TAGS = /;tag=[^;]+;tag=/i;
+const MISSED_CHANGE = 'it had not told us of a change';
+/** How long the answer to a refresh may take after a NOTIFY that has crossed it. */
+const CROSSING_MS = 300;
 
 /**
  * Judges the NOTIFY that answers a routine refresh. A 2xx proves little: some servers accept the refresh of a dialog
@@ -28,9 +31,7 @@ export function restartSignIn<State>(
     return sign('its versions have started again');
   if (mayLag || before.state === undefined || after.state === undefined) return undefined;
   try {
-    return eventPackage.isMissedChange?.(before.state, after.state)
-      ? sign('it had not told us of a change')
-      : undefined;
+    return eventPackage.isMissedChange?.(before.state, after.state) ? sign(MISSED_CHANGE) : undefined;
   } catch {
     // A package's own fault says nothing about the server.
     return undefined;
@@ -46,6 +47,21 @@ export function reportSign(host: EventsHost, lease: Lease, cause: SipError, outc
   // A server that has kept its subscriptions may still have lost the binding that their NOTIFYs go by.
   const binding = host.registration?.binding && host.registration.lease;
   host.hop.suspectRestart({ cause, lease, binding, isRepaired: outcome === 'repaired' });
+}
+
+/**
+ * Reports what `restartSignIn` has found. A change that comes before the 2xx may be ordinary news that has crossed the
+ * refresh, and then the real answer follows. A witness cannot wait for that, since its confirmation would end the check.
+ */
+export function reportAnswer<State>(host: EventsHost, lease: Lease, fork: Fork<State>, cause: SipError): void {
+  const mayHaveCrossed = cause.message === MISSED_CHANGE && fork.isRefreshing && !host.hop.isChecking;
+  if (!mayHaveCrossed) return reportSign(host, lease, cause, 'repaired');
+  const { remoteCseq } = fork;
+  const { epoch } = host.hop;
+  host.scheduler.after(CROSSING_MS, () => {
+    const stillHolds = fork.remoteCseq === remoteCseq && host.hop.epoch === epoch && !lease.isEnded;
+    if (stillHolds) reportSign(host, lease, cause, 'repaired');
+  });
 }
 
 /** Tells the next hop of a refresh that has failed, if that may concern others too. */

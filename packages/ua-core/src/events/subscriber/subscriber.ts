@@ -18,7 +18,7 @@ import { lapseError } from './lapses.js';
 import { Questions } from './questions.js';
 import { type Reading, type ReadingContext, readNotify, type Resumable } from './reading.js';
 import { progressOf, RefreshWait } from './refresh-wait.js';
-import { reportFailedRefresh, reportSign, restartSignIn } from './restart-signs.js';
+import { reportAnswer, reportFailedRefresh, reportSign, restartSignIn } from './restart-signs.js';
 import type { SignatureRules } from './signature-rules.js';
 import { type Asking, Subscription, type SubscriptionListener } from './subscription.js';
 import type { SubscribeParameters } from './subscribe-parameters.js';
@@ -307,7 +307,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     if (isSooner || isNewFork) this.#reschedule();
 
     // The sign goes first, since a witness that is confirmed speaks for the server.
-    if (sign) reportSign(this.#host, this.#lease, sign, 'repaired');
+    if (sign) reportAnswer(this.#host, this.#lease, fork, sign);
     if (this.forks.length === 1 || (isAnswer && this.#isAnswered)) this.#lease.confirm();
     this.#consumer.heard?.(request);
     if (reading?.outcome === 'applied') this.#consumer.applied?.(reading.document, fork, report);

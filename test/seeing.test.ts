@@ -106,5 +106,5 @@ test('each handle is logged as a few useful lines, with no secret', async () => 
     }
     expect(inspect(handle).split('\n').length).toBeLessThan(25);
   }
-  expect(inspect({ a: { b: { lamp } } })).toContain('[WatchHandle]');
+  expect(inspect({ a: { b: { lamp } } })).toContain('[DialogWatchHandle]');
 });

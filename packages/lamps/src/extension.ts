@@ -1,7 +1,7 @@
 import { type DialogWatch, watchDialogs } from '@sipwatch/dialog-watcher';
 import { type PresenceWatch, watchPresence } from '@sipwatch/presence-watcher';
-import type { SipError, UserAgent, WatchOptions } from '@sipwatch/ua-core';
-import { type Account, accountOf, compact, ignore, isEqual } from '@sipwatch/ua-core/internal';
+import type { SipError, UserAgent, WatchOptions, WatchStatus } from '@sipwatch/ua-core';
+import { type Account, accountOf, compact, ignore, isEqual, ownListener } from '@sipwatch/ua-core/internal';
 import { type Availability, availabilityOf } from './availability.js';
 import { callActivityOf } from './calls.js';
 import type { Lamp, LampState, LampWatches } from './types.js';
@@ -79,15 +79,16 @@ export class Extension {
 
   #follow(name: keyof LampWatches, watch: Pick<DialogWatch, 'on'> | Pick<PresenceWatch, 'on'>): void {
     const events = watch as Pick<DialogWatch, 'on'>;
-    events.on('change', () => this.update());
-    events.on('warning', (warning) => this.#troubled(name, warning));
-    events.on('status', (status, cause) => {
+    const changed = ownListener(() => this.update());
+    const warned = ownListener((warning: SipError) => this.#troubled(name, warning));
+    const moved = ownListener((status: WatchStatus, cause?: SipError) => {
       this.update();
       if (status !== 'closed') return;
       // With no watch of calls the lamp stays `unknown`, so presence is of no use.
       if (name === 'dialogs') void this.watches.presence?.close();
       if (cause) this.#troubled(name, cause);
     });
+    events.on('change', changed).on('warning', warned).on('status', moved);
   }
 
   #troubled(name: keyof LampWatches, trouble: SipError): void {

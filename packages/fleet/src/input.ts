@@ -1,6 +1,6 @@
 // Checks what the application gives a fleet. Each function throws INVALID_ARGUMENT.
 
-import { checkSeconds, excerpt, invalid, type OptionTypes, optionWarnings } from '@sipwatch/ua-core/internal';
+import { checkSeconds, excerpt, invalid, type OptionTypes, refuseWrongOptions } from '@sipwatch/ua-core/internal';
 import type { FleetOptions, WorkOptions } from './types.js';
 
 export interface Settings {
@@ -41,8 +41,7 @@ const WORK_OPTIONS: OptionTypes<WorkOptions> = {
 
 export function checkOptions<Options>(owner: string, given: Options, types: OptionTypes<Options>): void {
   if (typeof given !== 'object' || given === null) throw invalid(`The options of ${owner} must be an object.`);
-  const [mistake] = optionWarnings(owner, given, types);
-  if (mistake) throw invalid(mistake.message.replace(', and ignores it', ''));
+  refuseWrongOptions(owner, given, types);
 }
 
 function checkCount(name: string, value: number | undefined, most: number): number | undefined {

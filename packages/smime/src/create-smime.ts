@@ -1,5 +1,5 @@
 import type { Smime } from '@sipwatch/ua-core';
-import { invalid, type OptionTypes, optionWarnings, registerSmime } from '@sipwatch/ua-core/internal';
+import { invalid, type OptionTypes, refuseWrongOptions, registerSmime } from '@sipwatch/ua-core/internal';
 import { type CertificateSource, type Keyring, toCertificates } from './keyring.js';
 import { loadLibraries } from './library.js';
 import { type OwnKey, toOwnKey } from './own-key.js';
@@ -43,8 +43,7 @@ export async function createSmime(options: SmimeOptions): Promise<Smime> {
   loadLibraries();
   if (typeof options !== 'object' || options === null)
     throw invalid('createSmime needs options, such as { cert, key, ca }.');
-  const [mistake] = optionWarnings('createSmime', options, SMIME_OPTIONS);
-  if (mistake) throw invalid(mistake.message.replace(', and ignores it', ''));
+  refuseWrongOptions('createSmime', options, SMIME_OPTIONS);
   const { ca, certificateFor } = options;
   const own = await readOwnKey(options);
   if (!own && ca === undefined) throw invalid('createSmime needs ca to verify with, or cert and key, or all three.');

@@ -40,7 +40,7 @@ export {
 } from './base/errors.js';
 export { lazyLibrary } from './base/lazy.js';
 export { DEFAULT_LIMITS, limitExceeded, type Limits } from './base/limits.js';
-export { type OptionTypes, optionWarnings } from './base/option-types.js';
+export { type OptionTypes, optionWarnings, refuseWrongOptions } from './base/option-types.js';
 export {
   type DatagramSocket,
   type Network,

@@ -1,5 +1,5 @@
 import { checkSignal } from './async.js';
-import { excerpt, SipError } from './errors.js';
+import { excerpt, invalid, SipError } from './errors.js';
 import { suggestion } from './spelling.js';
 
 type TypeName = 'string' | 'number' | 'boolean' | 'function' | 'object';
@@ -49,4 +49,10 @@ export function optionWarnings<Options>(owner: string, given: unknown, types: Op
     }
   }
   return messages.map((message) => new SipError('INVALID_ARGUMENT', message));
+}
+
+/** For a function with no earlier callers to spare: throws INVALID_ARGUMENT for what `optionWarnings` finds first. */
+export function refuseWrongOptions<Options>(owner: string, given: unknown, types: OptionTypes<Options>): void {
+  const [mistake] = optionWarnings(owner, given, types);
+  if (mistake) throw invalid(mistake.message.replace(', and ignores it', ''));
 }

@@ -29,14 +29,33 @@ function hasNewVoicemail(state: MailboxState, previous: MailboxState): boolean {
   return now.unheard > before.unheard || now.total > before.total;
 }
 
+/** A server that has forgotten a mailbox, as in a restart, notifies without a body. The messages are still there. */
+function isUnreported({ sources }: MailboxState): boolean {
+  return sources.length === 0;
+}
+
 /** Decides which changes of one mailbox are arrivals. */
 export class Arrivals {
+  /** The last state that said something of the mailbox, or else the first. */
+  #known: MailboxState | undefined;
   /** The state before some sources went missing. Their messages are not new when they come back. */
   #whole: MailboxState | undefined;
   /** Until then, a source that joins brings nothing that is news. By the monotonic clock. */
   #gatheredAt = -Infinity;
 
-  isArrival(state: MailboxState, previous: MailboxState | undefined, now: number): boolean {
+  constructor(known: MailboxState | undefined) {
+    this.#known = known;
+  }
+
+  /** What a snapshot of `state` has to keep besides, for the next run to compare with. */
+  memoFor(state: MailboxState | undefined): MailboxState | undefined {
+    return state && isUnreported(state) && this.#known && !isUnreported(this.#known) ? this.#known : undefined;
+  }
+
+  isArrival(state: MailboxState, now: number): boolean {
+    const previous = this.#known;
+    if (previous && isUnreported(state)) return false;
+    this.#known = state;
     if (!previous) {
       this.#gatheredAt = now + GATHERING_MS;
       return false;
@@ -45,7 +64,7 @@ export class Arrivals {
     const hasJoined = earlier > 0 && count > earlier;
     const before = hasJoined ? (this.#whole ?? previous) : previous;
     const isNew = hasNewVoicemail(state, before) && !(hasJoined && now < this.#gatheredAt);
-    if (count > 0 && count < earlier) this.#whole = previous;
+    if (count < earlier) this.#whole = previous;
     else if (!hasJoined || count >= before.sources.length) this.#whole = undefined;
     if (isNew && this.#whole) this.#gatheredAt = now + GATHERING_MS;
     return isNew;

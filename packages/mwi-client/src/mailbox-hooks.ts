@@ -54,10 +54,10 @@ function withPush(sources: readonly MailboxSummary[], push: MailboxSummary): rea
 
 /** Joins a mailbox's pushes with its subscription, and gives the watch its own events. */
 export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, PushListener {
+  readonly arrivals: Arrivals;
   readonly #watch: HookedWatch<MailboxState, MailboxEvents>;
   readonly #mode: MailboxMode;
   readonly #account: Account;
-  readonly #arrivals = new Arrivals();
   #messages: NewMessages | undefined;
   /** The state at the last update. */
   #updatedState: MailboxState | undefined;
@@ -77,7 +77,14 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
   #isRefused = false;
   #untoldRefusal: SipError | undefined;
 
-  constructor(watch: HookedWatch<MailboxState, MailboxEvents>, account: Account, mode: MailboxMode) {
+  /** `known` is the mailbox as an earlier run has left it. */
+  constructor(
+    watch: HookedWatch<MailboxState, MailboxEvents>,
+    account: Account,
+    mode: MailboxMode,
+    known: MailboxState | undefined,
+  ) {
+    this.arrivals = new Arrivals(known);
     this.#watch = watch;
     this.#account = account;
     this.#mode = mode;
@@ -168,7 +175,7 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
   }
 
   changed(state: MailboxState, previous: MailboxState | undefined): void {
-    const isArrival = this.#arrivals.isArrival(state, previous, this.#account.scheduler.now());
+    const isArrival = this.arrivals.isArrival(state, this.#account.scheduler.now());
     if (isArrival && previous) this.#watch.emit('arrival', state, previous);
   }
 

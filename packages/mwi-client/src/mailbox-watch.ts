@@ -1,8 +1,9 @@
 import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import { accountOf, invalid, WATCH_OPTIONS, watchWith } from '@sipwatch/ua-core/internal';
+import { accountOf, invalid, WATCH_OPTIONS, WatchHandle } from '@sipwatch/ua-core/internal';
 import { type MailboxEvents, MailboxHooks } from './mailbox-hooks.js';
 import type { MailboxState } from './mailbox-state.js';
 import { mwiPackage, ownMailboxPackage } from './mwi-package.js';
+import type { SummaryDocument } from './summary.js';
 
 /** The options of any watch, and which way the state is to come. */
 export interface MailboxOptions extends WatchOptions {
@@ -12,6 +13,12 @@ export interface MailboxOptions extends WatchOptions {
 
 /** A watch of a mailbox, with `arrival` and `message` events. */
 export type MailboxWatch = Watch<MailboxState, MailboxEvents>;
+
+class MailboxWatchHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEvents> {
+  protected override memo(): MailboxState | undefined {
+    return (this.hooks as MailboxHooks).arrivals.memoFor(this.announcedState);
+  }
+}
 
 /** Watches a voicemail box (RFC 3842). Default: the account's own. */
 export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOptions = {}): MailboxWatch {
@@ -25,5 +32,11 @@ export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOpt
   if (requireSignature && mode !== 'subscribe')
     throw invalid("requireSignature takes no pushes, so mode must be 'subscribe'.");
   const eventPackage = uri === account.uri ? ownMailboxPackage : mwiPackage;
-  return watchWith(ua, eventPackage, uri, options, (watch) => new MailboxHooks(watch, account, mode));
+  return new MailboxWatchHandle(
+    account,
+    eventPackage,
+    uri,
+    options,
+    (watch, memo) => new MailboxHooks(watch, account, mode, (memo as MailboxState | undefined) ?? watch.state),
+  );
 }

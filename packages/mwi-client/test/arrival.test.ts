@@ -65,6 +65,37 @@ test.each(STEPS)('%s, live and across a restart', async (_, before, after, isArr
   expect(await again.report(after)).toEqual([]);
 });
 
+const FORGOTTEN: [before: string, after: string, isArrival: boolean][] = [
+  ['2/1', '2/1', false],
+  ['2/0', '1/1', false],
+  ['2/1', '3/1', true],
+  ['0/0', '1/0', true],
+  ['yes', 'yes', false],
+  ['no', 'yes', true],
+];
+
+test.each(FORGOTTEN)('%s, forgotten by the server, and then %s', async (before, after, isArrival) => {
+  const expected = isArrival ? [after] : [];
+  expect(await (await mailbox()).report(before, '', '', after, after)).toEqual(expected);
+  expect(await (await mailbox({ resumeFrom: await snapshotAfter(before) })).report('', after)).toEqual(expected);
+
+  // The program stops twice while the server knows nothing, and saves at each change.
+  const first = await mailbox();
+  const saved: string[] = [];
+  first.watch.on('change', () => saved.push(JSON.stringify(first.watch.snapshot())));
+  await first.report(before, '');
+  const second = await mailbox({ resumeFrom: saved.at(-1) });
+  await second.report('');
+  expect(second.watch.state).toEqual({ waiting: false, summaries: {}, sources: [] });
+  const third = await mailbox({ resumeFrom: second.watch.snapshot() });
+  expect(await third.report(after)).toEqual(expected);
+  expect(third.watch.snapshot()).not.toHaveProperty('memo');
+});
+
+test('a mailbox that is reported as empty has not been forgotten', async () => {
+  expect(await (await mailbox()).report('1/0', 'no', '1/0')).toEqual(['1/0']);
+});
+
 test('it follows the change, and a snapshot taken then has its state', async () => {
   const { watch, report } = await mailbox();
   await report('1/0');
@@ -114,6 +145,7 @@ test('the accounts of a group report one by one, and that is no arrival', async 
   const resumeFrom = await snapshotAfter(...start);
   const resumed = async (...texts: string[]) => (await mailbox({ resumeFrom })).report(...texts);
   expect(await resumed(...start)).toEqual([]);
+  expect(await resumed('', ...start)).toEqual([]);
   expect(await resumed(of('a', '2/0'), of('b', '2/0'))).toHaveLength(1);
   expect(await resumed(of('a', '5/0'), of('b', '2/0'))).toHaveLength(1);
 });

@@ -40,7 +40,13 @@ export function watchWith<State, Document, Events extends EventsOfState<State, E
   hooks: HooksFactory<State, Document, Events> | undefined,
 ): Watch<State, Events> {
   const account = accountOf(ua);
-  return new WatchHandle(account, eventPackage, account.readTarget(target), options, hooks);
+  return new WatchHandle(
+    account,
+    eventPackage,
+    account.readTarget(target),
+    options,
+    hooks && ((hooked) => hooks(hooked)),
+  );
 }
 
 /** Asks once for the state of `target`, and leaves no subscription behind. */

@@ -13,6 +13,8 @@ export interface Snapshot {
   readonly target: string;
   readonly etag?: string;
   readonly state?: unknown;
+  /** What the watch remembers besides its state. */
+  readonly memo?: unknown;
   /** SHA-256 of the other fields as JSON with sorted keys, since databases reorder keys. */
   readonly checksum: string;
 }
@@ -45,6 +47,7 @@ export function writeSnapshot(
   { kind, eventPackage, target }: SnapshotSubject,
   state: unknown,
   etag: string | undefined,
+  memo?: unknown,
 ): Snapshot {
   const { name: event, parameters } = eventPackage;
   const fields = compact({
@@ -56,6 +59,7 @@ export function writeSnapshot(
     target,
     etag,
     state,
+    memo,
   });
   return { ...fields, checksum: checksumOf(fields) };
 }

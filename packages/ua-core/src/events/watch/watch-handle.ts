@@ -11,7 +11,7 @@ import type { Consumer } from '../subscriber/consumer.js';
 import type { Fork } from '../subscriber/fork.js';
 import { SubscribeParameters } from '../subscriber/subscribe-parameters.js';
 import { Subscriber } from '../subscriber/subscriber.js';
-import type { HookedWatch, HooksFactory, WatchHooks, WatchView } from './hooks.js';
+import type { HookedWatch, WatchHooks, WatchView } from './hooks.js';
 import { type Snapshot, type SnapshotSubject, writeSnapshot } from './snapshot.js';
 import { type EventsOfState, StateWatch } from './state-watch.js';
 import type { Watch, WatchEvents, WatchOptions, WatchStatus } from './watch-types.js';
@@ -42,13 +42,13 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
   /** Came with the end of a subscription, and is not in any fork. */
   #finalState: State | undefined;
 
-  /** `target` is a URI. */
+  /** `target` is a URI. `createHooks` also gets the `memo` of the snapshot that the watch resumes from. */
   constructor(
     account: EventsHost,
     eventPackage: EventPackage<State, Document>,
     target: string,
     options: WatchOptions,
-    createHooks?: HooksFactory<State, Document, Events>,
+    createHooks?: (watch: HookedWatch<State, Events>, memo: unknown) => WatchHooks<State, Document>,
   ) {
     super(account, target, options);
     const anyPackage = eventPackage as EventPackage<unknown, unknown>;
@@ -59,7 +59,7 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
       this.restore(state as State | undefined);
       if (etag !== undefined && state !== undefined) this.subscriber.resumeFrom({ etag, state: state as State });
     }
-    this.hooks = createHooks?.(this) ?? NO_HOOKS;
+    this.hooks = createHooks?.(this, snapshot?.memo) ?? NO_HOOKS;
     this.begin(options.signal);
     if (this.hooks.subscribes === false) this.closeWithAccount();
     else if (!options.signal?.aborted) this.subscriber.start();
@@ -93,8 +93,12 @@ export class WatchHandle<State, Document = State, Events extends EventsOfState<S
     const state = this.announcedState;
     const held = forks.length === 1 ? forks[0] : forks.length === 0 ? resumable : undefined;
     // A tag is stored only with the very state that it stands for.
-    return writeSnapshot(this.#subject, state, held && isEqual(held.state, state) ? held.etag : undefined);
+    const etag = held && isEqual(held.state, state) ? held.etag : undefined;
+    return writeSnapshot(this.#subject, state, etag, this.memo?.());
   }
+
+  /** What a snapshot is to keep besides the state. */
+  protected memo?(): unknown;
 
   override toJSON(): object {
     return { event: this.#package.name, ...super.toJSON() };

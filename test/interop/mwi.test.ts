@@ -38,6 +38,32 @@ async function bareSocket() {
   };
 }
 
+test.each(['udp', 'tcp'] as const)(
+  'over %s, two programs share an account through a restart, and old voicemail does not arrive again',
+  async (transport) => {
+    const account = lab.account(`shared-${transport}`, transport);
+    const voicemail = await startAgent({ ...lab.account('voicemail'), register: false });
+    const published = await publish(voicemail, { ...mailbox, target: account.uri, body: summary(2) });
+    // The first never sees the second in a listing, and over UDP is the later one to notice the restart.
+    const first = await startAgent({ ...account, probeSeconds: 3 });
+    const second = await startAgent({ ...account, probeSeconds: 1 });
+    const watches = [first, second].map((ua) => watchMailbox(ua));
+    const arrivals = watches.map((watch) => record(watch, 'arrival'));
+    const warnings = [first, second].map((ua) => record(ua, 'warning'));
+    await Promise.all(watches.map((watch) => shows(watch, 2)));
+
+    await lab.restart();
+    const hasForgotten = (watch: (typeof watches)[number]) => watch.status === 'active' && !watch.state?.waiting;
+    await Promise.all(watches.map((watch) => until(watch, () => hasForgotten(watch))));
+    for (const count of [2, 3]) {
+      await published.update(summary(count));
+      await Promise.all(watches.map((watch) => shows(watch, count)));
+      expect(arrivals.map(({ length }) => length)).toEqual([count - 2, count - 2]);
+    }
+    expect([first.status, second.status, warnings.flat()]).toEqual(['registered', 'registered', []]);
+  },
+);
+
 test.each(['udp', 'tcp', 'tls', 'ws', 'wss'] as const)(
   'over %s: register, watch, survive a restart, and leave nothing behind',
   async (transport) => {

@@ -17,6 +17,7 @@ export async function office(settings: Partial<Registrar> = {}) {
   peer.auto.PUBLISH = (request) => pbx.admits(request) && request.reply(200, { 'SIP-ETag': 'e', Expires: 120 });
   peer.auto.SUBSCRIBE = (request) => {
     if (!pbx.admits(request)) return;
+    if (request.toTag && !dialogs.has(request.callId)) return request.reply(481);
     request.reply(200, { Expires: request.header('Expires'), Contact: `<${peer.uri}>` });
     const dialog = dialogs.get(request.callId) ?? new NotifierDialog(peer, request);
     dialogs.set(request.callId, dialog);
@@ -32,7 +33,13 @@ export async function office(settings: Partial<Registrar> = {}) {
     await world.advance(1);
     return started;
   }
-  return { world, peer, pbx, endpoint, start };
+
+  /** Forgets alice's bindings and every subscription, and tells nobody. */
+  function restart() {
+    for (const contact of pbx.contacts()) pbx.unbind(contact);
+    dialogs.clear();
+  }
+  return { world, peer, pbx, endpoint, start, restart };
 }
 
 /** Puts the client behind a NAT. Changing the result's `port` is a new mapping. */

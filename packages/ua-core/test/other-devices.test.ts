@@ -77,6 +77,53 @@ test('beside a phone on an address with room for both, a lost binding is made ag
   expect([pbx.contacts(), warnings]).toEqual([[PHONE, ua.binding!.contact], []]);
 });
 
+describe('a phone that we have never seen is back first after a restart', () => {
+  test.each(['a probe', 'an outage', 'our registration'])('and %s shows it: we register beside it', async (finder) => {
+    const { world, pbx, start, restart } = await office();
+    const { ua, warnings } = await start(finder === 'our registration' ? { probeSeconds: 0 } : {});
+    const watches = ['bob', 'carol', 'dave'].map((user) => watch(ua, words, user));
+    await world.advance(MINUTE);
+    if (finder === 'an outage') {
+      world.route = () => [];
+      await world.advance(2 * MINUTE);
+      world.route = () => [1];
+    }
+    restart();
+    pbx.bind(PHONE);
+    await world.until(() => pbx.contacts().length === 2, finder === 'our registration' ? 10 * MINUTE : MINUTE);
+    await world.advance(5000);
+    expect([ua.status, pbx.contacts(), warnings]).toEqual(['registered', [PHONE, ua.binding!.contact], []]);
+    expect(watches.map(({ status }) => status)).toEqual(['active', 'active', 'active']);
+  });
+
+  test('with room for one, its place is taken with a warning, and never a second time', async () => {
+    const { world, pbx, start, restart } = await office({ room: 1 });
+    const { ua, warnings } = await start();
+    watch(ua, words, 'bob');
+    for (let round = 0; round < 2; round++) {
+      await world.advance(MINUTE);
+      restart();
+      pbx.bind(PHONE);
+      await world.advance(MINUTE);
+    }
+    expect(warnings.map(([{ code }]) => code)).toEqual(['DEGRADED', 'TERMINATED']);
+    expect(pbx.contacts()).toEqual([PHONE]);
+  });
+
+  test('an outage alone is no restart, and the phone keeps the place', async () => {
+    const { world, pbx, start } = await office({ room: 1 });
+    const { ua } = await start();
+    const bob = watch(ua, words, 'bob');
+    await world.advance(MINUTE);
+    world.route = () => [];
+    await world.advance(2 * MINUTE);
+    pbx.bind(PHONE);
+    world.route = () => [1];
+    await world.advance(5 * MINUTE);
+    expect([pbx.contacts(), ua.cause?.reason, bob.status]).toEqual([[PHONE], 'displaced', 'active']);
+  });
+});
+
 describe('our own old Contact', () => {
   test.each(['refuse', 'replace'] as const)(
     'gives way to the new one where a full address would %s',

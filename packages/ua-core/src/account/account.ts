@@ -282,6 +282,10 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     return this.registration?.holdsBack(lease) === true;
   }
 
+  subscriptionForgotten(): void {
+    this.registration?.eviction.subscriptionForgotten();
+  }
+
   /** Everything under this account has to be confirmed anew. The registration comes first. */
   markStale(staleness: Staleness): void {
     if (staleness.cause) this.authenticator.markStale();

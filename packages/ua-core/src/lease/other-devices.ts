@@ -54,9 +54,12 @@ export class OtherDevices {
       this.#room = Math.max(this.#room, listed.length);
       return 'bound';
     }
-    if (this.#listedAs === undefined || this.#others.length < this.#room) return 'lost';
+    return this.#listedAs === undefined || this.#others.length < this.#room ? 'lost' : 'displaced';
+  }
+
+  /** We leave the place to the devices that are listed. */
+  giveWay(): void {
     this.#isContested = true;
-    return 'displaced';
   }
 
   /** Takes the 2xx that has bound `contact`. Returns the devices that were there just before, and are no longer. */

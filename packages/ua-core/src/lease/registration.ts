@@ -9,6 +9,7 @@ import { parseSeconds } from '../wire/grammar.js';
 import { listsTag } from '../wire/headers.js';
 import { type Binding, readBinding } from './binding.js';
 import { BindingExchange } from './binding-exchange.js';
+import { EvictionCheck } from './eviction-check.js';
 import { Lease, type LeaseHost, type LeaseTask, type RetryPace } from './lease.js';
 import {
   type Advertisement,
@@ -44,6 +45,7 @@ export class Registration implements LeaseTask, BindingView {
   readonly kind = 'registration';
   readonly tellingEvent = undefined;
   readonly lease: Lease;
+  readonly eviction: EvictionCheck;
   readonly #host: RegistrationHost;
   readonly #observer: RegistrationObserver;
   readonly #client: RegistrarClient;
@@ -76,6 +78,7 @@ export class Registration implements LeaseTask, BindingView {
     this.#client = new RegistrarClient(host, options);
     this.#exchange = new BindingExchange(host, this.#client);
     this.lease = new Lease(host, this);
+    this.eviction = new EvictionCheck(host);
   }
 
   get target(): string {
@@ -110,7 +113,7 @@ export class Registration implements LeaseTask, BindingView {
 
   /** Takes `lease` aside if the binding is in doubt: a GRUU routes nowhere without it. */
   holdsBack(lease: Lease): boolean {
-    if (lease === this.lease || !this.#heldBack) return false;
+    if (lease === this.lease || !this.#heldBack || this.eviction.letsPass(lease)) return false;
     this.#heldBack.push(lease);
     return true;
   }
@@ -289,12 +292,13 @@ export class Registration implements LeaseTask, BindingView {
   async #lookFirst(options: AttemptOptions, wasDue: boolean): Promise<void> {
     const { quirks } = this.#host.hop;
     const lookedAt = this.#now();
-    const { standing, epoch } = await this.#exchange.look(options);
-    if (standing !== undefined && this.#mayHaveSuccessor && this.#exchange.others.hasSuccessor) {
+    const { standing: listed, epoch } = await this.#exchange.look(options);
+    if (listed !== undefined && this.#mayHaveSuccessor && this.#exchange.others.hasSuccessor) {
       const message = `Another worker has taken over ${this.#host.uri}.`;
       throw new SipError('TERMINATED', message, { reason: 'displaced', retryAfterSeconds: DISPLACED_RETRY_SECONDS });
     }
-    if (standing === 'displaced') throw this.#displacedError();
+    if (listed === 'displaced') await this.#giveWayUnlessRestarted(options);
+    const standing = listed === 'displaced' ? 'lost' : listed;
     const isDue = wasDue || this.#isDue;
     const cannotTell = standing === undefined || quirks.listsBindings === false || !this.#exchange.others.canFindOurs;
     if (!isDue && (standing === 'bound' || (cannotTell && this.#client.hasMinimum))) return this.#confirmed(epoch);
@@ -304,6 +308,19 @@ export class Registration implements LeaseTask, BindingView {
     const isUnsure = quirks.listsBindings === undefined;
     await this.#register({ ...options, withoutGuess: true }, isUnsure);
     if (isUnsure && quirks.listsBindings) this.#lost(lookedAt);
+  }
+
+  /** Rejects if the devices that are listed have taken our place. */
+  async #giveWayUnlessRestarted({ signal }: AttemptOptions): Promise<void> {
+    const { others } = this.#exchange;
+    if (!others.isContested) {
+      this.#heldBack ??= [];
+      const hasRestarted = await this.eviction.showsRestart();
+      signal?.throwIfAborted();
+      if (hasRestarted) return;
+    }
+    others.giveWay();
+    throw this.#displacedError();
   }
 
   #lost(since: number): void {
@@ -360,6 +377,7 @@ export class Registration implements LeaseTask, BindingView {
       if (this.#isInterrupted) this.#generation++;
       this.#isInterrupted = false;
       this.#confirmedWallTime = this.#askedWallTime;
+      this.eviction.bindingConfirmed();
       this.lease.confirm();
       this.lease.healthy();
       this.#release();

@@ -6,7 +6,7 @@ import { capture, fieldCases } from '../../../test/support/bodies.js';
 import { FUZZ, mutated } from '../../../test/support/mutations.js';
 import { finishSteps } from '../src/base/steps.js';
 import type { XmlElement } from '../src/bodies/xml-element.js';
-import { NOT_PLAIN, tokenizePlainXml } from '../src/bodies/xml-plain.js';
+import { PlainXmlReader } from '../src/bodies/xml-plain.js';
 import { readAnyXml, readXml, readXmlInSteps } from '../src/bodies/xml-reader.js';
 
 const LIMITS = { ...DEFAULT_LIMITS, xmlDepth: 6, xmlElements: 40, xmlAttributes: 40 };
@@ -34,10 +34,14 @@ function expectSame(text: string) {
 }
 
 test("a real server's document takes the short cut", () => {
-  const deaf = new Proxy({}, { get: () => () => {} });
-  expect(tokenizePlainXml(String(samples[0]), deaf as never)).toBe(String(samples[0]).length);
+  function rootOf(text: string) {
+    const reader = new PlainXmlReader(text, LIMITS);
+    expect(reader.read(text.length)).toBe(false);
+    return reader.root;
+  }
+  expect(rootOf(String(samples[0]))?.name).toBe('dialog-info');
   for (const text of ['<a>&amp;</a>', '<a><!-- b --></a>', '<a b=c/>', '<é/>'])
-    expect(tokenizePlainXml(text, deaf as never)).toBe(NOT_PLAIN);
+    expect(rootOf(text)).toBeUndefined();
 });
 
 test('both ways agree on real documents, and on mutated ones', () => {

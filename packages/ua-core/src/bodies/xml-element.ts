@@ -22,10 +22,23 @@ export interface XmlElement {
 
 const NONE: readonly never[] = Object.freeze([]);
 
-/** The prefixes that an element declares, and those around it. */
-export interface Scope {
-  readonly declared: Map<string, string>;
+const COLON = 0x3a;
+
+/** The namespaces that an element declares, and those around it. */
+interface Scope {
+  /** That of names without a prefix. */
+  usual: string | undefined;
+  byPrefix: Map<string, string> | undefined;
   readonly outer: Scope | undefined;
+}
+
+function namespaceOf(prefix: string, innermost: Scope | undefined): string | undefined {
+  if (prefix === '') return innermost?.usual;
+  for (let scope = innermost; scope; scope = scope.outer) {
+    const namespace = scope.byPrefix?.get(prefix);
+    if (namespace !== undefined) return namespace;
+  }
+  return undefined;
 }
 
 export class Element implements XmlElement {
@@ -34,35 +47,50 @@ export class Element implements XmlElement {
   namespace: string | undefined = undefined;
   text = '';
   children: readonly Element[] = NONE;
-  scope: Scope | undefined;
+  /** These two are kept only until the element is closed. */
+  #parent: Element | undefined;
+  #scope: Scope | undefined;
   /** Names and values in turn. */
   #attributes: readonly string[] = NONE;
 
-  constructor(qualifiedName: string, scope: Scope | undefined) {
+  /** It becomes the last child of `parent`. */
+  constructor(qualifiedName: string, parent: Element | undefined) {
     this.qualifiedName = qualifiedName;
     this.name = qualifiedName;
-    this.scope = scope;
+    if (!parent) return;
+    this.#parent = parent;
+    this.#scope = parent.#scope;
+    if (parent.children === NONE) parent.children = [this];
+    else (parent.children as Element[]).push(this);
   }
 
   addAttribute(name: string, value: string): void {
-    if (this.#attributes === NONE) this.#attributes = [name, value];
+    if (name.startsWith('xmlns') && (name.length === 5 || name[5] === ':')) this.#declare(name.slice(6), value.trim());
+    else if (this.#attributes === NONE) this.#attributes = [name, value];
     else (this.#attributes as string[]).push(name, value);
   }
 
-  addChild(child: Element): void {
-    if (this.children === NONE) this.children = [child];
-    else (this.children as Element[]).push(child);
+  #declare(prefix: string, namespace: string): void {
+    const outer = this.#parent && this.#parent.#scope;
+    if (!this.#scope || this.#scope === outer) this.#scope = { usual: outer?.usual, byPrefix: undefined, outer };
+    if (prefix === '') this.#scope.usual = namespace;
+    else this.#scope.byPrefix = (this.#scope.byPrefix ?? new Map<string, string>()).set(prefix, namespace);
   }
 
   /** Splits the name at its prefix, once all of the element's declarations are known. */
   resolveName(): void {
     const colon = this.qualifiedName.indexOf(':');
-    const prefix = colon < 0 ? '' : this.qualifiedName.slice(0, colon);
     if (colon >= 0) this.name = this.qualifiedName.slice(colon + 1);
-    let namespace: string | undefined;
-    for (let scope = this.scope; scope && namespace === undefined; scope = scope.outer)
-      namespace = scope.declared.get(prefix);
-    this.namespace = namespace || undefined;
+    this.namespace = namespaceOf(colon < 0 ? '' : this.qualifiedName.slice(0, colon), this.#scope) || undefined;
+  }
+
+  /** Returns the parent. */
+  close(): Element | undefined {
+    const parent = this.#parent;
+    if (this.text) this.text = this.text.trim();
+    this.#parent = undefined;
+    this.#scope = undefined;
+    return parent;
   }
 
   attribute(name: string): string | undefined {
@@ -70,9 +98,9 @@ export class Element implements XmlElement {
     let prefixed: string | undefined;
     for (let index = 0; index < list.length; index += 2) {
       const written = list[index]!;
-      if (written === name) return list[index + 1];
       const colon = written.length - name.length - 1;
-      if (colon > 0 && written[colon] === ':' && written.endsWith(name)) prefixed ??= list[index + 1];
+      if (colon === -1 && written === name) return list[index + 1];
+      if (colon > 0 && written.charCodeAt(colon) === COLON && written.endsWith(name)) prefixed ??= list[index + 1];
     }
     return prefixed;
   }

@@ -2,9 +2,9 @@ import type { TokenizerCallbacks } from 'htmlparser2';
 import { excerpt, malformed } from '../base/errors.js';
 import { lazyLibrary } from '../base/lazy.js';
 import { limitExceeded, type Limits } from '../base/limits.js';
-import { NOT_PLAIN, tokenizePlainXml } from './xml-plain.js';
 import { finishSteps, type Steps } from '../base/steps.js';
 import { Element, type XmlElement } from './xml-element.js';
+import { PlainXmlReader } from './xml-plain.js';
 
 const htmlparser2 = lazyLibrary<typeof import('htmlparser2')>(() => require('htmlparser2'));
 
@@ -62,10 +62,10 @@ class TextBuffer {
 /** Builds the tree from htmlparser2's tokens. Its own Parser would silently close a truncated document. */
 class TreeBuilder implements TokenizerCallbacks {
   root: Element | undefined;
-  readonly open: Element[] = [];
   readonly #source: string;
   readonly #limits: Readonly<Limits>;
   #current: Element | undefined;
+  #depth = 0;
   #count = 0;
   #attributeName = '';
   #attributeCount = 0;
@@ -78,17 +78,15 @@ class TreeBuilder implements TokenizerCallbacks {
   }
 
   onopentagname(start: number, end: number): void {
-    if (this.open.length >= this.#limits.xmlDepth) throw limitExceeded(this.#limits, 'xmlDepth');
+    if (this.#depth >= this.#limits.xmlDepth) throw limitExceeded(this.#limits, 'xmlDepth');
     this.#count++;
     if (this.#count > this.#limits.xmlElements) throw limitExceeded(this.#limits, 'xmlElements');
     this.#endText();
     const parent = this.#current;
     if (!parent && this.root) throw malformed('The XML document has more than one root.');
-    const element = new Element(this.#source.slice(start, end), parent?.scope);
-    if (parent) parent.addChild(element);
-    else this.root = element;
-    this.open.push(element);
-    this.#current = element;
+    this.#current = new Element(this.#source.slice(start, end), parent);
+    this.root ??= this.#current;
+    this.#depth++;
   }
 
   onattribname(start: number, end: number): void {
@@ -107,12 +105,7 @@ class TreeBuilder implements TokenizerCallbacks {
   }
 
   onattribend(): void {
-    const element = this.#current!;
-    const name = this.#attributeName;
-    const value = this.#text.take();
-    if (name !== 'xmlns' && !name.startsWith('xmlns:')) return element.addAttribute(name, value);
-    if (element.scope === this.open.at(-2)?.scope) element.scope = { declared: new Map(), outer: element.scope };
-    element.scope!.declared.set(name.slice(6), value.trim());
+    this.#current!.addAttribute(this.#attributeName, this.#text.take());
   }
 
   onopentagend(): void {
@@ -138,11 +131,8 @@ class TreeBuilder implements TokenizerCallbacks {
 
   #close(): void {
     this.#endText();
-    const element = this.open.pop()!;
-    if (element.text) element.text = element.text.trim();
-    // Its name and those of its children are resolved by now.
-    element.scope = undefined;
-    this.#current = this.open.at(-1);
+    this.#current = this.#current!.close();
+    this.#depth--;
   }
 
   ontext(start: number, end: number): void {
@@ -170,7 +160,7 @@ class TreeBuilder implements TokenizerCallbacks {
   /** Call it in place of the tokenizer's end(), which would complete a last tag that was cut short. */
   finish(): XmlElement {
     if (!this.root) throw malformed('The body is not an XML document.');
-    if (this.open.length > 0 || this.#source.includes('<', this.#source.lastIndexOf('>')))
+    if (this.#current || this.#source.includes('<', this.#source.lastIndexOf('>')))
       throw malformed('The XML document is truncated.');
     return this.root;
   }
@@ -193,10 +183,9 @@ export function* readAnyXml(text: string, limits: Readonly<Limits>, perStep = CH
  * `&` stays as text. Throws MALFORMED for a truncated or unbalanced document.
  */
 export function readXml(text: string, limits: Readonly<Limits>): XmlElement {
-  const builder = new TreeBuilder(text, limits);
-  return tokenizePlainXml(text, builder) === NOT_PLAIN
-    ? finishSteps(readAnyXml(text, limits, Infinity))
-    : builder.finish();
+  const plain = new PlainXmlReader(text, limits);
+  plain.read(text.length);
+  return plain.root ?? finishSteps(readAnyXml(text, limits, Infinity));
 }
 
 /** `readXml` for a large document. */
@@ -205,11 +194,7 @@ export function* readXmlInSteps(
   limits: Readonly<Limits>,
   perStep = CHARACTERS_PER_STEP,
 ): Steps<XmlElement> {
-  const builder = new TreeBuilder(text, limits);
-  for (let at = 0; at < text.length;) {
-    at = tokenizePlainXml(text, builder, at, at + perStep);
-    if (at === NOT_PLAIN) return yield* readAnyXml(text, limits, perStep);
-    yield;
-  }
-  return builder.finish();
+  const plain = new PlainXmlReader(text, limits);
+  while (plain.read(perStep)) yield;
+  return plain.root ?? (yield* readAnyXml(text, limits, perStep));
 }

@@ -78,7 +78,7 @@ function withVanished(
   document: DialogInfo,
   report: DialogReport,
 ): DialogState {
-  if (!isFreeSwitch(report) && !report.traits.has(ANNOUNCES_ENDINGS)) return next;
+  if (!report.traits.has(ANNOUNCES_ENDINGS) && !isFreeSwitch(report)) return next;
   const listed = new Set(document.dialogs.map(({ id }) => id));
   const isWhole = isWholeView(document, report);
   const vanished = before.filter((row) => !listed.has(row.id) && (!isWhole || justAnnounced.has(row)));
@@ -104,8 +104,8 @@ export function reducePlausibly(
   const before = (previous ?? report?.earlier)?.dialogs ?? NO_ROWS;
   if (!report || before.length === 0) return reduceTable(previous, document);
 
-  const [first] = document.dialogs;
-  const [row] = before;
+  const first = document.dialogs[0];
+  const row = before[0];
   const isSameLine =
     first !== undefined && first.id === row!.id && document.dialogs.length === 1 && before.length === 1;
   if (isSameLine && first.state !== 'terminated' && !document.partial && hasSharedId(first, document)) {

@@ -33,12 +33,14 @@ export function reduceTable(previous: DialogState | undefined, document: DialogI
   const { dialogs: entries, partial, limits } = document;
   const before = previous?.dialogs ?? NO_ROWS;
   // Most documents on a busy server start a user's only call, or end it.
-  if (entries.length === 1) {
-    if (entries[0]!.state === 'terminated' && !partial) return stateOf(NO_ROWS);
-    if (entries[0]!.state !== 'terminated' && before.length === 0) return stateOf(entries);
+  const only = entries.length === 1 ? entries[0] : undefined;
+  if (only?.state === 'terminated') {
+    if (!partial) return stateOf(NO_ROWS);
+  } else if (only && before.length <= 1) {
+    const row = before[0];
+    if (!row || (row.id !== only.id && !partial)) return stateOf(entries);
     // Most others move it along.
-    const isNext = entries[0]!.state !== 'terminated' && before.length === 1 && before[0]!.id === entries[0]!.id;
-    if (isNext && isSameDialog(before[0]!, entries[0]!)) return stateOf([inherit(before, entries[0]!, partial)]);
+    if (row.id === only.id && isSameDialog(row, only)) return stateOf([inherit(before, only, partial)]);
   }
 
   const known = groupById(before);

@@ -9,6 +9,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { type Part, rlmi } from '../../../test/support/rlmi.js';
 import { StepQueue } from '../src/base/steps.js';
 import { Doubts } from '../src/hop/doubts.js';
+import { Leases } from '../src/lease/leases.js';
 import { office } from './office.js';
 import { record, scene, until, words } from './support.js';
 
@@ -215,8 +216,11 @@ test('the watches of many small accounts are told in steps too', () => {
   let queue!: StepQueue;
   let told = 0;
   const doubts = new Doubts({ wakeIn: (item: StepQueue) => (queue = item) } as never);
-  const lease = { mayHearLater: true, expectStale() {}, markStale: () => told++ };
-  for (let account = 0; account < 100; account++) doubts.spread(Array(100).fill(lease), lost);
+  for (let account = 0; account < 100; account++) {
+    const leases = new Leases();
+    for (let index = 0; index < 100; index++) leases.add({ mayHearLater: true, markStale: () => told++ } as never);
+    leases.markStale(lost, doubts);
+  }
   const atOnce = told;
   queue.wake();
   expect([atOnce, told - atOnce]).toEqual([500, 500]);

@@ -18,6 +18,7 @@ import type { LinkContext } from '../hop/link.js';
 import type { HopClient, HopIntervals, NextHop, Staleness } from '../hop/next-hop.js';
 import type { BindingCustody } from '../lease/custody.js';
 import type { Lease } from '../lease/lease.js';
+import { Leases } from '../lease/leases.js';
 import { Registration, type RegistrationHost, type RegistrationObserver } from '../lease/registration.js';
 import { Contacts } from '../request/contacts.js';
 import { bareRequest, RequestSeries } from '../request/context.js';
@@ -66,7 +67,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   readonly contacts: Contacts;
   readonly registration: Registration | undefined;
   readonly smime: BodyProtection | undefined;
-  readonly leases = new Set<Lease>();
+  readonly leases = new Leases<Lease>();
   readonly unsolicited: UnsolicitedNotifies = new UnsolicitedNotifies(this);
   readonly targetRefresh = new TargetRefresh();
   readonly custody: Custody | undefined;
@@ -290,7 +291,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   markStale(staleness: Staleness): void {
     if (staleness.cause) this.authenticator.markStale();
     if (staleness.cause) this.unsolicited.markStale(staleness.cause, staleness.since);
-    this.hop.doubts.spread([...this.leases], staleness);
+    this.leases.markStale(staleness, this.hop.doubts);
   }
 
   /** A server may route to the new Contact only once that is registered. */
@@ -306,8 +307,7 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
   /** Pushes and NOTIFYs to a GRUU go by the binding, and a server that has lost that may have lost publications too. */
   bindingLost(cause: SipError, hadGruu: boolean, since: number): void {
     this.unsolicited.markStale(cause, since);
-    const dependsOnIt = ({ kind }: Lease): boolean => kind === 'publication' || (hadGruu && kind === 'subscription');
-    this.hop.doubts.spread([...this.leases].filter(dependsOnIt), { cause });
+    this.leases.markStale({ cause }, this.hop.doubts, hadGruu ? ['publication', 'subscription'] : ['publication']);
   }
 
   nonceForgotten(): void {

@@ -24,7 +24,7 @@ import { dispatch, type Recipient } from './dispatcher.js';
 
 /** An account, as its endpoint sees it. */
 interface Tenant extends Recipient, Closable {
-  readonly leases: ReadonlySet<{ readonly confirmedAt: number | undefined }>;
+  readonly leases: Iterable<{ readonly confirmedAt: number | undefined }> & { readonly size: number };
   readonly callCount: number;
 }
 

@@ -8,10 +8,12 @@ export interface Probeable {
   readonly tellingEvent: string | undefined;
   /** Asks the server whether it still holds it. */
   probe(lane: 'urgent' | 'normal'): void;
-  /** These three belong to {@link Confirmations}. They live here so that a NOTIFY allocates nothing to move it. */
+  /** These four belong to {@link Confirmations}. They live here so that a NOTIFY allocates nothing to move it. */
   confirmedAt: number | undefined;
   older: Probeable | undefined;
   newer: Probeable | undefined;
+  /** The round in which it was listed, or 0. Its neighbours mean nothing after that round. */
+  listedIn: number;
 }
 
 /** A server's leases in the order of its last word about each. One that is being asked, or in doubt, is not here. */
@@ -19,6 +21,7 @@ export class Confirmations {
   #oldest: Probeable | undefined;
   #newest: Probeable | undefined;
   #size = 0;
+  #round = 1;
 
   get size(): number {
     return this.#size;
@@ -40,18 +43,21 @@ export class Confirmations {
     if (this.#newest) this.#newest.newer = lease;
     else this.#oldest = lease;
     this.#newest = lease;
+    lease.listedIn = this.#round;
     this.#size++;
   }
 
   remove(lease: Probeable): void {
     const { older, newer } = lease;
-    if (!older && lease !== this.#oldest) return;
+    const isListed = lease.listedIn === this.#round;
+    lease.newer = undefined;
+    lease.older = undefined;
+    lease.listedIn = 0;
+    if (!isListed) return;
     if (older) older.newer = newer;
     else this.#oldest = newer;
     if (newer) newer.older = older;
     else this.#newest = older;
-    lease.newer = undefined;
-    lease.older = undefined;
     this.#size--;
   }
 
@@ -61,7 +67,11 @@ export class Confirmations {
     lease.probe(lane);
   }
 
+  /** Takes the same time however many there are. */
   clear(): void {
-    while (this.#oldest) this.remove(this.#oldest);
+    this.#round++;
+    this.#oldest = undefined;
+    this.#newest = undefined;
+    this.#size = 0;
   }
 }

@@ -75,7 +75,7 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   readonly link: Link;
   readonly pacer: Pacer;
   readonly keepAlive: KeepAlive;
-  readonly doubts: Doubts<Staleness>;
+  readonly doubts: Doubts;
   readonly quirks = new Quirks();
   readonly wallTimes: WallTimes;
   readonly #context: LinkContext;

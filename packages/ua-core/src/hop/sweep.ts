@@ -80,6 +80,8 @@ export class Sweep implements Wakeable {
       ahead++;
       restMs = Math.min(restMs, slackMs);
       if (due === 0 && slackMs <= toleranceMs) due = ahead;
+      // At the highest pace, those behind can change nothing.
+      if (due > 0 && gapMs === MIN_GAP_MS) break;
     }
     if (due > 0) {
       // After a late start it catches up, at no more than twice the even pace.

@@ -12,6 +12,7 @@ import { TRANSACTION_MS } from '../transaction/timers.js';
 import { isSilence } from '../transport/network-errors.js';
 import { parseSeconds } from '../wire/grammar.js';
 import type { ResponseMessage } from '../wire/message.js';
+import type { Doubtable, Leases } from './leases.js';
 
 /** How soon to try again: `now` is at once the first time, and backs off after that. */
 export type RetryPace = 'now' | 'backoff' | 'slow';
@@ -36,7 +37,7 @@ export interface LeaseTask extends Pick<Probeable, 'kind' | 'target' | 'probeTur
 /** What a lease needs of its account. */
 export interface LeaseHost extends Env {
   readonly hop: NextHop;
-  readonly leases: Set<Lease>;
+  readonly leases: Leases<Lease>;
   /** Returns true if `lease` has to wait for the registration, which then calls its `enqueue`. */
   holdsBack(lease: Lease): boolean;
   /** The server has answered 481 to a refresh. */
@@ -70,14 +71,14 @@ export function demandedSeconds(response: ResponseMessage, askedSeconds: number)
  * Something that a server holds for us for a time: a registration, a subscription or a publication.
  * It decides when to ask, renew and try again; its task does the asking.
  */
-export class Lease implements Wakeable, Job, Probeable {
+export class Lease implements Wakeable, Job, Doubtable {
   heapIndex = -1;
   confirmedAt: number | undefined;
   older: Probeable | undefined;
   newer: Probeable | undefined;
+  listedIn = 0;
+  heardDoubt: number | undefined;
   readonly task: LeaseTask;
-  /** A copy, since it is read for all leases at once. */
-  readonly mayHearLater: boolean;
   readonly #host: LeaseHost;
   #state: LeaseState = 'idle';
   #isStale = false;
@@ -88,15 +89,18 @@ export class Lease implements Wakeable, Job, Probeable {
   #again = false;
   /** Tells an attempt's outcome from that of one abandoned earlier. */
   #turn = 0;
-  #dueAt = Infinity;
+  /** A whole number or undefined, since V8 gives any other number an allocation of its own. */
+  #dueAt: number | undefined;
   #failures = 0;
   #healthySince: number | undefined;
-  #doubt: Staleness | undefined;
 
   constructor(host: LeaseHost, task: LeaseTask) {
     this.#host = host;
     this.task = task;
-    this.mayHearLater = task.mayHearLater === true;
+  }
+
+  get mayHearLater(): boolean {
+    return this.task.mayHearLater === true;
   }
 
   get kind(): Probeable['kind'] {
@@ -144,12 +148,7 @@ export class Lease implements Wakeable, Job, Probeable {
 
   /** Why it is in doubt, while `markStale` is still on its way. */
   get doubt(): SipError | undefined {
-    return this.#doubt?.cause;
-  }
-
-  /** `markStale` is to follow. */
-  expectStale(staleness: Staleness): void {
-    if (staleness.cause && staleness.except !== this) this.#doubt = staleness;
+    return this.#host.leases.doubtOf(this);
   }
 
   start(): void {
@@ -167,8 +166,7 @@ export class Lease implements Wakeable, Job, Probeable {
   }
 
   markStale(staleness: Staleness): void {
-    if (this.#doubt === staleness) this.#doubt = undefined;
-    if (this.isEnded || staleness.except === this) return;
+    if (this.isEnded) return;
     this.#isStale = true;
     if (!this.isBusy) this.request();
     this.task.markStale(staleness);
@@ -181,7 +179,7 @@ export class Lease implements Wakeable, Job, Probeable {
       this.#again = true;
     } else if (this.#state !== 'queued' || lane === 'urgent') {
       this.#moveTo('queued');
-      this.#dueAt = Infinity;
+      this.#dueAt = undefined;
       this.arm();
       this.enqueue(lane);
     }
@@ -206,8 +204,8 @@ export class Lease implements Wakeable, Job, Probeable {
   wake(): void {
     const now = this.#now();
     if (this.task.deadline() <= now) this.task.overdue();
-    if (this.#dueAt <= now) {
-      this.#dueAt = Infinity;
+    if ((this.#dueAt ?? Infinity) <= now) {
+      this.#dueAt = undefined;
       this.requestNow();
     }
     this.arm();
@@ -215,18 +213,21 @@ export class Lease implements Wakeable, Job, Probeable {
 
   /** To be called whenever the task's deadline may have come nearer. */
   arm(): void {
-    this.#host.scheduler.wakeAt(this, this.isEnded ? Infinity : Math.min(this.#dueAt, this.task.deadline()));
+    this.#host.scheduler.wakeAt(
+      this,
+      this.isEnded ? Infinity : Math.min(this.#dueAt ?? Infinity, this.task.deadline()),
+    );
   }
 
   renewAt(time: number): void {
     if (this.#state === 'retry-after') return;
-    this.#dueAt = time;
+    this.#dueAt = time === Infinity ? undefined : Math.ceil(time);
     this.arm();
   }
 
   /** Brings the next attempt forward to `time`, if it is due later. */
   renewBy(time: number): void {
-    if (time < this.#dueAt) this.renewAt(time);
+    if (time < (this.#dueAt ?? Infinity)) this.renewAt(time);
   }
 
   /** The server has accepted what was sent in `epoch`. Returns false if doubt has arisen since. */
@@ -329,7 +330,7 @@ export class Lease implements Wakeable, Job, Probeable {
 
   #wait(state: 'backoff' | 'retry-after', delayMs: number): void {
     this.#moveTo(state);
-    this.#dueAt = this.#now() + delayMs;
+    this.#dueAt = Math.ceil(this.#now() + delayMs);
     this.arm();
   }
 

@@ -4,6 +4,7 @@ import {
   aborted,
   accountOf,
   FORKS_MS,
+  type OptionTypes,
   ownListener,
   WATCH_OPTIONS,
   WatchHandle,
@@ -22,6 +23,12 @@ export interface DialogWatch extends Watch<DialogState, DialogWatchEvents> {
   untilIdle(options?: { signal?: AbortSignal | undefined }): Promise<void>;
 }
 
+const DIALOG_OPTIONS: OptionTypes<DialogOptions> = {
+  ...WATCH_OPTIONS,
+  call: 'object',
+  includeSessionDescription: 'boolean',
+};
+
 class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatchEvents> implements DialogWatch {
   untilIdle(options?: { signal?: AbortSignal | undefined }): Promise<void> {
     return (this.hooks as CallEvents).untilIdle(options);
@@ -30,11 +37,7 @@ class DialogWatchHandle extends WatchHandle<DialogState, DialogInfo, DialogWatch
 
 /** Watches the calls of `target` (RFC 4235). Returns at once; throws only for a wrong argument. */
 export function watchDialogs(ua: UserAgent, target: string, options: DialogOptions = {}): DialogWatch {
-  accountOf(ua).checkOptions('watchDialogs', options, {
-    ...WATCH_OPTIONS,
-    call: 'object',
-    includeSessionDescription: 'boolean',
-  });
+  accountOf(ua).checkOptions('watchDialogs', options, DIALOG_OPTIONS);
   const eventPackage = scopedDialogPackage(options);
   const call = options.call && readCallFilter(options.call);
   const account = accountOf(ua);

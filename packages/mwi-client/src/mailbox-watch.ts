@@ -1,5 +1,5 @@
 import type { UserAgent, Watch, WatchOptions } from '@sipwatch/ua-core';
-import { accountOf, invalid, WATCH_OPTIONS, WatchHandle } from '@sipwatch/ua-core/internal';
+import { accountOf, invalid, type OptionTypes, WATCH_OPTIONS, WatchHandle } from '@sipwatch/ua-core/internal';
 import { type MailboxEvents, MailboxHooks } from './mailbox-hooks.js';
 import type { MailboxState } from './mailbox-state.js';
 import { mwiPackage, ownMailboxPackage } from './mwi-package.js';
@@ -14,6 +14,8 @@ export interface MailboxOptions extends WatchOptions {
 /** A watch of a mailbox, with `arrival` and `message` events. */
 export type MailboxWatch = Watch<MailboxState, MailboxEvents>;
 
+const MAILBOX_OPTIONS: OptionTypes<MailboxOptions> = { ...WATCH_OPTIONS, mode: 'string' };
+
 class MailboxWatchHandle extends WatchHandle<MailboxState, SummaryDocument, MailboxEvents> {
   protected override memo(): MailboxState | undefined {
     return (this.hooks as MailboxHooks).arrivals.memoFor(this.announcedState);
@@ -23,7 +25,7 @@ class MailboxWatchHandle extends WatchHandle<MailboxState, SummaryDocument, Mail
 /** Watches a voicemail box (RFC 3842). Default: the account's own. */
 export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOptions = {}): MailboxWatch {
   const account = accountOf(ua);
-  account.checkOptions('watchMailbox', options, { ...WATCH_OPTIONS, mode: 'string' });
+  account.checkOptions('watchMailbox', options, MAILBOX_OPTIONS);
   const uri = target === undefined ? account.uri : account.readTarget(target);
   const { requireSignature, mode = requireSignature ? 'subscribe' : 'both' } = options;
   if (!['both', 'subscribe', 'unsolicited'].includes(mode))

@@ -60,8 +60,10 @@ export function ownListener<Own extends AnyListener>(listener: Own): Own {
  * listeners is larger than this list, which counts with 100,000 watches.
  */
 export abstract class Emitter<Events extends EventMap<Events>> extends Summarized implements Listenable<Events> {
+  /** Most have one listener, which then needs no array. */
+  #first: Entry | undefined;
   /** Replaced and never changed, since a listener may add or remove others. */
-  #entries = NO_ENTRIES;
+  #others = NO_ENTRIES;
 
   on<Name extends keyof Events>(event: Name, listener: Listener<Events, Name>): this {
     return this.#add('last', { event, listener, calls: 'always' });
@@ -124,19 +126,9 @@ export abstract class Emitter<Events extends EventMap<Events>> extends Summarize
   }
 
   emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): boolean {
-    let wasHeard = false;
-    for (const entry of this.#entries) {
-      // An earlier listener may have caused the same event again, and so have spent this one.
-      if (entry.event !== event || entry.calls === 'spent') continue;
-      if (entry.calls === 'once') this.#spend(entry);
-      wasHeard = true;
-      const { listener } = entry;
-      try {
-        listener(...args);
-      } catch (error) {
-        rethrowLater(error);
-      }
-    }
+    const others = this.#others;
+    let wasHeard = this.#first?.event === event && this.#call(this.#first, args);
+    for (const entry of others) if (entry.event === event && this.#call(entry, args)) wasHeard = true;
     return wasHeard;
   }
 
@@ -149,8 +141,32 @@ export abstract class Emitter<Events extends EventMap<Events>> extends Summarize
   }
 
   protected hasListeners(event: keyof Events): boolean {
-    for (const entry of this.#entries) if (entry.event === event) return true;
+    if (this.#first?.event === event) return true;
+    for (const entry of this.#others) if (entry.event === event) return true;
     return false;
+  }
+
+  get #entries(): readonly Entry[] {
+    return this.#first ? [this.#first].concat(this.#others) : NO_ENTRIES;
+  }
+
+  set #entries(entries: readonly Entry[]) {
+    this.#first = entries[0];
+    this.#others = entries.length > 1 ? entries.slice(1) : NO_ENTRIES;
+  }
+
+  /** Returns whether the listener was called. */
+  #call(entry: Entry, args: unknown[]): boolean {
+    // An earlier listener may have caused the same event again, and so have spent this one.
+    if (entry.calls === 'spent') return false;
+    if (entry.calls === 'once') this.#spend(entry);
+    const { listener } = entry;
+    try {
+      listener(...args);
+    } catch (error) {
+      rethrowLater(error);
+    }
+    return true;
   }
 
   #applicationEntries(): Entry[] {
@@ -165,7 +181,8 @@ export abstract class Emitter<Events extends EventMap<Events>> extends Summarize
       const meant = event === 'error' ? (known.includes('warning') ? 'warning' : 'status') : String(event);
       this.warnOfMisuse(invalid(`There is no event ${excerpt(String(event))} here. ${suggestion(meant, known)}`));
     }
-    this.#entries = place === 'first' ? [entry].concat(this.#entries) : this.#entries.concat(entry);
+    if (!this.#first) this.#first = entry;
+    else this.#entries = place === 'first' ? [entry].concat(this.#entries) : this.#entries.concat(entry);
     return this;
   }
 

@@ -34,15 +34,13 @@ type Origin = Omit<RequestContext, 'remoteTag' | 'routes' | 'nextCseq'>;
  * usage that it is for (RFC 5057). Pass it to `sendRequest` to send a request in it.
  */
 export class Dialog implements RequestContext {
-  readonly callId: string;
-  readonly localTag: string;
   readonly remoteTag: string;
-  readonly localAddress: string;
-  readonly remoteUri: string;
   readonly isForeign: boolean;
   readonly server: Target | undefined;
   /** Only declared, so that the many dialogs without one have no room for it. */
   declare directPeer?: Hop;
+  /** Its ids and addresses no longer change, so a dialog needs no copy of them. */
+  readonly #origin: Origin;
   #remoteTarget: string;
   #routes: readonly string[];
   #cseq: number;
@@ -54,11 +52,8 @@ export class Dialog implements RequestContext {
 
   /** The dialog that a response to our request makes, or a NOTIFY for it (RFC 6665 §4.4.1). */
   constructor(origin: Origin, message: Message) {
-    this.callId = origin.callId;
-    this.localTag = origin.localTag;
+    this.#origin = origin;
     this.remoteTag = detach(message.kind === 'request' ? message.fromTag : message.toTag);
-    this.localAddress = origin.localAddress;
-    this.remoteUri = origin.remoteUri;
     this.isForeign = origin.isForeign;
     this.server = origin.server;
     this.#remoteTarget = origin.remoteTarget;
@@ -82,6 +77,22 @@ export class Dialog implements RequestContext {
     if (!server && !flow.secure && !flow.isWebSocket)
       dialog.directPeer = { host: flow.remoteAddress, port: flow.remotePort, transport: flow.transport, secure: false };
     return dialog;
+  }
+
+  get callId(): string {
+    return this.#origin.callId;
+  }
+
+  get localTag(): string {
+    return this.#origin.localTag;
+  }
+
+  get localAddress(): string {
+    return this.#origin.localAddress;
+  }
+
+  get remoteUri(): string {
+    return this.#origin.remoteUri;
   }
 
   get remoteTarget(): string {

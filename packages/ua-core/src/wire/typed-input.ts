@@ -5,8 +5,9 @@ import { isIPv6 } from '../base/ip.js';
 import { parseAddress } from './address.js';
 import { percentEncode } from './grammar.js';
 import { countNumbers, isPhoneNumber } from './typed-numbers.js';
-import { formatHost, formatUri, isKnownScheme, parseUri, schemeOf, type Uri } from './uri.js';
+import { formatHost, formatHostPort, formatUri, isKnownScheme, parseUri, schemeOf, type Uri } from './uri.js';
 
+const PLAIN_USER = /^\w{1,64}$/;
 const UNSAFE_IN_USER = /[^\w.!~*'()&=+$,;?/%:-]|%(?![\da-f]{2})/giu;
 
 /** Typed text, fit for an error message. */
@@ -79,6 +80,11 @@ export function readTypedAddress(input: string, what: string, home?: Uri): { uri
 
 /** A typed address as a Request-URI, which carries no headers (RFC 3261 §19.1.1). */
 export function readTarget(input: string, home?: Uri): string {
+  // Most targets are an extension or a user's name, which need none of the care below.
+  if (home && typeof input === 'string' && PLAIN_USER.test(input)) {
+    const scheme = home.scheme === 'sips' ? 'sips' : 'sip';
+    return detach(`${scheme}:${input}@${formatHostPort(home.host, home.port || undefined)}`);
+  }
   const { uri } = readTypedAddress(input, 'target', home);
   if (uri.headers.length > 0) throw invalid(`The target ${excerpt(input)} has ?headers. Use the headers option.`);
   return detach(formatUri(uri));

@@ -50,9 +50,36 @@ export interface Extras extends Restraint {
 
 type SubscribeExtension = 'condition' | 'wildcard' | 'rate' | 'parameters';
 
+/** What few subscriptions have, so that all others share one copy of it. */
+interface Particulars {
+  readonly list: ListParameters | undefined;
+  /** These two are undefined where they are the account's. */
+  readonly localAddress: string | undefined;
+  readonly identity: Identity | undefined;
+  readonly headers: HeaderList;
+  readonly watchesOwnBinding: boolean;
+}
+
+/** What a notifier has shown that it will not have. Most show nothing, and share one copy of this too. */
+interface Lessons {
+  readonly hasMinimum: boolean;
+  readonly off: readonly SubscribeExtension[];
+  readonly warned: readonly SubscribeExtension[];
+  /** Set for the one subscription that follows an unnotified one. */
+  readonly omitted: readonly SubscribeFeature[];
+}
+
 const RESERVED = ['event', 'expires', 'contact', 'suppress-if-match', 'content-type', ...IDENTITY_HEADERS];
 const NO_HEADERS: HeaderList = [];
 const NONE: readonly never[] = [];
+const USUAL: Particulars = {
+  list: undefined,
+  localAddress: undefined,
+  identity: undefined,
+  headers: NO_HEADERS,
+  watchesOwnBinding: false,
+};
+const NO_LESSONS: Lessons = { hasMinimum: false, off: NONE, warned: NONE, omitted: NONE };
 const FEATURE_NAMES: Readonly<Record<SubscribeFeature, string>> = {
   parameters: 'Event parameters',
   gruu: 'a GRUU',
@@ -85,23 +112,15 @@ export function checkPackage(eventPackage: EventPackage<unknown, unknown>): void
 export class SubscribeParameters {
   readonly host: EventsHost;
   readonly eventPackage: EventPackage<unknown, unknown>;
-  readonly localAddress: string;
-  readonly list: ListParameters | undefined;
   /** Only declared, so that the watches of an account without `smime` have no room for it. */
   declare readonly signatureRules: SignatureRules | undefined;
   #expiresSeconds: number;
-  #hasMinimum = false;
   #rate: RateOptions | undefined;
   #paused = false;
-  /** Set for the one subscription that follows an unnotified one. */
-  #omitted: readonly SubscribeFeature[] = NONE;
   /** What the first SUBSCRIBE had, until its NOTIFY comes. */
   #offered: readonly SubscribeFeature[] = NONE;
-  readonly #watchesOwnBinding: boolean;
-  readonly #identity: Identity;
-  readonly #headers: HeaderList;
-  #off: readonly SubscribeExtension[] = NONE;
-  #warned: readonly SubscribeExtension[] = NONE;
+  readonly #particulars: Particulars;
+  #lessons = NO_LESSONS;
 
   /** Throws INVALID_ARGUMENT. */
   constructor(
@@ -114,17 +133,31 @@ export class SubscribeParameters {
     checkPackage(eventPackage);
     this.host = host;
     this.eventPackage = eventPackage;
-    this.list = list;
-    this.#watchesOwnBinding = eventPackage.name === 'reg' && userKey(target) === userKey(host.uri);
-    this.localAddress = host.senderAddress(options);
+    const watchesOwnBinding = eventPackage.name === 'reg' && userKey(target) === userKey(host.uri);
+    const localAddress = host.senderAddress(options);
     this.#expiresSeconds = Math.ceil(
       checkSeconds('expiresSeconds', options.expiresSeconds ?? eventPackage.defaultExpiresSeconds, 1) ?? 3600,
     );
     this.#rate = checkRate(options.rate);
     const requiresSignature = readRequireSignature(host, options.requireSignature);
     if (host.smime) this.signatureRules = new SignatureRules(target, requiresSignature);
-    this.#identity = resolveIdentity(options, host.home, host.identity);
-    this.#headers = options.headers ? toHeaderList(options.headers, RESERVED) : NO_HEADERS;
+    const identity = resolveIdentity(options, host.home, host.identity);
+    const headers = options.headers ? toHeaderList(options.headers, RESERVED) : NO_HEADERS;
+    const isUsual =
+      !list &&
+      !watchesOwnBinding &&
+      localAddress === host.address &&
+      identity === host.identity &&
+      headers.length === 0;
+    this.#particulars = isUsual ? USUAL : { list, localAddress, identity, headers, watchesOwnBinding };
+  }
+
+  get list(): ListParameters | undefined {
+    return this.#particulars.list;
+  }
+
+  get localAddress(): string {
+    return this.#particulars.localAddress ?? this.host.address;
   }
 
   get expiresSeconds(): number {
@@ -133,7 +166,7 @@ export class SubscribeParameters {
 
   /** Whether the notifier has asked, with 423, to hear from us less often. */
   get hasMinimum(): boolean {
-    return this.#hasMinimum;
+    return this.#lessons.hasMinimum;
   }
 
   get paused(): boolean {
@@ -169,13 +202,14 @@ export class SubscribeParameters {
 
   /** A subscription is over. After silence the next one has the plainest form; if that was the silent one, the usual. */
   ended(wasSilent: boolean): void {
-    this.#omitted = wasSilent && this.#omitted.length === 0 ? this.#features() : NONE;
+    const omitted = wasSilent && this.#lessons.omitted.length === 0 ? this.#features() : NONE;
+    if (omitted !== this.#lessons.omitted) this.#learn({ omitted });
   }
 
   /** A subscription has had its first NOTIFY. Returns a warning if that shows something new about the server. */
   notified(): SipError | undefined {
     const { hop } = this.host;
-    const culprits = hop.quirks.notified(this.#offered, this.#omitted);
+    const culprits = hop.quirks.notified(this.#offered, this.#lessons.omitted);
     this.#offered = NONE;
     if (culprits.length === 0) return undefined;
     // The registration, and so incoming calls, need that Contact too.
@@ -221,13 +255,13 @@ export class SubscribeParameters {
       headers.push(['Require', 'recipient-list-subscribe'], ['Content-Type', 'application/resource-lists+xml']);
       headers.push(['Content-Disposition', 'recipient-list']);
     }
-    headers.push(...this.#headers);
+    headers.push(...this.#particulars.headers);
     return {
       headers,
       body: recipients,
       contact: true,
-      contactForm: { avoidsGruu: this.#avoidsGruu, isAsSeen: this.#omitted.includes('formal-contact') },
-      identity: this.#identity,
+      contactForm: { avoidsGruu: this.#avoidsGruu, isAsSeen: this.#lessons.omitted.includes('formal-contact') },
+      identity: this.#particulars.identity,
       supported: this.list && ['eventlist'],
     };
   }
@@ -237,7 +271,7 @@ export class SubscribeParameters {
     const { status } = response;
     const demanded = demandedSeconds(response, this.#expiresSeconds);
     this.#expiresSeconds = demanded ?? this.#expiresSeconds;
-    this.#hasMinimum ||= demanded !== undefined;
+    if (demanded !== undefined) this.#learn({ hasMinimum: true });
     if (demanded || !CHOKES.includes(status) || response.headers.has('retry-after')) return demanded !== undefined;
     // 489 is about the Event header, so it cannot be the condition that offends.
     if (extras.condition && status !== 489) this.turnOff(extras.quench === 'wildcard' ? 'wildcard' : 'condition');
@@ -249,7 +283,7 @@ export class SubscribeParameters {
   }
 
   turnOff(extension: SubscribeExtension): void {
-    this.#off = [...this.#off, extension];
+    this.#learn({ off: [...this.#lessons.off, extension] });
   }
 
   /** The notifier took our rate without echoing it, which means that it has no rate control (RFC 6446 §4.2). */
@@ -257,18 +291,22 @@ export class SubscribeParameters {
     this.#warnOnce('rate', 'ignores rate control', warn);
   }
 
+  #learn(lessons: Partial<Lessons>): void {
+    this.#lessons = { ...this.#lessons, ...lessons };
+  }
+
   #has(extension: SubscribeExtension): boolean {
     const isParameter = extension === 'rate' || extension === 'parameters';
-    return !this.#off.includes(extension) && !(isParameter && this.#leavesOut('parameters'));
+    return !this.#lessons.off.includes(extension) && !(isParameter && this.#leavesOut('parameters'));
   }
 
   #leavesOut(feature: SubscribeFeature): boolean {
-    return this.#omitted.includes(feature) || this.host.hop.quirks.silences(feature);
+    return this.#lessons.omitted.includes(feature) || this.host.hop.quirks.silences(feature);
   }
 
   get #avoidsGruu(): boolean {
     // The news that our own binding is gone could not reach us by way of that binding.
-    if (this.#watchesOwnBinding) return true;
+    if (this.#particulars.watchesOwnBinding) return true;
     // A plain Contact would give an anonymous watcher's address away.
     return this.localAddress !== ANONYMOUS && this.#leavesOut('gruu');
   }
@@ -289,8 +327,8 @@ export class SubscribeParameters {
   }
 
   #warnOnce(extension: SubscribeExtension, what: string, warn: (warning: SipError) => void): void {
-    if (this.#warned.includes(extension)) return;
-    this.#warned = [...this.#warned, extension];
+    if (this.#lessons.warned.includes(extension)) return;
+    this.#learn({ warned: [...this.#lessons.warned, extension] });
     warn(
       new SipError('DEGRADED', `The server ${what} for ${this.eventPackage.name}, so sipwatch does that part itself.`),
     );

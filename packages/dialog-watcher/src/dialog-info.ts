@@ -136,19 +136,21 @@ function addToDialog(dialog: Draft<WatchedDialog>, element: XmlElement): void {
   }
 }
 
+function directionOf(element: XmlElement): WatchedDialog['direction'] {
+  const direction = element.attribute('direction')?.trim().toLowerCase();
+  if (direction === 'initiator') return 'initiator';
+  // RFC 4235 §6.2 writes `receiver`.
+  return direction === 'recipient' || direction === 'receiver' ? 'recipient' : undefined;
+}
+
 function readDialog(element: XmlElement, index: number): WatchedDialog {
   const callId = keptText(element.attribute('call-id'));
   const id = keptText(element.attribute('id')) ?? callId ?? `#${index + 1}`;
-  const dialog: Draft<WatchedDialog> = { id, state: '', held: false };
-  const direction = element.attribute('direction')?.trim().toLowerCase();
-  if (direction === 'initiator') dialog.direction = 'initiator';
-  // RFC 4235 §6.2 writes `receiver`.
-  else if (direction === 'recipient' || direction === 'receiver') dialog.direction = 'recipient';
-  if (callId) dialog.callId = callId;
+  const direction = directionOf(element);
   const localTag = keptText(element.attribute('local-tag'));
-  if (localTag) dialog.localTag = localTag;
   const remoteTag = keptText(element.attribute('remote-tag'));
-  if (remoteTag) dialog.remoteTag = remoteTag;
+  const all = { id, state: '', held: false, direction, callId, localTag, remoteTag };
+  const dialog: Draft<WatchedDialog> = direction && callId && localTag && remoteTag ? all : compact(all);
   for (const child of element.children) if (isOurs(child, element)) addToDialog(dialog, child);
   if (!dialog.state) throw malformed(`The dialog ${excerpt(dialog.id)} has no state.`);
   return derive(dialog);

@@ -33,6 +33,7 @@ export class Scheduler {
   /** Wakes `item` at `time`, in place of any earlier request. Infinity cancels. */
   wakeAt(item: Wakeable, time: number): void {
     if (time === Infinity || this.#closed) return this.cancel(item);
+    if (item.heapIndex >= 0 && this.#times[item.heapIndex] === time) return;
     this.#place(item, time, item.heapIndex < 0 ? this.#items.length : item.heapIndex);
     this.#arm();
   }

@@ -132,7 +132,7 @@ export class Link {
       const sentAt = scheduler.now();
       let flow: Flow | undefined;
       try {
-        flow = await transports.open(target, this.#tls);
+        flow = await (this.#flowTo(target) ?? transports.open(target, this.#tls));
         const { response, flow: carrier } = await clients.send(flow, build(flow), () =>
           transports.open(target, this.#tls),
         );
@@ -184,6 +184,11 @@ export class Link {
   close(): void {
     this.#flow?.release(this.#onFlowClosed);
     this.#flow = undefined;
+  }
+
+  /** The flow in use, if it leads to `target`. */
+  #flowTo(target: Target): Flow | undefined {
+    return isSameTarget(target, this.#targets.current) && !this.#flow?.closedBy ? this.#flow : undefined;
   }
 
   #adopt(flow: Flow, target: Target): void {

@@ -130,7 +130,9 @@ export class ClientSide implements ClientContext {
 
   receive(response: ResponseMessage, flow: Flow): void {
     // §8.1.3.3: a response with a second Via was not meant for a user agent.
-    if (response.headers.list('via').length > 1)
+    const { headers } = response;
+    const mayHaveSeveral = headers.repeats('via') || headers.get('via')!.includes(',');
+    if (mayHaveSeveral && headers.list('via').length > 1)
       return flow.heardGarbled(
         this.scheduler.now(),
         'A response has a second Via, which the server should have removed.',

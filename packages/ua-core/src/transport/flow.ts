@@ -37,6 +37,7 @@ export class Flow {
   #onKeepAlive: ((stun?: Buffer) => void) | undefined;
   #onClosed: (() => void) | undefined;
   readonly #outlet: Outlet;
+  #description: string | undefined;
   #holders: Set<(error: SipError) => void> | undefined;
 
   constructor(transport: TransportName, remoteAddress: string, remotePort: number, local: HostPort, outlet: Outlet) {
@@ -88,7 +89,8 @@ export class Flow {
   }
 
   toString(): string {
-    return describeTarget(this.transport, this.remoteAddress, this.remotePort);
+    this.#description ??= describeTarget(this.transport, this.remoteAddress, this.remotePort);
+    return this.#description;
   }
 
   heard(now: number): void {

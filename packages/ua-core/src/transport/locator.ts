@@ -204,6 +204,10 @@ export class Locator {
   }
 }
 
+/** An account's server is located for each request. */
+const keys = new WeakMap<Hop, string>();
+
 export function hopKey(hop: Hop): string {
-  return [hop.host, hop.port, hop.transport, hop.secure, hop.path, hop.service].join(' ');
+  if (!keys.has(hop)) keys.set(hop, [hop.host, hop.port, hop.transport, hop.secure, hop.path, hop.service].join(' '));
+  return keys.get(hop)!;
 }

@@ -242,7 +242,12 @@ export class SubscribeParameters {
     };
   }
 
-  request(extras: Extras, expiresSeconds: number, recipients?: Buffer): SendOptions & { headers: HeaderList } {
+  request(
+    extras: Extras,
+    expiresSeconds: number,
+    isOwnRetry: boolean,
+    recipients?: Buffer,
+  ): SendOptions & { headers: HeaderList } {
     const { name, accept } = this.eventPackage;
     const headers: HeaderList = [
       ['Event', name + (extras.parameters ?? '') + (extras.rate ?? '')],
@@ -259,6 +264,7 @@ export class SubscribeParameters {
     return {
       headers,
       body: recipients,
+      isOwnRetry,
       contact: true,
       contactForm: { avoidsGruu: this.#avoidsGruu, isAsSeen: this.#lessons.omitted.includes('formal-contact') },
       identity: this.#particulars.identity,

@@ -136,7 +136,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     const exchange = await this.#negotiate(fork, asking, () => {
       extras = parameters.refreshExtras(fork, needsNotify);
       fork.onSubscribe(extras, quenched);
-      return [extras, parameters.request(extras, parameters.expiresSeconds)];
+      return [extras, parameters.request(extras, parameters.expiresSeconds, asking.isOwnRetry)];
     });
     const { response, epoch } = exchange;
     if (response.status >= 300) throw refusalError(`The refresh of ${this.remoteUri}`, exchange);
@@ -273,7 +273,12 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
     if (!asking.isWanted()) return undefined;
     const exchange = await this.#negotiate(this, asking, () => {
       const extras = parameters.initialExtras(etag);
-      const options = parameters.request(extras, expiresSeconds ?? parameters.expiresSeconds, recipients);
+      const options = parameters.request(
+        extras,
+        expiresSeconds ?? parameters.expiresSeconds,
+        asking.isOwnRetry,
+        recipients,
+      );
       const headers = (): HeaderList => {
         this.#epoch = this.owner.hop.epoch;
         parameters.opening();
@@ -331,10 +336,7 @@ export class Subscription<State> extends RequestSeries implements DialogSet, Dia
   async #negotiate(context: RequestContext, asking: Asking, prepare: () => [Extras, SendOptions]): Promise<Exchange> {
     for (let round = 1; ; round++) {
       const [extras, options] = prepare();
-      const exchange = await sendRequest(this.owner, context, 'SUBSCRIBE', {
-        ...options,
-        isOwnRetry: asking.isOwnRetry,
-      });
+      const exchange = await sendRequest(this.owner, context, 'SUBSCRIBE', options);
       if (exchange.response.status < 300 || round >= MAX_ROUNDS || !asking.isWanted()) return exchange;
       const hasYielded = this.parameters.yieldTo(exchange.response, extras, (warning) =>
         this.#listener.warn?.(warning),

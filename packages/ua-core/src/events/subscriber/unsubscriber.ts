@@ -58,8 +58,8 @@ class Unsubscriber<State> implements SubscriptionListener<State>, Closable {
     if (owner.hop.outage) return;
     const send = (etag: string | undefined): Promise<Exchange> => {
       fork.continueFrom(this.#subscription);
-      const request = parameters.request({ ...parameters.initialExtras(etag), rate: undefined }, 0);
-      return sendRequest(owner, fork, 'SUBSCRIBE', { ...request, isOwnRetry: true });
+      const request = parameters.request({ ...parameters.initialExtras(etag), rate: undefined }, 0, true);
+      return sendRequest(owner, fork, 'SUBSCRIBE', request);
     };
     const { status } = await owner.hop.pacer.submit(async () => {
       const { response } = await send(fork.etag);

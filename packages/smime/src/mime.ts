@@ -61,7 +61,7 @@ export function splitSigned(
   limits: Readonly<Limits>,
 ): { content: Buffer; signature: Buffer } {
   const boundary = parseParameterized(headers.get('content-type')!).params.get('boundary');
-  const parts = splitParts(bytes, boundary, limits);
+  const parts = [...splitParts(bytes, boundary, limits)];
   if (parts.length !== 2) throw malformed(`The multipart/signed body has ${parts.length} parts, and not two.`);
   const signature = readEntity(parts[1]!, limits);
   return { content: parts[0]!, signature: decodeTransfer(signature.headers, signature.bytes) };

@@ -57,6 +57,22 @@ describe('a large list', () => {
     expect([seen, reading.count, statuses]).toEqual([[['active a'], ['active a'], ['active b']], 2 * SIZE, []]);
   });
 
+  test('drops and adds members, and takes one that is named twice in order', async () => {
+    const { world, list, send, shown } = await listing();
+    const members = [...uris.slice(2), 'sip:new@example.com', 'sip:twice@example.com'];
+    const next = rlmi(1, true, Object.fromEntries(members.map((uri) => [uri, says('full 1 b')])));
+    send({
+      ...next,
+      body: next.body.replace('sip:twice@example.com', uris[2]).replace(/full 1 b(?![^]*full 1 b)/, 'partial 2 c'),
+    });
+    await world.advance(100);
+    expect([...list.members.keys()]).toEqual(members.slice(0, -1));
+    expect([list.members.get(uris[2])!.state!.words, shown()]).toEqual([
+      ['b', 'c'],
+      ['active bc', 'active b'],
+    ]);
+  });
+
   test.for([3, 400])('keeps its place among the %i NOTIFYs behind it', async (count) => {
     const { world, peer, list, send, statuses } = await listing();
     const changes: string[] = [];

@@ -19,10 +19,10 @@ export function readEntity(bytes: Buffer, limits: Readonly<Limits>): Entity {
 }
 
 /** Splits a multipart body (RFC 2046 §5.1.1). One without its closing delimiter is truncated, and is refused. */
-export function splitParts(bytes: Buffer, boundary: string | undefined, limits: Readonly<Limits>): Buffer[] {
+export function* splitParts(bytes: Buffer, boundary: string | undefined, limits: Readonly<Limits>): Generator<Buffer> {
   if (!boundary || boundary.length > 200) throw malformed('The multipart body has no usable boundary.');
   const delimiter = Buffer.from(`--${boundary}`);
-  const parts: Buffer[] = [];
+  let count = 0;
   let start = -1;
   for (let at = bytes.indexOf(delimiter); at >= 0; at = bytes.indexOf(delimiter, at + delimiter.length)) {
     if (at > 0 && bytes[at - 1] !== 0x0a) continue;
@@ -32,9 +32,12 @@ export function splitParts(bytes: Buffer, boundary: string | undefined, limits: 
     if (!closing && bytes[next] !== 0x0a) continue;
     // The line end before a delimiter belongs to the delimiter.
     const end = at - (bytes[at - 2] === 0x0d ? 2 : 1);
-    if (parts.length >= limits.multipartParts) throw limitExceeded(limits, 'multipartParts');
-    if (start >= 0) parts.push(bytes.subarray(start, Math.max(start, end)));
-    if (closing) return parts;
+    if (count >= limits.multipartParts) throw limitExceeded(limits, 'multipartParts');
+    if (start >= 0) {
+      count++;
+      yield bytes.subarray(start, Math.max(start, end));
+    }
+    if (closing) return;
     start = next + 1;
   }
   throw malformed('The multipart body is truncated: its closing boundary is missing.');

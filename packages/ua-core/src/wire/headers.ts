@@ -89,8 +89,8 @@ function trimmed(text: string, from: number, to: number): string {
 /** Header lines as text. A value is parsed only by whoever reads it. */
 export class Headers extends Summarized implements SipHeaders {
   cameInDatagram = false;
-  readonly #names: string[] = [];
-  readonly #values: string[] = [];
+  #names: string[] = [];
+  #values: string[] = [];
 
   static from(list: Iterable<readonly [string, string]>): Headers {
     const headers = new Headers();
@@ -106,6 +106,9 @@ export class Headers extends Summarized implements SipHeaders {
     const headers = new Headers();
     const problem = headers.read(text, limits, start);
     if (problem) throw problem;
+    // A list keeps the headers of thousands of parts, and an array that has grown has room for many more.
+    headers.#names = headers.#names.slice();
+    headers.#values = headers.#values.slice();
     return headers;
   }
 

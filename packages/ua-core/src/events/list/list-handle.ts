@@ -16,15 +16,11 @@ import type { MemberRow } from './member-row.js';
 
 type StoredMembers<State> = [uri: string, member: ListMember<State>][];
 
-function isSameMember<State>(member: ListMember<State>, old: ListMember<State>): boolean {
-  const { status, name, reason, state } = member;
-  return status === old.status && name === old.name && reason === old.reason && isEqual(state, old.state);
-}
-
-/** Without undefined fields, and with the old state if that is equal. */
-function frozenMember<State>(member: ListMember<State>, old: ListMember<State> | undefined): ListMember<State> {
+/** `old` if nothing differs. Otherwise frozen, without undefined fields, and with the old state if that is equal. */
+function nextMember<State>(member: ListMember<State>, old: ListMember<State> | undefined): ListMember<State> {
   const { status, name, reason } = member;
   const state = isEqual(member.state, old?.state) ? old?.state : member.state;
+  if (old && state === old.state && status === old.status && name === old.name && reason === old.reason) return old;
   // The usual member is written out, since a list has thousands and `compact` is slow.
   if (name === undefined && reason === undefined && state !== undefined) return Object.freeze({ status, state });
   return Object.freeze(compact({ name, status, reason, state }));
@@ -161,17 +157,12 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
       singles.watches.size,
       ...subscriptions.flatMap((subscription) => [subscription, subscription?.table, subscription?.subscriber.status]),
     ];
-    if (circumstances.some((item, index) => item !== this.#circumstances[index])) {
-      for (const uris of [this.#members.keys(), wanted, singles.watches.keys(), current?.table?.uris()])
-        for (const uri of uris ?? []) this.#dirty.add(uri);
-    }
+    const concernsAll = circumstances.some((item, index) => item !== this.#circumstances[index]);
     this.#circumstances = circumstances;
-    for (const uri of this.#dirty) this.#review(uri, status);
-    for (const changed of [current?.table?.changed, next?.table?.changed]) {
-      for (const uri of changed ?? []) if (!this.#dirty.has(uri)) this.#review(uri, status);
-      changed?.clear();
-    }
-    this.#dirty.clear();
+    this.#reviewAndEmpty(this.#dirty, status);
+    if (concernsAll) this.#reviewAll(status);
+    this.#reviewAndEmpty(current?.table?.changed, status);
+    this.#reviewAndEmpty(next?.table?.changed, status);
     this.#hasHeard ||= !this.paused && status === 'active' && singles.allAnswered;
     this.show(status, cause, this.#unannounced.size > 0, this.#hasNewStatus);
     if (status === 'closed') void this.stop();
@@ -226,11 +217,25 @@ export class ListHandle<State> extends BaseWatch<ListWatchEvents<State>> impleme
     this.update();
   }
 
+  #reviewAll(listStatus: WatchStatus): void {
+    const { current, singles, wanted } = this.#sources;
+    for (const uri of this.#members.keys()) this.#review(uri, listStatus);
+    for (const uris of [wanted, singles.watches.keys(), current?.table?.uris()])
+      for (const uri of uris ?? []) if (!exactMember(this.#members, uri)) this.#review(uri, listStatus);
+    current?.table?.changed.clear();
+  }
+
+  #reviewAndEmpty(uris: Set<string> | undefined, listStatus: WatchStatus): void {
+    if (!uris?.size) return;
+    for (const uri of uris) this.#review(uri, listStatus);
+    uris.clear();
+  }
+
   #review(uri: string, listStatus: WatchStatus): void {
     const old = exactMember(this.#members, uri);
     const member = this.#view(uri, old, listStatus);
-    if (member && old ? isSameMember(member, old) : member === old) return;
-    const next = member && frozenMember(member, old);
+    const next = member && nextMember(member, old);
+    if (next === old) return;
     if (!this.#unannounced.has(uri)) this.#unannounced.set(uri, old);
     this.#hasNewStatus ||= next?.status !== old?.status;
     if (next) this.#members.set(uri, next);

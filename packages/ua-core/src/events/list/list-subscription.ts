@@ -17,7 +17,7 @@ import { readSubscriptionState } from '../notification.js';
 import { Subscriber } from '../subscriber/subscriber.js';
 import { SubscribeParameters, type ParameterOptions } from '../subscriber/subscribe-parameters.js';
 import { describesList, type ListDocument, parseList, parseListInSteps, RLMI } from './rlmi.js';
-import { ListTable } from './table.js';
+import { type ForecastDocument, ListTable } from './table.js';
 
 export interface ListSubscriptionOwner<State> {
   update(): void;
@@ -165,7 +165,10 @@ export class ListSubscription<State> implements Consumer<ListTable<State>, ListD
     yield;
     const document = yield* parseListInSteps(body);
     const report = new NotifyReport(notify, isAnswer, hop.quirks, this.#package.name);
-    return yield* (this.table ?? this.newTable()).forecast(document, report.forMembers());
+    const { table } = this;
+    return yield* table
+      ? table.forecast(document, report.forMembers())
+      : this.newTable().fill(document, report.forMembers());
   }
 
   #writeRecipients(members: ReadonlySet<string>): Promise<Buffer> {
@@ -228,8 +231,10 @@ export class ListSubscription<State> implements Consumer<ListTable<State>, ListD
       keepsStateWithoutBody: true,
       parse: parseList,
       version: ({ version, isFull }) => ({ number: version, partial: !isFull }),
-      reduce: (previous, document, report) => {
-        const table = previous && previous !== empty ? previous : this.newTable();
+      reduce: (previous, document: ForecastDocument<State>, report) => {
+        const isFirst = !previous || previous === empty;
+        if (isFirst && document.firstTable) return document.firstTable;
+        const table = isFirst ? this.newTable() : previous;
         table.apply(document, (report as NotifyReport<ListTable<State>>).forMembers());
         return table;
       },

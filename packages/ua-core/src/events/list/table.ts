@@ -1,5 +1,5 @@
 import type { SipError } from '../../base/errors.js';
-import { limitExceeded } from '../../base/limits.js';
+import { limitExceeded, type Limits } from '../../base/limits.js';
 import { forEachInSteps, type Steps } from '../../base/steps.js';
 import type { EventPackage } from '../event-package.js';
 import type { NotifyReport } from '../report.js';
@@ -8,27 +8,46 @@ import { describesList, type InstanceDocument, type ListDocument, parseList, typ
 
 const MEMBERS_PER_STEP = 100;
 
+/** Where a member stands in one list. Its row is replaced here, which takes no look-up. */
+interface Place<State> {
+  readonly uri: string;
+  row: MemberRow<State>;
+}
+
 /** A member's row as it will be, if it still follows on `old` by then. */
 interface Forecast<State> {
+  readonly place: Place<State> | undefined;
   readonly old: MemberRow<State> | undefined;
   readonly row: MemberRow<State>;
 }
 
-/** A document whose members have been read ahead. The forecasts stand in the order of its resources. */
+/** What has been worked out ahead for one table. It holds while no member has joined or left that. */
+interface Forecasts<State> {
+  readonly table: ListTable<State>;
+  readonly edition: number;
+  /** In the order of the document's resources. */
+  readonly members: readonly (Forecast<State> | undefined)[];
+  /** The entries that a full document no longer names. */
+  readonly dropped: readonly string[];
+}
+
+/** A document whose members have been read ahead. */
 export interface ForecastDocument<State> extends ListDocument {
-  /** The members that it names, as the application knows them. */
-  readonly named?: ReadonlySet<string>;
-  readonly forecasts?: readonly (Forecast<State> | undefined)[];
+  readonly forecasts?: Forecasts<State>;
+  /** In place of those, for a subscription that has no table yet: a new one, to which the document has been applied. */
+  readonly firstTable?: ListTable<State>;
 }
 
 function nestedListIn({ instances }: ResourceDocument): InstanceDocument | undefined {
   return instances.find(({ state, body }) => state === 'active' && body && describesList(body.headers));
 }
 
+type Entry<State> = Branch<State> | Place<State>;
+
 /** A list, or a list inside one. */
 class Branch<State> {
   version: number | undefined;
-  readonly entries = new Map<string, Branch<State> | MemberRow<State>>();
+  readonly entries = new Map<string, Entry<State>>();
 }
 
 /**
@@ -49,8 +68,10 @@ export class ListTable<State> {
   readonly #package: EventPackage<State, unknown>;
   readonly #rename: (uri: string) => string;
   readonly #root = new Branch<State>();
-  /** A member can stand in several nested lists. The row that changed last is last. */
-  readonly #rows = new Map<string, MemberRow<State>[]>();
+  /** A member can stand in several nested lists. The place that changed last is last. */
+  readonly #places = new Map<string, Place<State>[]>();
+  /** Rises whenever an entry comes or goes. */
+  #edition = 0;
   #entryCount = 0;
   #report: NotifyReport<State> | undefined;
 
@@ -61,33 +82,47 @@ export class ListTable<State> {
   }
 
   get size(): number {
-    return this.#rows.size;
+    return this.#places.size;
   }
 
   uris(): Iterable<string> {
-    return this.#rows.keys();
+    return this.#places.keys();
   }
 
   row(uri: string): MemberRow<State> | undefined {
-    return this.#rows.get(uri)?.at(-1);
+    return this.#places.get(uri)?.at(-1)?.row;
   }
 
   restore(uri: string, row: Omit<MemberRow<State>, 'instances'>): void {
-    this.#put(this.#root, uri, { ...row, instances: [{ id: '', state: row.state, version: undefined }] });
+    this.#put(this.#root, uri, { uri, row: { ...row, instances: [{ id: '', state: row.state, version: undefined }] } });
   }
 
   /** Does the costly part of `apply`, which is reading each member, and changes nothing. */
   *forecast(document: ListDocument, report: NotifyReport<State>): Steps<ForecastDocument<State>> {
-    const forecasts: (Forecast<State> | undefined)[] = [];
+    const { entries } = this.#root;
+    const edition = this.#edition;
+    const members: (Forecast<State> | undefined)[] = [];
     const named = new Set<string>();
     yield* forEachInSteps(document.resources, MEMBERS_PER_STEP, (resource) => {
       const uri = this.#rename(resource.uri);
-      const old = this.#root.entries.get(uri);
+      const place = entries.get(uri);
       named.add(uri);
-      const isMember = !(old instanceof Branch) && !nestedListIn(resource);
-      forecasts.push(isMember ? { old, row: nextRow(this.#package, resource, old, report) } : undefined);
+      if (place instanceof Branch || nestedListIn(resource)) members.push(undefined);
+      else members.push({ place, old: place?.row, row: nextRow(this.#package, resource, place?.row, report) });
     });
-    return { ...document, named, forecasts };
+    const dropped = document.isFull ? [...entries.keys()].filter((uri) => !named.has(uri)) : [];
+    return { ...document, forecasts: { table: this, edition, members, dropped } };
+  }
+
+  /** `apply` for a new table, which nobody reads yet. */
+  *fill(document: ListDocument, report: NotifyReport<State>): Steps<ForecastDocument<State>> {
+    this.#root.version = document.version;
+    this.#report = report;
+    yield* forEachInSteps(document.resources, MEMBERS_PER_STEP, (resource) =>
+      this.#applyResource(this.#root, resource, undefined, document.limits),
+    );
+    this.#report = undefined;
+    return { ...document, firstTable: this };
   }
 
   /** Applies all that it can. One member's trouble is that member's alone. Throws LIMIT_EXCEEDED. */
@@ -104,22 +139,46 @@ export class ListTable<State> {
   }
 
   #applyTo(branch: Branch<State>, document: ForecastDocument<State>): void {
-    const { resources, forecasts, limits } = document;
+    const { resources, limits } = document;
+    const holds = document.forecasts?.table === this && document.forecasts.edition === this.#edition;
+    const forecasts = holds ? document.forecasts : undefined;
     branch.version = document.version;
-    if (document.isFull && branch.entries.size > 0) {
-      const named = document.named ?? new Set(resources.map(({ uri }) => this.#rename(uri)));
-      for (const uri of branch.entries.keys()) if (!named.has(uri)) this.#put(branch, uri, undefined);
-    }
-    for (const [index, resource] of resources.entries()) {
-      const uri = this.#rename(resource.uri);
-      const old = branch.entries.get(uri);
-      if (!old && this.#entryCount >= limits.listMembers!) throw limitExceeded(limits, 'listMembers');
-      const forecast = forecasts?.[index];
-      const nested = forecast ? undefined : nestedListIn(resource);
-      if (nested) this.#applyNested(branch, uri, parseList(nested.body!));
-      else if (old instanceof Branch) this.#silence(old, resource);
-      else if (forecast && forecast.old === old) this.#putRow(branch, uri, forecast.row, old);
-      else this.#putRow(branch, uri, nextRow(this.#package, resource, old, this.#report!), old);
+    for (const uri of forecasts?.dropped ?? this.#droppedBy(document, branch)) this.#put(branch, uri, undefined);
+    resources.forEach((resource, index) => {
+      const forecast = forecasts?.members[index];
+      const place = forecast?.place;
+      // A document may name one URI twice, and the first time as a nested list.
+      const isInPlace =
+        place && place.row === forecast.old && (!this.isNested || branch.entries.get(place.uri) === place);
+      if (isInPlace) this.#setRow(place, forecast.row);
+      else this.#applyResource(branch, resource, place ? undefined : forecast?.row, limits);
+    });
+  }
+
+  #droppedBy({ isFull, resources }: ListDocument, { entries }: Branch<State>): string[] {
+    if (!isFull || entries.size === 0) return [];
+    const named = new Set(resources.map(({ uri }) => this.#rename(uri)));
+    return [...entries.keys()].filter((uri) => !named.has(uri));
+  }
+
+  /** `rowIfNew` has been worked out ahead, for a member that was not there then. */
+  #applyResource(
+    branch: Branch<State>,
+    resource: ResourceDocument,
+    rowIfNew: MemberRow<State> | undefined,
+    limits: Readonly<Limits>,
+  ): void {
+    const uri = this.#rename(resource.uri);
+    const old = branch.entries.get(uri);
+    if (!old && this.#entryCount >= limits.listMembers!) throw limitExceeded(limits, 'listMembers');
+    const nested = rowIfNew ? undefined : nestedListIn(resource);
+    if (nested) this.#applyNested(branch, uri, parseList(nested.body!));
+    else if (old instanceof Branch) this.#silence(old, resource);
+    else if (old) this.#setRow(old, nextRow(this.#package, resource, old.row, this.#report!));
+    else {
+      const row = rowIfNew ?? nextRow(this.#package, resource, undefined, this.#report!);
+      this.#noteTrouble(uri, row);
+      this.#put(branch, uri, { uri, row });
     }
   }
 
@@ -134,7 +193,7 @@ export class ListTable<State> {
     this.#silence(branch, { uri, name: undefined, instances: [] });
   }
 
-  #noteGaps(uri: string, entry: Branch<State> | MemberRow<State>): void {
+  #noteGaps(uri: string, entry: Entry<State>): void {
     if (entry instanceof Branch && entry.entries.size > 0)
       for (const [inner, member] of entry.entries) this.#noteGaps(inner, member);
     else this.gaps.add(uri);
@@ -144,45 +203,42 @@ export class ListTable<State> {
   #silence(branch: Branch<State>, resource: ResourceDocument): void {
     if (resource.instances.some(({ state }) => state === 'active')) return;
     branch.version = undefined;
-    for (const [uri, entry] of branch.entries) {
+    for (const entry of branch.entries.values()) {
       if (entry instanceof Branch) this.#silence(entry, resource);
-      else
-        this.#putRow(
-          branch,
-          uri,
-          nextRow(this.#package, { ...resource, name: entry.name }, entry, this.#report!),
-          entry,
-        );
+      else this.#setRow(entry, nextRow(this.#package, { ...resource, name: entry.row.name }, entry.row, this.#report!));
     }
   }
 
-  #putRow(branch: Branch<State>, uri: string, row: MemberRow<State>, old: MemberRow<State> | undefined): void {
-    this.hasUnexplainedEnding ||= row.status === 'closed' && !row.reason && old?.status === 'active';
-    if (row.trouble === 'gap') this.gaps.add(uri);
-    else if (row.trouble) this.problems.set(uri, row.trouble);
-    this.#put(branch, uri, row, old);
+  #setRow(place: Place<State>, row: MemberRow<State>): void {
+    const { uri } = place;
+    this.hasUnexplainedEnding ||= row.status === 'closed' && !row.reason && place.row.status === 'active';
+    this.#noteTrouble(uri, row);
+    place.row = row;
+    this.changed.add(uri);
+    if (this.isNested) this.#movePlace(uri, place, place);
   }
 
-  #put(
-    branch: Branch<State>,
-    uri: string,
-    entry: Branch<State> | MemberRow<State> | undefined,
-    old = branch.entries.get(uri),
-  ): void {
+  #noteTrouble(uri: string, { trouble }: MemberRow<State>): void {
+    if (trouble === 'gap') this.gaps.add(uri);
+    else if (trouble) this.problems.set(uri, trouble);
+  }
+
+  /** Adds, replaces or removes an entry. */
+  #put(branch: Branch<State>, uri: string, entry: Entry<State> | undefined): void {
+    const old = branch.entries.get(uri);
     if (old instanceof Branch) for (const inner of old.entries.keys()) this.#put(old, inner, undefined);
+    this.#edition++;
     this.#entryCount += Number(entry !== undefined) - Number(old !== undefined);
     if (entry) branch.entries.set(uri, entry);
     else branch.entries.delete(uri);
     this.changed.add(uri);
-    const row = entry instanceof Branch ? undefined : entry;
-    const known = this.#rows.get(uri) ?? [];
-    // Nearly every member stands in one list only, and its row is replaced where it is.
-    if (row && known.length === 1 && known[0] === old) {
-      known[0] = row;
-      return;
-    }
-    const rows = known.filter((other) => other !== old).concat(row ?? []);
-    if (rows.length > 0) this.#rows.set(uri, rows);
-    else this.#rows.delete(uri);
+    this.#movePlace(uri, old, entry instanceof Branch ? undefined : entry);
+  }
+
+  /** Takes `old` from a member's places, and makes `next` the last of them. */
+  #movePlace(uri: string, old: Entry<State> | undefined, next: Place<State> | undefined): void {
+    const places = (this.#places.get(uri) ?? []).filter((place) => place !== old).concat(next ?? []);
+    if (places.length > 0) this.#places.set(uri, places);
+    else this.#places.delete(uri);
   }
 }

@@ -231,7 +231,7 @@ test("doubt that reaches a watch between a refresh's NOTIFY and its 2xx has it a
 test('the watches of many small accounts are told in steps too', () => {
   let queue!: StepQueue;
   let told = 0;
-  const doubts = new Doubts({ wakeIn: (item: StepQueue) => (queue = item) } as never);
+  const doubts = new Doubts({ now: () => 0, wakeIn: (item: StepQueue) => (queue = item) } as never);
   for (let account = 0; account < 100; account++) {
     const leases = new Leases();
     for (let index = 0; index < 100; index++) leases.add({ mayHearLater: true, markStale: () => told++ } as never);

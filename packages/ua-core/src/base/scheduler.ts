@@ -11,6 +11,8 @@ export interface Wakeable {
 const MAX_TIMER_MS = 2 ** 31 - 1;
 /** More than this many due at once are spread over turns of the event loop. */
 const BATCH = 2000;
+/** Work that can wait does so after this long. Counting alone is not enough: while V8 marks a large heap, all is 50 times slower. */
+export const TURN_MS = 5;
 
 /** All of an endpoint's deadlines, on a binary heap behind one real timer. */
 export class Scheduler {
@@ -132,6 +134,7 @@ export class Scheduler {
       } catch (error) {
         rethrowLater(error);
       }
+      if (this.now() - now >= TURN_MS) break;
     }
     this.#arm();
   }

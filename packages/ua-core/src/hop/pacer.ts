@@ -1,4 +1,4 @@
-import type { Scheduler, Wakeable } from '../base/scheduler.js';
+import { type Scheduler, TURN_MS, type Wakeable } from '../base/scheduler.js';
 
 /** `urgent` is for registrations and probes; `background` for targets that did not answer last time. */
 export type Lane = 'urgent' | 'normal' | 'background';
@@ -125,9 +125,10 @@ export class Pacer implements Wakeable {
 
   #pump(): void {
     const { urgent, normal, background } = this.#lanes;
+    const startedAt = this.#scheduler.now();
     for (let count = 0; urgent.size + normal.size + background.size > 0 && !this.#trial; count++) {
-      if (count >= JOBS_PER_TURN) return this.#scheduler.wakeIn(this, 0);
       const now = this.#scheduler.now();
+      if (count >= JOBS_PER_TURN || now - startedAt >= TURN_MS) return this.#scheduler.wakeIn(this, 0);
       if (now < this.#notBefore) return this.#scheduler.wakeAt(this, this.#notBefore);
       if (this.#slots.size >= WINDOW && !this.#trialGapMs) return this.#scheduler.wakeIn(this, STALL_MS);
       const running = (urgent.shift() ?? normal.shift() ?? background.shift())!.run();

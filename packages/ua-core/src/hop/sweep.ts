@@ -73,7 +73,7 @@ export class Sweep implements Wakeable {
     let ahead = 0;
     let due = 0;
     let neededGapMs = gapMs;
-    for (const lease of this.#confirmations) {
+    for (let lease = this.#confirmations.oldest; lease; lease = lease.newer) {
       const leftMs = lease.confirmedAt! + dueAfterMs - now;
       const slackMs = leftMs - ahead * gapMs;
       if (ahead > 0) neededGapMs = Math.min(neededGapMs, leftMs / ahead);

@@ -5,13 +5,12 @@ import { type AddressInfo, connect, createServer } from 'node:net';
 import { ignore } from '../../base/async.js';
 import { isIPv6 } from '../../base/ip.js';
 import type { Clock, DatagramSocket, Network, Resolver, Runtime } from '../../base/runtime.js';
+import { DatagramTurns } from './datagram-turns.js';
 import { connectSocket, streamConnection } from './streams.js';
 import { upgradeToWebSocket } from './web-socket.js';
 
 /** Room for a burst of NOTIFYs while the event loop is busy. The system may grant less. */
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
-
-const UNBATCHED_DATAGRAMS = 16;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
@@ -32,48 +31,24 @@ function udpSocket(address: string): Socket {
   });
 }
 
-/**
- * Node reads many datagrams in one turn. Their answers leave together after it, because a send that has to wake a
- * peer on the same machine costs more than all our own work on a NOTIFY. At an ordinary pace a turn has a datagram or two,
- * and waiting for more only costs. So after such a turn, the next few are answered at once.
- */
-function batchingSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp']>[2]): DatagramSocket {
-  let batch: Parameters<DatagramSocket['send']>[] | undefined;
-  let batchedDatagrams = 0;
-  let unbatchedLeft = 0;
-  const send: DatagramSocket['send'] = (bytes, port, address, onError) => {
-    if (batch) {
-      batch.push([bytes, port, address, onError]);
-      return;
-    }
+function datagramSocket(socket: Socket, onDatagram: Parameters<Network['bindUdp']>[2]): DatagramSocket {
+  const sendNow: DatagramSocket['send'] = (bytes, port, address, onError) => {
     try {
       socket.send(bytes, port, address, onError && ((error) => error && onError(error)));
     } catch (error) {
       onError?.(error as Error);
     }
   };
-  const flush = (): void => {
-    const due = batch ?? [];
-    batch = undefined;
-    if (batchedDatagrams <= 2) unbatchedLeft = UNBATCHED_DATAGRAMS;
-    batchedDatagrams = 0;
-    for (const datagram of due) send(...datagram);
+  const turns = new DatagramTurns(onDatagram, sendNow, systemClock.now);
+  socket.on('message', (bytes, from) => turns.receive(bytes, from.address, from.port));
+  return {
+    port: socket.address().port,
+    send: (bytes, port, address, onError) => turns.send(bytes, port, address, onError),
+    close() {
+      turns.close();
+      return new Promise((resolve) => socket.close(resolve));
+    },
   };
-  socket.on('message', (bytes, from) => {
-    if (unbatchedLeft > 0) {
-      unbatchedLeft--;
-    } else {
-      if (!batch) setImmediate(flush);
-      batch ??= [];
-      batchedDatagrams++;
-    }
-    onDatagram(bytes, from.address, from.port);
-  });
-  const close = (): Promise<void> => {
-    flush();
-    return new Promise((resolve) => socket.close(resolve));
-  };
-  return { port: socket.address().port, send, close };
 }
 
 /** Connecting binds by itself, and in a node:cluster worker it would bind to a socket that all workers share. */
@@ -97,7 +72,7 @@ const network: Network = {
     } catch {
       // The default size works, with more retransmissions under load.
     }
-    return batchingSocket(socket.on('error', ignore), onDatagram);
+    return datagramSocket(socket.on('error', ignore), onDatagram);
   },
 
   async listenTcp(address, port, onConnection) {

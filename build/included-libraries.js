@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 
 /** What sipwatch uses of each. */
 const USED = {
-  sip: 'parseUri, stringifyAuthHeader, stringifyUri',
+  sip: 'parseUri, stringifyAuthHeader',
   htmlparser2: 'Parser, Tokenizer',
 };
 const ENTRY = '\0entry:';

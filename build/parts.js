@@ -3,7 +3,7 @@
 /** What many programs never run, by the start of its path under packages/. Each part is loaded when first used. */
 const DEFERRED = {
   notifier: ['ua-core/src/notifier/', 'ua-core/src/auth/challenger', 'ua-core/src/dialog/dialog-group'],
-  lists: ['ua-core/src/events/list/'],
+  lists: ['ua-core/src/events/list/', 'ua-core/src/events/subscriber/read-ahead'],
   publishing: ['ua-core/src/events/publish/'],
   snapshots: ['ua-core/src/events/watch/snapshot'],
   requests: ['ua-core/src/agent/plain-sip', 'ua-core/src/transaction/invite-client-'],

@@ -11,6 +11,5 @@ interface LibraryUri {
 /** The parts of `sip` (kirm/sip.js) that we use. It ships no types. */
 export const sip = lazyLibrary<{
   parseUri(text: string): LibraryUri | undefined;
-  stringifyUri(uri: LibraryUri): string;
   stringifyAuthHeader(fields: Record<string, string | undefined>): string;
 }>(() => require('sip'));

@@ -20,7 +20,7 @@ export interface Uri {
 
 const HOST_SCHEMES = ['sip', 'sips', 'pres', 'im'];
 /** The form that most URIs have. */
-const PLAIN = /^sip:([\w.+-]+)@([a-z\d.-]+)(?::([1-5]?\d{1,4}))?$/;
+const PLAIN = /^sip:(?:([\w.+-]+)@)?([a-z\d.-]+)(?::([1-5]?\d{1,4}))?$/;
 const UNSAFE_IN_PARAM = /[^\w.!~*'()[\]/:&+$-]/gu;
 const UNSAFE_IN_HEADER = /[^\w.!~*'()[\]/?:+$-]/gu;
 
@@ -111,11 +111,10 @@ export function parseUri(text: string): Uri | undefined {
 }
 
 export function formatUri(uri: Uri): string {
-  const { scheme, user, password, port } = uri;
+  const { scheme, user, password } = uri;
+  const userInfo = user ? `${user}${password ? `:${password}` : ''}@` : '';
   let text =
-    scheme === 'tel'
-      ? `tel:${user}`
-      : sip().stringifyUri({ schema: scheme, user, password, host: formatHost(uri.host), port });
+    scheme === 'tel' ? `tel:${user}` : `${scheme}:${userInfo}${formatHostPort(uri.host, uri.port || undefined)}`;
   for (const [name, value] of uri.params) {
     text += `;${percentEncode(name, UNSAFE_IN_PARAM)}${value && `=${percentEncode(value, UNSAFE_IN_PARAM)}`}`;
   }

@@ -39,6 +39,32 @@ describe('over TCP', () => {
     expect([call.status, peer.requests('UPDATE').length]).toEqual(['active', 1]);
   });
 
+  describe('when the new Contact is refused', () => {
+    const throughProxy = { 'Record-Route': '<sip:10.0.0.1;transport=tcp;lr>' };
+
+    /** Answers the UPDATEs with these statuses in turn, and with the last from then on. */
+    async function outcome(headers: HeaderValues, ...statuses: number[]) {
+      const { world, peer, call } = await talking({ Allow: 'UPDATE', ...headers }, {}, overTcp);
+      peer.auto.UPDATE = (update) => respond(update, statuses.length > 1 ? statuses.shift()! : statuses[0]);
+      peer.auto.BYE = (bye) => bye.reply(200);
+      disconnect(peer);
+      await world.advance(30_000);
+      return [call.status, peer.requests('UPDATE').length];
+    }
+
+    test.each([404, 408, 480, 481])('with %i by a proxy, it waits for the peer to come back', async (status) => {
+      expect(await outcome(throughProxy, status, status, 200)).toEqual(['active', 3]);
+    });
+
+    test('a peer that stays away ends the call', async () => {
+      expect(await outcome(throughProxy, 481)).toEqual(['ended', 6]);
+    });
+
+    test('a PBX that has forgotten the call ends it at once', async () => {
+      expect(await outcome({}, 481, 200)).toEqual(['ended', 1]);
+    });
+  });
+
   test('a request in the same read as the 200 finds its dialog', async () => {
     const { peer, call, invite, far } = await dialling({ sdp: ALICE }, overTcp);
     const written: Uint8Array[] = [];

@@ -31,6 +31,7 @@ import {
 import { DTMF_MS, DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from '../dtmf.js';
 import { modify } from '../session/modify.js';
 import { receiveModification } from '../session/peer-offers.js';
+import { refreshTarget } from '../session/target-refresh.js';
 import { checkOptions, HANGUP_OPTIONS, TRANSFER_OPTIONS, UPDATE_OPTIONS } from '../option-types.js';
 import { allowHeader, ownHeaders } from '../protocol.js';
 import { readReasons, reasonHeaders } from '../reason.js';
@@ -402,7 +403,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
     void session.requests.run(() => {
       this.#isTargetRefreshDue = false;
     });
-    void this.refresh(session);
+    void refreshTarget(session);
   }
 
   #untilReleased(cleanUp: () => void): void {

@@ -187,10 +187,16 @@ export class InviteSession {
   }
 
   /** Only for requests of the INVITE usage (RFC 5057 §5.3). Silence ends it too (RFC 3261 §12.2.1.2). */
-  async endingCallIfGone(method: string, sending: Promise<Exchange>): Promise<Exchange> {
+  async endingCallIfGone(
+    method: string,
+    sending: Promise<Exchange>,
+    survives: readonly number[] = [],
+  ): Promise<Exchange> {
     try {
       const exchange = await sending;
-      if (ENDS_THE_CALL.includes(exchange.response.status)) this.owner.lost(this, this.refusal(method, exchange));
+      const { status } = exchange.response;
+      if (ENDS_THE_CALL.includes(status) && !survives.includes(status))
+        this.owner.lost(this, this.refusal(method, exchange));
       return exchange;
     } catch (error) {
       if (isSilence(error)) this.owner.lost(this, error);

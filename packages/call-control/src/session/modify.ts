@@ -25,6 +25,8 @@ export interface Modification {
   readonly identity?: Identity;
   readonly headers?: HeaderList;
   readonly signal?: AbortSignal;
+  /** Statuses that would end the call, and this time do not. */
+  readonly survives?: readonly number[];
 }
 
 const MAX_TRIES = 6;
@@ -61,7 +63,7 @@ async function attempt(session: InviteSession, method: 'INVITE' | 'UPDATE', chan
   };
 
   if (method === 'UPDATE') {
-    const exchange = await session.endingCallIfGone(method, session.send(method, options));
+    const exchange = await session.endingCallIfGone(method, session.send(method, options), change.survives);
     if (exchange.response.status < 300) take(exchange.response, exchange.flow);
     return exchange;
   }
@@ -86,7 +88,7 @@ async function attempt(session: InviteSession, method: 'INVITE' | 'UPDATE', chan
         return session.ack(response.cseq, credentials);
       },
     });
-    return await session.endingCallIfGone(method, sending);
+    return await session.endingCallIfGone(method, sending, change.survives);
   } finally {
     stop();
     stopListening();
@@ -107,7 +109,7 @@ function retryDelayMs(session: InviteSession, { status, headers }: ResponseMessa
 }
 
 /** Waits for `delayMs`, or until the session ends. */
-async function pause(session: InviteSession, delayMs: number): Promise<void> {
+export async function pause(session: InviteSession, delayMs: number): Promise<void> {
   const { scheduler } = session.account;
   const until = scheduler.now() + delayMs;
   while (!session.isTerminated && scheduler.now() < until)

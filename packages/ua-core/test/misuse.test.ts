@@ -3,7 +3,7 @@ import {
   Endpoint,
   fetchState,
   publish,
-  type SipError,
+  SipError,
   UserAgent,
   watch,
   watchList,
@@ -19,6 +19,13 @@ function processWarnings() {
   onTestFinished(() => spy.mockRestore());
   return () => spy.mock.calls.map(([warning]) => (warning as Error).message);
 }
+
+test('an error keeps its message in JSON', () => {
+  const cause = new SipError('NOT_FOUND', 'Check the target.', { status: 404 });
+  expect(JSON.parse(JSON.stringify({ cause }))).toEqual({
+    cause: { name: 'SipError', code: 'NOT_FOUND', status: 404, message: 'Check the target.' },
+  });
+});
 
 describe('UserAgent.start registers, and warns once', () => {
   test.each([

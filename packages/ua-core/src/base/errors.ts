@@ -64,6 +64,13 @@ function isSipError(this: unknown, value: unknown): boolean {
   return typeof value === 'object' && value !== null && BRAND in value;
 }
 
+/** With the message, which `JSON.stringify` leaves out of other errors. */
+function toJSON(this: SipError): object {
+  return { ...this, message: this.message };
+}
+
+// Defined here, so that the type asks no more of an application's own stand-ins for an error.
+Object.defineProperty(SipError.prototype, 'toJSON', { value: toJSON, writable: true, configurable: true });
 Object.defineProperty(SipError.prototype, BRAND, { value: true });
 Object.defineProperty(SipError, Symbol.hasInstance, { value: isSipError });
 

@@ -1,19 +1,17 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Seen } from '../support/peer.js';
-import { ROOT, runExample, startServer, temporaryDirectory } from './harness.js';
+import { newProject } from '../support/tutorial.js';
+import { ROOT, runExample, startServer } from './harness.js';
 
 /** Runs the README's first program as it stands, but for the server's address. */
 function runFirstProgram(server: string) {
   const program = /^```js\n(.*?)^```/ms.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))![1];
   expect(program).toContain('pbx.example.com:5060');
-  const project = temporaryDirectory();
-  for (const folder of ['examples', 'node_modules']) mkdirSync(join(project, folder));
-  symlinkSync(ROOT, join(project, 'node_modules/sipwatch'), 'junction');
-  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
+  const project = newProject();
   writeFileSync(join(project, 'examples/first.js'), program.replace('pbx.example.com:5060', server));
   return runExample('first', [], { SIP_PASSWORD: 'secret' }, project);
 }

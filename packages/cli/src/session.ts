@@ -83,7 +83,7 @@ async function runAgent(
     .finally(() => clearTimeout(slow));
   if (otherDevice !== undefined)
     terminal.note(
-      `The device at ${excerpt(otherDevice)} is registered as ${ua.uri}, so we go on as with --no-register. --register would register anyway, which may push that device out.`,
+      `The device at ${excerpt(otherDevice)} is registered as ${ua.uri}, so sipwatch does not register, as with --no-register. --register would register anyway, which may push that device out.`,
     );
   ua.on('warning', (warning) => {
     // withSecrets has said that in terms of the flags, where MSRP has no use for them.

@@ -73,7 +73,7 @@ function isTlsFailure({ cause }: Finding): boolean {
 function checkRegistration({ ua: { uri, binding }, otherDevice }: Started): Finding {
   const check = 'registration';
   if (otherDevice !== undefined) {
-    const observed = `The device at ${excerpt(otherDevice)} is registered as ${uri}, so we go on as with --no-register. ${TAKES_PUSHES}`;
+    const observed = `The device at ${excerpt(otherDevice)} is registered as ${uri}, so sipwatch does not register, as with --no-register. ${TAKES_PUSHES}`;
     return {
       check,
       result: 'note',

@@ -16,7 +16,10 @@ const KNOWN_WAYS: readonly (readonly [software: RegExp, ways: string])[] = [
     /asterisk|fpbx/i,
     'Asterisk drops a subscription whose NOTIFY is not answered in 32 s, and stops notifying a list of over about 135 members.',
   ],
-  [/opensips|kamailio/i, 'This server can keep subscriptions through a restart and yet lose registrations.'],
+  [
+    /opensips|kamailio/i,
+    'With a database, this software can keep subscriptions through a restart and yet lose registrations.',
+  ],
 ];
 
 export function checkSoftware(software: string | undefined): Finding {

@@ -62,6 +62,12 @@ export interface Restraint {
   readonly quench?: 'wildcard' | 'rate';
 }
 
+interface GrantedRate {
+  readonly rate: Rate;
+  /** When silence has outlasted the maximum interval. */
+  silenceDeadline: number;
+}
+
 /** How long to wait for a NOTIFY that should be right behind another: the full state, or that of another fork. */
 export const GRACE_MS = 700;
 /** Expiry times that differ by less than this are the same, rounded differently. */
@@ -80,13 +86,11 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   #state: State | undefined;
   #version: number | undefined;
   #etag: string | undefined;
-  #condition: string | undefined;
-  #quenched: Restraint['quench'];
-  #rate: Rate | undefined;
+  /** Few have either of these two, so each is undefined and not an empty object. */
+  #restraint: Restraint | undefined;
+  #granted: GrantedRate | undefined;
   /** Timer N, or the shorter wait for a repair. */
   #notifyDeadline: number | undefined;
-  /** When silence has outlasted the maximum interval that was granted. */
-  #silenceDeadline: number | undefined;
   /** These two are whole numbers or undefined, since V8 gives any other number an allocation of its own. */
   #expiresAt: number | undefined;
   #renewAt: number | undefined;
@@ -111,15 +115,15 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
   }
 
   get condition(): string | undefined {
-    return this.#condition;
+    return this.#restraint?.condition;
   }
 
   get quenched(): Restraint['quench'] {
-    return this.#quenched;
+    return this.#restraint?.quench;
   }
 
   get rate(): Rate | undefined {
-    return this.#rate;
+    return this.#granted?.rate;
   }
 
   get isPending(): boolean {
@@ -186,7 +190,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
 
   get deadline(): number {
     const notifyDeadline = Math.min(this.#notifyDeadline ?? Infinity, this.#refresh?.lateAt ?? Infinity);
-    return Math.min(notifyDeadline, this.#silenceDeadline ?? Infinity, this.#expiresAt ?? Infinity);
+    return Math.min(notifyDeadline, this.#granted?.silenceDeadline ?? Infinity, this.#expiresAt ?? Infinity);
   }
 
   isDue(now: number): boolean {
@@ -202,8 +206,8 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
       this.#refresh!.lateAt = undefined;
       return 'late';
     }
-    if ((this.#silenceDeadline ?? Infinity) > now) return undefined;
-    this.#silenceDeadline = undefined;
+    if (!this.#granted || this.#granted.silenceDeadline > now) return undefined;
+    this.#granted.silenceDeadline = Infinity;
     return 'silent';
   }
 
@@ -215,8 +219,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     const silenceSeconds = value === 'active' && !paused ? rate?.maxIntervalSeconds : undefined;
     if (this.#phase === 'notify-wait') this.#namesExpiry = expiresSeconds !== undefined;
     this.#phase = PHASES.move(this.remoteUri, this.#phase, value);
-    this.#rate = rate;
-    this.#silenceDeadline = silenceSeconds === undefined ? undefined : now + 1250 * silenceSeconds + 2000;
+    this.#granted = rate && { rate, silenceDeadline: now + 1250 * (silenceSeconds ?? Infinity) + 2000 };
     const isShortened = expiresSeconds !== undefined && this.shortenTo(now + 1000 * expiresSeconds, runtime);
     if (this.expectsNotify) this.#advance(this.#progress === 'sent' ? 'notified' : 'idle');
     if (value === 'pending') {
@@ -245,10 +248,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     }
     this.#version = undefined;
     this.#etag = undefined;
-    if (reading.outcome === 'maybe-suppressed') {
-      this.#condition = undefined;
-      this.#quenched = undefined;
-    }
+    if (reading.outcome === 'maybe-suppressed') this.#restraint = undefined;
     this.#data = DATA.move(this.remoteUri, this.#data, 'incomplete');
   }
 
@@ -289,8 +289,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
 
   /** A SUBSCRIBE is being sent so. A pause stays in force until a refresh without one has been accepted. */
   onSubscribe({ condition, quench }: Restraint, wasQuenched?: Restraint['quench']): void {
-    this.#condition = condition;
-    this.#quenched = quench ?? wasQuenched;
+    this.#restrain(condition, quench ?? wasQuenched);
   }
 
   /** The 2xx to a refresh. `patienceMs` is how long its NOTIFY may take before that is a sign of trouble. */
@@ -298,8 +297,8 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     const now = runtime.clock.now();
     const refresh = this.#refresh!;
     this.expireAt(Math.min(refresh.namedExpiry ?? Infinity, grantedUntil), runtime);
-    if (paused) this.#silenceDeadline = undefined;
-    else this.#quenched = undefined;
+    if (!paused) this.#restrain(this.condition, undefined);
+    else if (this.#granted) this.#granted.silenceDeadline = Infinity;
     refresh.acceptedAt = now;
     if (patienceMs !== undefined) refresh.lateAt = now + patienceMs;
     this.#advance(this.#progress === 'sent' ? 'accepted' : 'idle');
@@ -315,7 +314,7 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
 
   /** The notifier has entity-tags but ignores the wildcard, so a pause falls back on rate control. */
   onWildcardIgnored(): void {
-    this.#quenched = 'rate';
+    this.#restrain(this.condition, 'rate');
   }
 
   // Its expiry.
@@ -339,6 +338,10 @@ export class Fork<State = unknown> extends Dialog implements Held<State> {
     if (time > (this.#expiresAt ?? Infinity) - ROUNDING_MS) return false;
     this.expireAt(time, runtime);
     return true;
+  }
+
+  #restrain(condition: string | undefined, quench: Restraint['quench']): void {
+    this.#restraint = condition === undefined && quench === undefined ? undefined : { condition, quench };
   }
 
   #advance(progress: Progress): void {

@@ -32,6 +32,16 @@ interface Carryover<State> {
   readonly resumable?: Resumable<State>;
 }
 
+/** The wait for a subscription's first fork, or for further ones. */
+interface AwaitedForks {
+  /** How many the last subscription had, if several. Until as many are back, merged state would lack a part. */
+  readonly count: number;
+  /** Timer N of the first SUBSCRIBE, or the end of the wait for further forks. */
+  readonly deadline?: number;
+  /** How the only fork so far ended, while others may yet come. */
+  readonly earlyEnding?: SipError;
+}
+
 /**
  * The subscription engine: keeps one subscription to a target alive and true, replacing it as often as needed.
  * A watch has one Subscriber for life. That has one Subscription (a Call-ID) at a time, which has one Fork (a dialog)
@@ -45,12 +55,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   #subscription: Subscription<State> | undefined;
   #carryover: Carryover<State> | undefined;
   #cause: SipError | undefined;
-  /** Timer N of the first SUBSCRIBE, or the end of the wait for further forks. */
-  #forksDeadline: number | undefined;
-  /** How many forks the last subscription had. Until as many are back, merged state would lack a part. */
-  #forksExpected = 0;
-  /** How the only fork so far ended, while others may yet come. */
-  #earlyEnding: SipError | undefined;
+  /** Undefined while no fork is waited for. */
+  #awaited: AwaitedForks | undefined;
   #wasActive = false;
   /** Whether the last SUBSCRIBEs went to every fork. One fork's word says nothing of the others. */
   #isAskingAll = true;
@@ -72,7 +78,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
 
   /** Whether the forks so far are only some of those to be expected. */
   get isGathering(): boolean {
-    return this.forks.length < this.#forksExpected;
+    return this.forks.length < this.#expectedForks;
   }
 
   get status(): SubscriberStatus {
@@ -249,19 +255,14 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   deadline(): number {
-    return this.forks.reduce((time, fork) => Math.min(time, fork.deadline), this.#forksDeadline ?? Infinity);
+    return this.forks.reduce((time, fork) => Math.min(time, fork.deadline), this.#awaited?.deadline ?? Infinity);
   }
 
   overdue(): void {
     // The NOTIFY that is late may be here already.
     this.#subscription?.finishReading();
     const now = this.#now();
-    if ((this.#forksDeadline ?? Infinity) <= now) {
-      this.#forksDeadline = undefined;
-      if (this.forks.length > 0) this.#forksExpected = 0;
-      else if (this.#earlyEnding) this.#retryOrClose(this.#earlyEnding);
-      else this.#retryAfterSilence();
-    }
+    if (this.#awaited && (this.#awaited.deadline ?? Infinity) <= now) this.#stopAwaiting(this.#awaited);
     let sign: SipError | undefined;
     for (const fork of this.forks) {
       const lapse = fork.takeLapse(now);
@@ -276,7 +277,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   // What the subscription tells us.
 
   accepted({ response }: Exchange): void {
-    if (this.forks.length === 0 && !this.#earlyEnding) this.#forksDeadline = this.#now() + TRANSACTION_MS;
+    if (this.forks.length === 0 && !this.#awaited?.earlyEnding) this.#awaitForks(TRANSACTION_MS);
     this.#reschedule();
     this.#consumer.heard?.(response);
     this.#tell();
@@ -357,6 +358,10 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     return this.parameters.eventPackage as EventPackage<State, Document>;
   }
 
+  get #expectedForks(): number {
+    return this.#awaited?.count ?? 0;
+  }
+
   get #isAnswered(): boolean {
     return this.#isAskingAll && this.forks.length > 0 && !this.forks.some((fork) => fork.expectsNotify);
   }
@@ -406,14 +411,24 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     this.#tell();
   }
 
+  #awaitForks(delayMs: number, earlyEnding?: SipError): void {
+    this.#awaited = { count: this.#expectedForks, deadline: this.#now() + delayMs, earlyEnding };
+  }
+
+  #stopAwaiting({ count, earlyEnding }: AwaitedForks): void {
+    this.#awaited = this.forks.length > 0 ? undefined : { count };
+    if (this.forks.length > 0) return;
+    if (earlyEnding) this.#retryOrClose(earlyEnding);
+    else this.#retryAfterSilence();
+  }
+
   /** Returns a warning if the subscription works only in its plainest form. */
   #forkBegan(): SipError | undefined {
     const subscription = this.#subscription!;
-    const waitedMs = this.#now() + TRANSACTION_MS - (this.#forksDeadline ?? Infinity);
-    if (this.forks.length === 1 && !this.#earlyEnding) this.#host.hop.quirks.noteNotifyDelay(waitedMs, false);
-    this.#earlyEnding = undefined;
-    if (!this.isGathering) this.#forksExpected = 0;
-    this.#forksDeadline = this.isGathering ? this.#now() + GRACE_MS : undefined;
+    const waitedMs = this.#now() + TRANSACTION_MS - (this.#awaited?.deadline ?? Infinity);
+    if (this.forks.length === 1 && !this.#awaited?.earlyEnding) this.#host.hop.quirks.noteNotifyDelay(waitedMs, false);
+    if (this.isGathering) this.#awaitForks(GRACE_MS);
+    else this.#awaited = undefined;
     if (this.forks.length > 1) return undefined;
     // Refreshes need not wait for a 2xx that may never come.
     if (subscription.opening) this.#lease.abandonAttempt();
@@ -428,8 +443,7 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const reading = hasState ? readNotify(this.#package, fork, report, this) : undefined;
     if (reading) fork.onReading(reading);
     if (isAlone && isNewFork && concernsOneFork(cause) && this.#package.forks === 'merge') {
-      this.#earlyEnding = cause;
-      this.#forksDeadline = this.#now() + GRACE_MS;
+      this.#awaitForks(GRACE_MS, cause);
     } else if (isAlone || !concernsOneFork(cause)) {
       this.#retryOrClose(cause, { lost: fork });
     } else if (this.#isAnswered) {
@@ -546,10 +560,9 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     if (!subscription) return Promise.resolve();
     const forks = [...new Set([...subscription.forks, lost ?? []].flat())];
     const [only] = forks;
-    if (forks.length > 1) this.#forksExpected = forks.length;
-    else if (only) this.#carryover = { state: only.state, resumable: only.resumable ?? this.resumable };
-    this.#forksDeadline = undefined;
-    this.#earlyEnding = undefined;
+    this.#awaited = { count: forks.length > 1 ? forks.length : this.#expectedForks };
+    if (only && forks.length === 1)
+      this.#carryover = { state: only.state, resumable: only.resumable ?? this.resumable };
     this.#subscription = undefined;
     return unsubscribe(subscription, lane);
   }

@@ -115,6 +115,9 @@ export function reducePlausibly(
     return next;
   }
 
+  // Most other documents move the only call along, and need none of the weighing below.
+  if (isSameLine && first.state === 'confirmed') return reduceTable(previous, document);
+
   const answeredIds: string[] = [];
   const dialogs = document.dialogs.map((entry) => {
     if (entry.state === 'terminated') report.traits.add(ANNOUNCES_ENDINGS);

@@ -221,11 +221,8 @@ class Requester {
       if (context instanceof RequestSeries) context.sentTo({ isForeign, server: account.hop.link.targetOf(flow) });
       epoch = account.hop.epoch;
       credentials = authorization.headers(uri, body);
-      const headers = [
-        ...commonHeaders(context, this.#method, cseq, path),
-        ...credentials,
-        ...this.#ownHeaders(flow, uri, hop !== undefined, authorization.hasAnsweredChallenge),
-      ];
+      const own = this.#ownHeaders(flow, uri, hop !== undefined, authorization.hasAnsweredChallenge);
+      const headers = commonHeaders(context, this.#method, cseq, path).concat(credentials, own);
       return { method: this.#method, uri, headers, body, congestionSafe, signal, hasArrived, invite, owner: account };
     };
     const sending = this.#transmit(hop, build, failover);

@@ -5,7 +5,10 @@ import { reasonPhrase } from './status.js';
 
 function lines(headers: HeaderList): string {
   let text = '';
-  for (const [name, value] of headers) {
+  for (const header of headers) {
+    // Destructuring would make an iterator for each line.
+    const name = header[0];
+    const value = header[1];
     checkHeader(name, value);
     text += `${name}: ${value}\r\n`;
   }
@@ -48,7 +51,8 @@ export function serializeResponse(request: Headers, parts: ResponseParts): Buffe
   if (!Number.isInteger(status) || status < 100 || status > 699)
     throw invalid(`${excerpt(status)} is not a SIP status.`);
   let head = `SIP/2.0 ${status} ${reason?.replace(/\p{Cc}/gu, ' ') ?? reasonPhrase(status)}\r\n`;
-  for (const via of parts.vias ?? request.getAll('via')) head += echo('Via', via);
+  if (!parts.vias && !request.repeats('via')) head += echo('Via', request.get('via'));
+  else for (const via of parts.vias ?? request.getAll('via')) head += echo('Via', via);
   head += echo('From', request.get('from'));
   head += echo('To', request.get('to'), parts.toTag ? `;tag=${parts.toTag}` : '');
   head += echo('Call-ID', request.get('call-id'));

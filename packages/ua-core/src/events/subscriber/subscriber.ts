@@ -224,7 +224,8 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
     const asksAll = lease.isStale || (lease.isProbed && this.forks.some((fork) => fork.isDue(now)));
     const due = this.forks.filter((fork) => asksAll || fork.isDue(now));
     if (due.length > 0) this.#isAskingAll = due.length === this.forks.length;
-    const epochs = await Promise.all(due.map((fork) => this.#refresh(subscription, fork)));
+    const refreshes = due.map((fork) => this.#refresh(subscription, fork));
+    const epochs = refreshes.length === 1 ? [await refreshes[0]!] : await Promise.all(refreshes);
     if (subscription !== this.#subscription) return;
     if (epochs.length > 0) lease.accepted(Math.min(...epochs));
     if (epochs.length > 0 && this.#isAnswered) lease.confirm();

@@ -8,7 +8,7 @@ import { ROOT, runExample, startServer, startWebhook } from './harness.js';
 test("the voicemail guide's program loses no alert to a kill or to a webhook that fails", async () => {
   const [server, webhook, project] = [await startServer(), await startWebhook(), newProject()];
   const page = readFileSync(join(ROOT, 'docs/mwi-client.md'), 'utf8');
-  const sample = /### Never losing an alert.*?```ts\n(.*?)```/s.exec(page)![1];
+  const sample = /### Keeping alerts through a crash.*?```ts\n(.*?)```/s.exec(page)![1];
   const program = `
     import { UserAgent } from 'sipwatch';
     const ua = await UserAgent.start(${JSON.stringify(server.userAgentOptions('alice'))});

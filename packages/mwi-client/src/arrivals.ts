@@ -34,17 +34,28 @@ function isUnreported({ sources }: MailboxState): boolean {
   return sources.length === 0;
 }
 
+/** Unseen, a mailbox may have been emptied and got a new message. One alert too many is better than one too few. */
+function mayHaveBeenEmptied(state: MailboxState, previous: MailboxState): boolean {
+  const [now, before] = [tallyOf(state), tallyOf(previous)];
+  if (!now || !before || state.sources.length < previous.sources.length) return false;
+  return now.unheard > 0 && now.total < before.total;
+}
+
 /** Decides which changes of one mailbox are arrivals. */
 export class Arrivals {
   /** The last state that said something of the mailbox, or else the first. */
   #known: MailboxState | undefined;
+  /** Whether the server has reported nothing since. */
+  #isForgotten: boolean;
   /** The state before some sources went missing. Their messages are not new when they come back. */
   #whole: MailboxState | undefined;
   /** Until then, a source that joins brings nothing that is news. By the monotonic clock. */
   #gatheredAt = -Infinity;
 
-  constructor(known: MailboxState | undefined) {
-    this.#known = known;
+  /** Both are from a snapshot, if there is one. */
+  constructor(state: MailboxState | undefined, memo: MailboxState | undefined) {
+    this.#known = memo ?? state;
+    this.#isForgotten = memo !== undefined;
   }
 
   /** What a snapshot of `state` has to keep besides, for the next run to compare with. */
@@ -52,21 +63,25 @@ export class Arrivals {
     return state && isUnreported(state) && this.#known && !isUnreported(this.#known) ? this.#known : undefined;
   }
 
-  isArrival(state: MailboxState, now: number): boolean {
+  /** Takes the next state. If that is an arrival, returns the one that it follows on. */
+  take(state: MailboxState, now: number): MailboxState | undefined {
     const previous = this.#known;
-    if (previous && isUnreported(state)) return false;
+    const wasForgotten = this.#isForgotten;
+    this.#isForgotten = isUnreported(state);
+    if (previous && this.#isForgotten) return undefined;
     this.#known = state;
     if (!previous) {
       this.#gatheredAt = now + GATHERING_MS;
-      return false;
+      return undefined;
     }
     const [count, earlier] = [state.sources.length, previous.sources.length];
     const hasJoined = earlier > 0 && count > earlier;
     const before = hasJoined ? (this.#whole ?? previous) : previous;
-    const isNew = hasNewVoicemail(state, before) && !(hasJoined && now < this.#gatheredAt);
+    const hasNew = hasNewVoicemail(state, before) || (wasForgotten && mayHaveBeenEmptied(state, before));
+    const isNew = hasNew && !(hasJoined && now < this.#gatheredAt);
     if (count < earlier) this.#whole = previous;
     else if (!hasJoined || count >= before.sources.length) this.#whole = undefined;
     if (isNew && this.#whole) this.#gatheredAt = now + GATHERING_MS;
-    return isNew;
+    return isNew ? previous : undefined;
   }
 }

@@ -77,14 +77,14 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
   #isRefused = false;
   #untoldRefusal: SipError | undefined;
 
-  /** `known` is the mailbox as an earlier run has left it. */
+  /** `memo` is that of the snapshot which the watch resumes from. */
   constructor(
     watch: HookedWatch<MailboxState, MailboxEvents>,
     account: Account,
     mode: MailboxMode,
-    known: MailboxState | undefined,
+    memo: MailboxState | undefined,
   ) {
-    this.arrivals = new Arrivals(known);
+    this.arrivals = new Arrivals(watch.state, memo);
     this.#watch = watch;
     this.#account = account;
     this.#mode = mode;
@@ -174,9 +174,9 @@ export class MailboxHooks implements WatchHooks<MailboxState, SummaryDocument>, 
     if (this.#watch.notifiers.length === 0) this.#watch.update();
   }
 
-  changed(state: MailboxState, previous: MailboxState | undefined): void {
-    const isArrival = this.arrivals.isArrival(state, this.#account.scheduler.now());
-    if (isArrival && previous) this.#watch.emit('arrival', state, previous);
+  changed(state: MailboxState): void {
+    const previous = this.arrivals.take(state, this.#account.scheduler.now());
+    if (previous) this.#watch.emit('arrival', state, previous);
   }
 
   updated(): void {

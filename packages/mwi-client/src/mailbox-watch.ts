@@ -39,6 +39,6 @@ export function watchMailbox(ua: UserAgent, target?: string, options: MailboxOpt
     eventPackage,
     uri,
     options,
-    (watch, memo) => new MailboxHooks(watch, account, mode, (memo as MailboxState | undefined) ?? watch.state),
+    (watch, memo) => new MailboxHooks(watch, account, mode, memo as MailboxState | undefined),
   );
 }

@@ -70,6 +70,8 @@ const FORGOTTEN: [before: string, after: string, isArrival: boolean][] = [
   ['2/0', '1/1', false],
   ['2/1', '3/1', true],
   ['0/0', '1/0', true],
+  ['3/0', '1/0', true],
+  ['3/0', '0/1', false],
   ['yes', 'yes', false],
   ['no', 'yes', true],
 ];
@@ -90,6 +92,12 @@ test.each(FORGOTTEN)('%s, forgotten by the server, and then %s', async (before, 
   const third = await mailbox({ resumeFrom: second.watch.snapshot() });
   expect(await third.report(after)).toEqual(expected);
   expect(third.watch.snapshot()).not.toHaveProperty('memo');
+});
+
+test('after the server has forgotten, `previous` has the last counts', async () => {
+  const { arrivals, report } = await mailbox();
+  await report('2/0', '', '3/0');
+  expect(arrivals).toMatchObject([[3, 2].map((count) => ({ summaries: { 'voice-message': { new: count } } }))]);
 });
 
 test('a mailbox that is reported as empty has not been forgotten', async () => {

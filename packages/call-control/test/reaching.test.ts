@@ -52,16 +52,31 @@ describe('over TCP', () => {
       return [call.status, peer.requests('UPDATE').length];
     }
 
-    test.each([404, 408, 480, 481])('with %i by a proxy, it waits for the peer to come back', async (status) => {
+    test.each([404, 408, 477, 480, 503])('with %i by a proxy, it waits for the peer to come back', async (status) => {
       expect(await outcome(throughProxy, status, status, 200)).toEqual(['active', 3]);
     });
 
     test('a peer that stays away ends the call', async () => {
-      expect(await outcome(throughProxy, 481)).toEqual(['ended', 6]);
+      expect(await outcome(throughProxy, 404)).toEqual(['ended', 6]);
     });
 
-    test('a PBX that has forgotten the call ends it at once', async () => {
-      expect(await outcome({}, 481, 200)).toEqual(['ended', 1]);
+    test('a peer that has lost the call ends it at once (RFC 5057 §5.1)', async () => {
+      expect(await outcome(throughProxy, 481, 200)).toEqual(['ended', 1]);
+    });
+
+    test('a second loss of the connection begins the wait anew', async () => {
+      const { world, peer, call } = await talking({ Allow: 'UPDATE', ...throughProxy }, {}, overTcp);
+      const backAt = world.now + 30_000;
+      peer.auto.UPDATE = (update) => respond(update, world.now < backAt ? 404 : 200);
+      disconnect(peer);
+      await world.advance(18_000);
+      disconnect(peer);
+      await world.advance(60_000);
+      expect(call.status).toBe('active');
+    });
+
+    test('with no proxy between, it ends at once', async () => {
+      expect(await outcome({}, 404, 200)).toEqual(['ended', 1]);
     });
   });
 

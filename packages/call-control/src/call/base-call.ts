@@ -31,7 +31,7 @@ import {
 import { DTMF_MS, DTMF_RELAY, DTMF_TYPES, readDtmf, writeDtmf } from '../dtmf.js';
 import { modify } from '../session/modify.js';
 import { receiveModification } from '../session/peer-offers.js';
-import { refreshTarget } from '../session/target-refresh.js';
+import { TargetRefresh } from '../session/target-refresh.js';
 import { checkOptions, HANGUP_OPTIONS, TRANSFER_OPTIONS, UPDATE_OPTIONS } from '../option-types.js';
 import { allowHeader, ownHeaders } from '../protocol.js';
 import { readReasons, reasonHeaders } from '../reason.js';
@@ -96,7 +96,6 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   #transferring = false;
   #lastTransfer: TransferResult | undefined;
   #replacement: IncomingCall | undefined;
-  #isTargetRefreshDue = false;
 
   constructor(host: CallHost, context: RequestContext, identity: Identity) {
     super();
@@ -314,6 +313,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
 
   /** Takes the requests of a session's dialog, until the call has been released. */
   protected attach(session: InviteSession): void {
+    const targetRefresh = new TargetRefresh(session);
     const endUsage = useDialog(this.account, session.dialog, {
       usageKind: 'invite',
       matches: ({ method }) =>
@@ -321,7 +321,7 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
       // A PRACK names its response, and a BYE ends the call whatever came after it.
       takesOvertaken: ({ method }) => method === 'PRACK' || method === 'BYE',
       receive: (transaction) => this.#receive(session, transaction),
-      contactChanged: () => this.#refreshTarget(session),
+      contactChanged: () => targetRefresh.start(),
     });
     this.#untilReleased(endUsage);
   }
@@ -397,15 +397,6 @@ export abstract class BaseCall extends Emitter<CallEvents> implements Call, Sess
   }
 
   /** RFC 3261 §12.2.1.1. One refresh that has yet to be sent covers any number of changes. */
-  #refreshTarget(session: InviteSession): void {
-    if (!session.isAnswered || this.#isTargetRefreshDue) return;
-    this.#isTargetRefreshDue = true;
-    void session.requests.run(() => {
-      this.#isTargetRefreshDue = false;
-    });
-    void refreshTarget(session);
-  }
-
   #untilReleased(cleanUp: () => void): void {
     void this.#released.promise.then(cleanUp);
   }

@@ -78,16 +78,11 @@ test('beside a phone on an address with room for both, a lost binding is made ag
 });
 
 describe('a phone that we have never seen is back first after a restart', () => {
-  test.each(['a probe', 'an outage', 'our registration'])('and %s shows it: we register beside it', async (finder) => {
+  test.each(['a probe', 'our registration'])('and %s shows it: we register beside it', async (finder) => {
     const { world, pbx, start, restart } = await office();
     const { ua, warnings } = await start(finder === 'our registration' ? { probeSeconds: 0 } : {});
     const watches = ['bob', 'carol', 'dave'].map((user) => watch(ua, words, user));
     await world.advance(MINUTE);
-    if (finder === 'an outage') {
-      world.route = () => [];
-      await world.advance(2 * MINUTE);
-      world.route = () => [1];
-    }
     restart();
     pbx.bind(PHONE);
     await world.until(() => pbx.contacts().length === 2, finder === 'our registration' ? 10 * MINUTE : MINUTE);
@@ -110,17 +105,66 @@ describe('a phone that we have never seen is back first after a restart', () => 
     expect(pbx.contacts()).toEqual([PHONE]);
   });
 
-  test('an outage alone is no restart, and the phone keeps the place', async () => {
-    const { world, pbx, start } = await office({ room: 1 });
-    const { ua } = await start();
-    const bob = watch(ua, words, 'bob');
+  test('it is told that the phone has been displaced, also if the answer to that REGISTER is lost', async () => {
+    const { world, pbx, start, restart } = await office({ room: 1 });
+    const { ua, warnings } = await start();
+    watch(ua, words, 'bob');
     await world.advance(MINUTE);
-    world.route = () => [];
-    await world.advance(2 * MINUTE);
+    restart();
     pbx.bind(PHONE);
+    world.route = () => (pbx.contacts().includes(PHONE) ? [1] : []);
+    await world.advance(100_000);
     world.route = () => [1];
     await world.advance(5 * MINUTE);
-    expect([pbx.contacts(), ua.cause?.reason, bob.status]).toEqual([[PHONE], 'displaced', 'active']);
+    expect(warnings).toMatchObject([[{ code: 'DEGRADED', message: expect.stringContaining(PHONE) }]]);
+  });
+});
+
+describe('a forgotten subscription that has another cause leaves a new phone its place', () => {
+  async function watching(count: number) {
+    const setting = await office({ room: 1 });
+    const { ua } = await setting.start();
+    const watches = Array.from({ length: count }, (_, index) => watch(ua, words, `u${index}`));
+    await setting.world.advance(MINUTE);
+    async function expectPhoneToStay() {
+      setting.pbx.bind(PHONE);
+      setting.world.route = () => [1];
+      await setting.world.advance(10 * MINUTE);
+      expect([setting.pbx.contacts(), ua.cause?.reason, watches[0].status]).toEqual([[PHONE], 'displaced', 'active']);
+    }
+    return { ...setting, ua, watches, expectPhoneToStay };
+  }
+
+  test.each([
+    [1, 40],
+    [3, 40],
+    [3, 120],
+  ])('an outage has dropped %i in %i s', async (count, seconds) => {
+    const { world, restart, expectPhoneToStay } = await watching(count);
+    world.route = () => [];
+    await world.advance(1000 * seconds);
+    restart();
+    await expectPhoneToStay();
+  });
+
+  test('a restart that is over', async () => {
+    const { world, pbx, restart, expectPhoneToStay } = await watching(10);
+    restart();
+    await world.until(() => pbx.contacts().length === 1, MINUTE);
+    await world.advance(5000);
+    await expectPhoneToStay();
+  });
+
+  test('a single one was dropped, and has been repaired', async () => {
+    const { world, peer, watches, expectPhoneToStay } = await watching(3);
+    const usual = peer.auto.SUBSCRIBE;
+    peer.auto.SUBSCRIBE = (request) => {
+      peer.auto.SUBSCRIBE = usual;
+      request.reply(481);
+    };
+    await expect(world.finish(watches[0].refresh())).rejects.toMatchObject({ status: 481 });
+    await world.advance(5000);
+    await expectPhoneToStay();
   });
 });
 

@@ -283,8 +283,8 @@ export class Account extends Profile implements EventsHost, RegistrationHost, Au
     return this.registration?.holdsBack(lease) === true;
   }
 
-  subscriptionForgotten(): void {
-    this.registration?.eviction.subscriptionForgotten();
+  subscriptionForgotten(lease: Lease): void {
+    this.registration?.eviction.subscriptionForgotten(lease);
   }
 
   /** Everything under this account has to be confirmed anew. The registration comes first. */

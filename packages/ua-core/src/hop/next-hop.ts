@@ -89,6 +89,9 @@ export class NextHop implements LinkObserver, KeepAlivePath {
   #epoch = 0;
   #staleAt = -Infinity;
   #answeredAt = -Infinity;
+  /** By the wall clock, which goes on while the machine sleeps. */
+  #answeredWallTime = -Infinity;
+  #inTouchSince = -Infinity;
   /** `doubtful` after a first ping that met silence: the server is down, or it ignores OPTIONS. */
   #pings: 'untried' | 'doubtful' | 'answered' | 'ignored' = 'untried';
   #pingSentAt = Infinity;
@@ -119,6 +122,11 @@ export class NextHop implements LinkObserver, KeepAlivePath {
 
   get isChecking(): boolean {
     return this.#health === 'checking';
+  }
+
+  /** When the last silence ended that was long enough for the server to drop subscriptions. */
+  get inTouchSince(): number {
+    return this.#inTouchSince;
   }
 
   get clientCount(): number {
@@ -192,7 +200,10 @@ export class NextHop implements LinkObserver, KeepAlivePath {
 
   /** Something that we first sent at `sentAt` has been answered on `flow`. */
   answered(flow: Flow, sentAt: number): void {
+    const wallTime = this.#context.runtime.clock.wallTime();
     this.#answeredAt = this.#now();
+    if (wallTime - this.#answeredWallTime >= GAP_MS) this.#inTouchSince = Math.floor(this.#answeredAt);
+    this.#answeredWallTime = wallTime;
     if (this.#outage) return this.#comeUp();
     // RFC 6665 §4.2.2: a notifier drops a subscription whose NOTIFY times out, as one may have in such a gap.
     if (flow.gapEndedAt - sentAt >= UNANSWERED_MS && flow.gapEndedAt > this.#staleAt) this.revalidate(this.#gapError());

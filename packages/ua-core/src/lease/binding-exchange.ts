@@ -52,11 +52,12 @@ export class BindingExchange {
     this.#host.hop.quirks.noteListing(standing === 'bound');
   }
 
-  /** Resolves with the 2xx, and the devices that have had to make room. Rejects with the refusal. */
-  async bind(options: AttemptOptions): Promise<{ exchange: Exchange; displaced: string[] }> {
+  /** Resolves with the 2xx, and rejects with the refusal. */
+  async bind(options: AttemptOptions): Promise<Exchange> {
     const first = this.#isFirst ? await this.#begin(options) : undefined;
     const hasLooked = this.#hasJustLooked;
     this.#hasJustLooked = false;
+    if (hasLooked) this.others.registering();
     let exchange = await this.#client.register(options, first);
     const old = this.#bound === this.#client.contact ? undefined : this.#bound;
     const { status, headers } = exchange.response;
@@ -72,7 +73,8 @@ export class BindingExchange {
     const contact = this.#client.contact!;
     this.#bound = contact;
     this.#isFirst = false;
-    return { exchange, displaced: this.others.registered(exchange.response.headers, contact, hasLooked) };
+    this.others.registered(exchange.response.headers, contact);
+    return exchange;
   }
 
   /**

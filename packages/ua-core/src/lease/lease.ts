@@ -41,7 +41,7 @@ export interface LeaseHost extends Env {
   /** Returns true if `lease` has to wait for the registration, which then calls its `enqueue`. */
   holdsBack(lease: Lease): boolean;
   /** The server has answered 481 to a refresh. */
-  subscriptionForgotten(): void;
+  subscriptionForgotten(lease: Lease): void;
 }
 
 /** `idle` waits for its renewal. `retry-after` is a wait that only the application may cut short. */
@@ -262,7 +262,7 @@ export class Lease implements Wakeable, Job, Doubtable {
     this.abandonAttempt();
     const wasHeld = this.#healthySince !== undefined;
     hop.drop(this);
-    if (cause.status === 481 && this.kind === 'subscription') this.#host.subscriptionForgotten();
+    if (cause.status === 481 && this.kind === 'subscription') this.#host.subscriptionForgotten(this);
     this.#lane = isSilence(cause) && !hop.outage ? 'background' : 'normal';
     this.#isStale = false;
     const failures = this.#countFailure();

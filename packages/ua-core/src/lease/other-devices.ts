@@ -18,6 +18,9 @@ export class OtherDevices {
   #room = 1;
   #isContested = false;
   #hasSuccessor = false;
+  /** The devices that were there just before a REGISTER whose outcome we have yet to see. */
+  #atRisk: readonly string[] = [];
+  #displaced: readonly string[] = [];
 
   /** `previousContact` was ours in another process. */
   constructor(instance: string, previousContact?: string) {
@@ -50,6 +53,7 @@ export class OtherDevices {
     this.#others = this.#othersAmong(listed);
     const isBound = listed.some(({ uri }) => this.#listedAs !== undefined && isSameUri(uri, this.#listedAs));
     this.#hasSuccessor = !isBound && listed.some((address) => isOfInstance(address, this.#instance));
+    this.#settleRisk(isBound ? listed : undefined);
     if (isBound) {
       this.#room = Math.max(this.#room, listed.length);
       return 'bound';
@@ -62,18 +66,36 @@ export class OtherDevices {
     this.#isContested = true;
   }
 
-  /** Takes the 2xx that has bound `contact`. Returns the devices that were there just before, and are no longer. */
-  registered(headers: SipHeaders, contact: string, hasJustQueried: boolean): string[] {
+  /** A REGISTER follows on the last query. If its answer is lost, the next listing shows what it has done. */
+  registering(): void {
+    this.#atRisk = this.#others;
+  }
+
+  /** The devices that have had to make room for us, each once. */
+  takeDisplaced(): readonly string[] {
+    const displaced = this.#displaced;
+    this.#displaced = [];
+    return displaced;
+  }
+
+  /** Takes the 2xx that has bound `contact`. */
+  registered(headers: SipHeaders, contact: string): void {
     const listed = listedContacts(headers);
     // A PBX may rewrite our Contact to the address that it came from.
     const own = findOwnContact(headers, contact, this.#instance) ?? (listed.length === 1 ? listed[0] : undefined);
-    const before = hasJustQueried && own ? this.#others : [];
     this.#listedAs = own && detach(own.uri);
     this.#others = this.#othersAmong(listed);
     this.#room = Math.max(this.#room, listed.length);
-    const displaced = before.filter((other) => !listed.some(({ uri }) => isSameUri(uri, other)));
-    this.#isContested ||= displaced.length > 0;
-    return displaced;
+    this.#settleRisk(own ? listed : undefined);
+  }
+
+  /** `listed` is undefined if we are not among them, and so have taken nobody's place. */
+  #settleRisk(listed: readonly Address[] | undefined): void {
+    const gone = listed ? this.#atRisk.filter((other) => !listed.some(({ uri }) => isSameUri(uri, other))) : [];
+    this.#atRisk = [];
+    if (gone.length === 0) return;
+    this.#displaced = gone;
+    this.#isContested = true;
   }
 
   #othersAmong(listed: readonly Address[]): string[] {

@@ -336,11 +336,15 @@ export class Registration implements LeaseTask, BindingView {
   async #register(options: AttemptOptions, looksAfter = false): Promise<void> {
     // FreeSWITCH pushes the mailbox only for the first use of a nonce.
     const withoutGuess = options.withoutGuess || !this.#binding || this.lease.isStale || this.#host.reliesOnBinding;
-    const { exchange, displaced } = await this.#exchange.bind({ ...options, withoutGuess });
+    const exchange = await this.#exchange.bind({ ...options, withoutGuess });
     const isListingUnknown = this.#host.hop.quirks.listsBindings === undefined;
     if (isListingUnknown && (looksAfter || this.#client.hasMinimum)) await this.#exchange.learnListing(options);
     options.signal?.throwIfAborted();
     this.#granted(exchange);
+  }
+
+  #warnOfDisplaced(): void {
+    const displaced = this.#exchange.others.takeDisplaced();
     if (displaced.length === 0) return;
     const message = `Registering ${this.#host.uri} has displaced the device at ${excerpt(displaced[0])}, which gets no calls until it registers again. Use an account of its own, or register: false.`;
     this.#host.warn(new SipError('DEGRADED', message));
@@ -384,6 +388,7 @@ export class Registration implements LeaseTask, BindingView {
       this.#host.bindingConfirmed();
     }
     this.#observer.registered(settled);
+    this.#warnOfDisplaced();
   }
 
   #displacedError(): SipError {

@@ -40,8 +40,7 @@ test("a real server's document takes the short cut", () => {
     return reader.root;
   }
   expect(rootOf(String(samples[0]))?.name).toBe('dialog-info');
-  for (const text of ['<a>&amp;</a>', '<a><!-- b --></a>', '<a b=c/>', '<é/>'])
-    expect(rootOf(text)).toBeUndefined();
+  for (const text of ['<a>&amp;</a>', '<a><!-- b --></a>', '<a b=c/>', '<é/>']) expect(rootOf(text)).toBeUndefined();
 });
 
 test('both ways agree on real documents, and on mutated ones', () => {

@@ -149,6 +149,7 @@ function readDialog(element: XmlElement, index: number): WatchedDialog {
   const direction = directionOf(element);
   const localTag = keptText(element.attribute('local-tag'));
   const remoteTag = keptText(element.attribute('remote-tag'));
+  // Most servers give all of these. Written out, they take less room than when `compact` adds them one by one.
   const all = { id, state: '', held: false, direction, callId, localTag, remoteTag };
   const dialog: Draft<WatchedDialog> = direction && callId && localTag && remoteTag ? all : compact(all);
   for (const child of element.children) if (isOurs(child, element)) addToDialog(dialog, child);

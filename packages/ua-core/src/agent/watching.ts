@@ -40,13 +40,9 @@ export function watchWith<State, Document, Events extends EventsOfState<State, E
   hooks: HooksFactory<State, Document, Events> | undefined,
 ): Watch<State, Events> {
   const account = accountOf(ua);
-  return new WatchHandle(
-    account,
-    eventPackage,
-    account.readTarget(target),
-    options,
-    hooks && ((hooked) => hooks(hooked)),
-  );
+  // An application's hooks get the watch alone, and not a snapshot's `memo`.
+  const createHooks: typeof hooks = hooks && ((hooked) => hooks(hooked));
+  return new WatchHandle(account, eventPackage, account.readTarget(target), options, createHooks);
 }
 
 /** Asks once for the state of `target`, and leaves no subscription behind. */

@@ -126,8 +126,9 @@ export abstract class Emitter<Events extends EventMap<Events>> extends Summarize
   }
 
   emit<Name extends keyof Events>(event: Name, ...args: Events[Name]): boolean {
+    const first = this.#first;
     const others = this.#others;
-    let wasHeard = this.#first?.event === event && this.#call(this.#first, args);
+    let wasHeard = first !== undefined && first.event === event && this.#call(first, args);
     for (const entry of others) if (entry.event === event && this.#call(entry, args)) wasHeard = true;
     return wasHeard;
   }

@@ -60,7 +60,7 @@ export class Leases<Lease extends Doubtable> implements Iterable<Lease> {
   }
 
   has(lease: Lease): boolean {
-    return lease.heardDoubt !== undefined;
+    return this.#all.has(lease);
   }
 
   /** Why `lease` is in doubt, while `markStale` is still on its way to it. */

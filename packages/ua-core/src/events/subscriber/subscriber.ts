@@ -417,8 +417,11 @@ export class Subscriber<State, Document> implements LeaseTask, SubscriptionListe
   }
 
   #stopAwaiting({ count, earlyEnding }: AwaitedForks): void {
-    this.#awaited = this.forks.length > 0 ? undefined : { count };
-    if (this.forks.length > 0) return;
+    if (this.forks.length > 0) {
+      this.#awaited = undefined;
+      return;
+    }
+    this.#awaited = { count };
     if (earlyEnding) this.#retryOrClose(earlyEnding);
     else this.#retryAfterSilence();
   }
